@@ -1,0 +1,1 @@
+"""Predict whole distributions with Partition Trees."""
