@@ -52,6 +52,12 @@ class Column:
             out[:] = np.nan
             out[self.present] = encoded
 
+    def to_floats(self) -> np.ndarray:
+        """A new array of a numeric column's rows, with NaN where one is missing."""
+        floats = np.empty(len(self.values if self.present is None else self.present))
+        self.write(self.values, floats)
+        return floats
+
     def without(self, missing: np.ndarray) -> "Column":
         """The column with some more of its values marked as missing."""
         if not missing.any():

@@ -8,7 +8,7 @@ from .._limits import MAX_LEVELS
 from .column import Kind
 from .encoding import Encoding
 from .labels import learn_categories, learn_ranks
-from .numbers import Blank, learn_numbers
+from .numeric import Blank, learn_numbers
 from .schema import Schema
 from .selection import select_columns
 from .suspect_text import warn_if_suspect

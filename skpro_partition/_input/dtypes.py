@@ -34,8 +34,9 @@ def read_column(raw: Any) -> Column:
     if isinstance(raw, np.ndarray):
         return _read_numpy(raw)
     if isinstance(raw, pd.Series | pd.Index):
-        plain = isinstance(raw.dtype, np.dtype)
-        return read_column(raw.to_numpy() if plain else raw.array)
+        if isinstance(raw.dtype, np.dtype):
+            return _read_numpy(raw.values)
+        return _read_extension(raw.array)
     if isinstance(raw, pd.api.extensions.ExtensionArray):
         return _read_extension(raw)
     if is_instance(raw, "polars", "Series"):
@@ -101,7 +102,7 @@ def _read_extension(array: Any) -> Column:
     if isinstance(dtype, pd.SparseDtype):
         raise TypeError("Sparse input is not supported: use .sparse.to_dense().")
     if isinstance(dtype, pd.DatetimeTZDtype):
-        in_utc = _read_times(array.tz_convert(None).to_numpy())
+        in_utc = _read_times(array.to_numpy(dtype.base))
         return replace(in_utc, kind=Kind.INSTANT, detail=dtype.tz)
     if isinstance(dtype, pd.PeriodDtype):
         ordinals = array.astype(np.int64)

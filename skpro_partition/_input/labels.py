@@ -33,6 +33,25 @@ class Labelled(Encoding):
     def _kinds(self) -> set[str]:
         return kinds_of(self.levels)
 
+    def encode_if_known(self, raw: Any, out: np.ndarray) -> bool:
+        """Encode a few rows by plain look-up, if each of them holds a level."""
+        # Only a Series is sure to keep the kind of its values in tolist().
+        if not isinstance(raw, pd.Series) or isinstance(raw.dtype, pd.SparseDtype):
+            return False
+        array = raw.array
+        if isinstance(array, pd.Categorical):  # whose own tolist() is slow
+            codes = array.codes.tolist()
+            if -1 in codes:
+                return False
+            labels = list(map(array.categories.__getitem__, codes))
+        else:
+            labels = raw.tolist()
+        try:
+            out[:] = list(map(self._codes.__getitem__, labels))
+        except (KeyError, TypeError):
+            return False
+        return True
+
     def _write_codes(self, column: Column, out: np.ndarray, unseen: float) -> None:
         if column.kind is not Kind.TEXT:
             column = column.factorized()
@@ -88,6 +107,8 @@ def kinds_of(labels: pd.Index) -> set[str]:
     """The kinds of value among canonical labels."""
     if labels.dtype == object:
         return set(map(kind_of_type, set(map(type, labels.to_numpy()))))
+    if isinstance(labels, pd.PeriodIndex):
+        return {str(labels.dtype)}
     return {read_column(labels).kind} if len(labels) else set()
 
 

@@ -10,7 +10,7 @@ from .column import Column, Kind
 from .encoding import Encoding
 from .labels import kinds_of, learn_categories
 from .messages import warn
-from .numbers import Numbers
+from .numeric import Numbers
 from .schema import Schema, as_outcome_table, require_finite
 from .selection import select_columns
 from .suspect_text import warn_if_suspect
@@ -123,5 +123,5 @@ def _learn_classes(table: Table) -> Encoding:
 
 def _require_finite_labels(column: Column, title: str) -> None:
     # Encoding would turn infinity into a level like any other.
-    if column.values.dtype.kind == "f" and column.present is None:
-        require_finite(column.values, title)
+    if column.values.dtype.kind == "f":
+        require_finite(column.to_floats(), title)

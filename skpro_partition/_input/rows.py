@@ -56,8 +56,7 @@ def read_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
     column = table.column(0)
     if column.kind is not Kind.NUMBER:
         raise ValueError(f"sample_weight holds {column.kind}. Convert it to numbers.")
-    weights = np.empty(n_rows)
-    column.write(column.values, weights)
+    weights = column.to_floats()
     for bad, what in (
         (~np.isfinite(weights), "NaN or infinite"),
         (weights < 0, "negative"),

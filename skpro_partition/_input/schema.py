@@ -10,12 +10,14 @@ import pandas as pd
 
 from .._persistence import Versioned, require
 from .encoding import Encoding, KindChanged
-from .labels import Categories, Ranks
+from .labels import Categories, Labelled, Ranks
 from .matching import absent, locate, match_columns, table_of_mapping
 from .messages import listed, warn
-from .numbers import Blank, LongIntegers, Numbers
+from .numeric import Blank, LongIntegers, Numbers
 from .table import Table, as_table
 from .times import Periods, Times
+
+_FEW_ROWS = 32  # up to here, factorizing costs more than it saves
 
 # Saved models hold these names, so that the classes are free to move.
 _SAVED_NAMES: dict[Any, str] = {
@@ -143,17 +145,10 @@ class Schema(Versioned):
                 return floats
         values = np.empty((table.n_rows, len(self.columns)), order="F")
         for j, position in enumerate(positions):
-            column = table.column(position) if position >= 0 else None
-            if column is None or column.is_blank:
+            if position < 0:
                 values[:, j] = np.nan
-                continue
-            try:
-                self._encodings[j].encode(column, values[:, j])
-            except KindChanged as change:
-                raise ValueError(
-                    f"{table.title(position)} {change}. Convert it to the dtype it "
-                    "had in fit."
-                ) from None
+            else:
+                _encode_column(self._encodings[j], table, position, values[:, j])
         return values
 
     def decode(self, column_position: int, values: Any) -> Any:
@@ -203,6 +198,29 @@ class Schema(Versioned):
         require(columns.is_unique, "a column is repeated")
         require(len(columns) == len(encodings), "columns and encodings differ")
         Schema.__init__(self, columns, bool(state["named"]), encodings)
+
+
+def _encode_column(
+    encoding: Encoding, table: Table, position: int, out: np.ndarray
+) -> None:
+    if (
+        table.n_rows <= _FEW_ROWS
+        and isinstance(encoding, Labelled)
+        and encoding.encode_if_known(table.raw_column(position), out)
+    ):
+        return
+    column = table.column(position)
+    if column.is_blank:
+        out[:] = np.nan
+        return
+    try:
+        encoding.encode(column, out)
+    except KindChanged as change:
+        raise ValueError(
+            f"{table.title(position)} {change}. Convert it to the dtype it had in fit."
+        ) from None
+    except (TypeError, ValueError) as error:
+        raise table.unreadable(position, error) from error
 
 
 def _saved_encoding(encoding: Any) -> tuple[str, dict[str, Any]]:

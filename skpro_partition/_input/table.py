@@ -43,8 +43,12 @@ class Table:
         try:
             return read_column(self.raw_column(position))
         except (TypeError, ValueError, ArithmeticError) as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"{self.title(position)} cannot be read. {error}") from error
+            raise self.unreadable(position, error) from error
+
+    def unreadable(self, position: int, error: Exception) -> Exception:
+        """The same error, naming the column."""
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        return kind(f"{self.title(position)} cannot be read. {error}")
 
     def title(self, position: int) -> str:
         """How messages call a column."""
@@ -112,11 +116,11 @@ def _is_typed_column(data: Any) -> bool:
 def _from_pandas(frame: pd.DataFrame, name: str) -> Table:
     _check_size(name, *frame.shape)
     labels = frame.columns
+    names = labels.tolist() if labels.inferred_type == "string" else None
 
     def raw_column(position: int) -> pd.Series:
-        if labels.inferred_type == "string":
-            return frame[labels[position]]  # several times quicker than iloc
-        return frame.iloc[:, position]
+        # A name is quicker to look up than a position.
+        return frame[names[position]] if names else frame.iloc[:, position]
 
     return Table(name, labels, True, len(frame), raw_column, source=frame)
 

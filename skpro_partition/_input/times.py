@@ -10,7 +10,7 @@ from .._persistence import require
 from .column import Column, Kind
 from .containers import EXACT_INTEGERS
 from .encoding import Encoding, KindChanged
-from .numbers import add_offset, difference
+from .numeric import add_offset, difference
 
 _NANOSECONDS = 10**9
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": _NANOSECONDS}

@@ -1,0 +1,46 @@
+"""A saved schema encodes as before, and a damaged one is refused."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from skpro_partition._input import Schema, read_covariates
+
+X = pd.DataFrame(
+    {
+        "text": ["b", "a"],
+        "date": pd.date_range("2024", periods=2, tz="Europe/Paris"),
+        "number": [0.5, 1.5],
+        "blank": np.nan,
+        "id": [2**60, 2**60 + 1],
+        "month": pd.period_range("2024-01", periods=2, freq="M"),
+        "rank": pd.Categorical(["lo", "hi"], ["lo", "hi"], ordered=True),
+    }
+)
+
+
+def test_round_trip():
+    schema, values = read_covariates(X)
+    loaded = pickle.loads(pickle.dumps(schema))
+    assert_array_equal(loaded.encode(X), values)
+    assert loaded.n_levels.tolist() == [2, 0, 0, 0, 0, 0, 0]
+    assert loaded.describe(1, values[0, 1]) == "2024-01-01 00:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda state: state["encodings"].pop(),
+        lambda state: state.pop("columns"),
+        lambda state: state["encodings"][0][1].update(levels=pd.Index(["a", "a"])),
+        lambda state: state["encodings"][1][1].update(unit="fortnight"),
+    ],
+)
+def test_damaged_state(damage):
+    state = read_covariates(X)[0].__getstate__()
+    damage(state)
+    with pytest.raises(ValueError, match="inconsistent"):
+        Schema.__new__(Schema).__setstate__(state)
