@@ -5,6 +5,7 @@ import numbers
 from dataclasses import replace
 from decimal import Decimal
 from enum import Enum
+from itertools import count
 from typing import Any
 from uuid import UUID
 
@@ -112,17 +113,21 @@ def _read_extension(array: Any) -> Column:
         if present.all():
             return _read_numpy(array.to_numpy(dtype.numpy_dtype))
         return _read_present(array[present].to_numpy(dtype.numpy_dtype), present)
-    if dtype.type is str:
-        return _read_text(array)
+    if dtype.type is str and dtype.storage != "python":
+        codes, distinct = array.factorize()
+        labels = pd.Index(np.asarray(distinct, object), object)
+        return Column(Kind.TEXT, codes, labels=labels).without(codes < 0)
     if isinstance(dtype, pd.ArrowDtype):
         return read_column(array.__arrow_array__().to_pandas(date_as_object=False))
     return _read_numpy(np.asarray(array))
 
 
-def _read_text(values: Any) -> Column:
-    codes, distinct = pd.factorize(values)
-    labels = pd.Index(np.asarray(distinct, object), object, tupleize_cols=False)
-    return Column(Kind.TEXT, codes, labels=labels).without(codes < 0)
+def _read_text(values: np.ndarray) -> Column:
+    # pd.factorize merges strings that hold a NUL or an undecodable byte.
+    code_of = dict(zip(dict.fromkeys(values), count()))
+    codes = np.fromiter(map(code_of.__getitem__, values), np.intp, len(values))
+    labels = pd.Index(list(code_of), object, tupleize_cols=False)
+    return Column(Kind.TEXT, codes, labels=labels)
 
 
 def _read_objects(values: np.ndarray) -> Column:

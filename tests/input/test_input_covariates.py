@@ -117,6 +117,12 @@ def test_numeric_labels_match_across_dtypes(dtype, repeats):
     assert_array_equal(codes[:, 0], [1, 2] * repeats)
 
 
+@pytest.mark.parametrize("dtype", [object, "string[python]"])
+@pytest.mark.parametrize("labels", [["a\0b", "a\0c"], ["K\udcf6ln", "Z\udcfcrich"]])
+def test_badly_decoded_labels_stay_distinct(labels, dtype):
+    assert read_covariates(frame(labels, dtype))[1].tolist() == [[0], [1]]
+
+
 def test_mixed_labels_sort_the_same_in_any_row_order():
     labels = ["x", 10, "b", 2, "c"]
     for order in (labels, labels[::-1]):
