@@ -1,6 +1,7 @@
 """A batch of step densities in flat arrays, free of any framework."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from skpro_partition._kernels import steps_transforms
 from skpro_partition._kernels.steps_points import Function, evaluate
+from skpro_partition._kernels.steps_regions import densest_intervals
 from skpro_partition._kernels.steps_summaries import Summary, summarise
 from skpro_partition._persistence import Versioned, require
 
@@ -96,7 +98,7 @@ class Steps(Versioned):
     def _restore(self, state: dict[str, Any]) -> None:
         self.edges, self.masses, self.offsets = (
             np.require(
-                state[name].astype(dtype, casting="equiv", copy=False), None, "CAE"
+                state[name].astype(dtype, casting="equiv", copy=False), None, ["C", "A"]
             )
             for name, dtype in [("edges", "f8"), ("masses", "f8"), ("offsets", "i8")]
         )
@@ -146,6 +148,20 @@ class Steps(Versioned):
         """The middle of the first run of densest bins."""
         return self._summarise(Summary.MODE)
 
+    def highest_density_region(self, coverage: float) -> tuple[Floats, Ints]:
+        """The shortest set with this probability, as disjoint intervals in order.
+
+        Returns rows of (lower, upper, mass), and the offsets of each cell's rows.
+        """
+        require(
+            isinstance(coverage, Real) and 0 < float(coverage) <= 1,
+            f"coverage must be a number above 0 and at most 1, not {coverage!r}.",
+        )
+        intervals = np.empty((len(self.masses), 3))
+        offsets = np.zeros_like(self.offsets)
+        densest_intervals(*self.arrays, coverage, intervals, offsets)
+        return intervals[: offsets[-1]].copy(), offsets
+
     def take(self, cells: ArrayLike) -> "Steps":
         """The cells at the given positions, from 0 to len - 1."""
         cells = np.asarray(cells)
@@ -153,7 +169,7 @@ class Steps(Versioned):
             raise TypeError("cells must be a one-dimensional array of integers.")
         if cells.size and (cells.min() < 0 or cells.max() >= len(self)):
             raise IndexError(f"cells must lie between 0 and {len(self) - 1}.")
-        positions = np.require(cells, np.int64, "CA")
+        positions = np.require(cells, np.int64, ["C", "A"])
         return Steps(*steps_transforms.take(*self.arrays, positions))
 
     def affine(self, shift: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> "Steps":

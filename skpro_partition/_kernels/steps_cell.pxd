@@ -26,6 +26,11 @@ cdef inline double width(Cell cell, Py_ssize_t i) noexcept nogil:
     return cell.edges[i + 1] - cell.edges[i]
 
 
+cdef inline bint tied(double a, double b) noexcept nogil:
+    """Whether two densities differ by rounding alone."""
+    return min(a, b) >= (1.0 - 1e-9) * max(a, b)
+
+
 cdef inline double mass_between(
     Cell cell, Py_ssize_t i, double low, double high
 ) noexcept nogil:

@@ -3,10 +3,7 @@
 from libc.math cimport pow
 from libc.stdint cimport int64_t
 
-from skpro_partition._kernels.steps_cell cimport Cell, cell_at, width
-
-# Densities this close, relatively, differ by rounding alone.
-cdef double TIE = 1e-9
+from skpro_partition._kernels.steps_cell cimport Cell, cell_at, tied, width
 
 
 cdef inline double middle_from(Cell cell, Py_ssize_t i, double centre) noexcept nogil:
@@ -73,11 +70,10 @@ cdef inline double mode_of(Cell cell) noexcept nogil:
     cdef Py_ssize_t i, first = 0, end
     for i in range(cell.n_bins):
         top = max(top, cell.masses[i] / width(cell, i))
-    top *= 1.0 - TIE
-    while cell.masses[first] / width(cell, first) < top:
+    while not tied(cell.masses[first] / width(cell, first), top):
         first += 1
     end = first + 1
-    while end < cell.n_bins and cell.masses[end] / width(cell, end) >= top:
+    while end < cell.n_bins and tied(cell.masses[end] / width(cell, end), top):
         end += 1
     return cell.edges[first] + 0.5 * (cell.edges[end] - cell.edges[first])
 

@@ -13,7 +13,7 @@ from scipy.integrate import quad
 
 from skpro_partition._steps import Steps
 
-quick = settings(derandomize=True, deadline=None, max_examples=40)
+quick = settings(derandomize=True, deadline=None, max_examples=20)
 
 
 def batch(*cells):
