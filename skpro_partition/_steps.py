@@ -120,6 +120,14 @@ class Steps(Versioned):
         """P(X > x)."""
         return self._evaluate(Function.SURV, x)
 
+    def probability(self, low: ArrayLike, high: ArrayLike) -> Floats:
+        """P(low < X <= high), accurate in both tails."""
+        below, above = self.cdf(low), self.surv(high)
+        between = np.where(
+            below < above, self.cdf(high) - below, self.surv(low) - above
+        )
+        return np.maximum(between, 0.0)
+
     def ppf(self, x: ArrayLike) -> Floats:
         """The least point of the support whose cdf reaches x; NaN outside [0, 1]."""
         return self._evaluate(Function.PPF, x)

@@ -22,20 +22,6 @@ def as_floats(values: Any, name: str) -> Floats:
         raise ValueError(f"{name} must hold real numbers only ({error}).") from error
 
 
-def as_generator(random_state: Any) -> np.random.Generator:
-    """A generator; None draws on NumPy's global state, as skpro and sklearn do."""
-    if random_state is None or isinstance(random_state, np.random.RandomState):
-        source = np.random if random_state is None else random_state
-        return np.random.default_rng(source.randint(2**31 - 1, size=4))
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            "random_state must be None, an integer from 0 up, or a NumPy Generator or "
-            f"RandomState, not {random_state!r}."
-        ) from error
-
-
 def read_bins(
     edges: Any, masses: Any, offsets: Any, index: Any, columns: Any
 ) -> tuple[Steps, pd.Index | None, pd.Index | None]:

@@ -11,11 +11,12 @@ from skpro.distributions.base import BaseDistribution
 
 from skpro_partition._distribution import _combine, _plot, _tables
 from skpro_partition._distribution._alignment import align, align_all
-from skpro_partition._distribution._arguments import as_floats, as_generator, read_bins
+from skpro_partition._distribution._arguments import as_floats, read_bins
 from skpro_partition._distribution._indexing import Indexer, is_everything
 from skpro_partition._distribution._joint import JointLaw
 from skpro_partition._distribution._laws import Affine, Independent, Selected, cells_of
 from skpro_partition._persistence import Versioned, require
+from skpro_partition._random import as_generator
 from skpro_partition._steps import Floats, Ints, Steps
 
 

@@ -1,0 +1,1 @@
+"""The faces that skpro, scikit-learn and sktime see: conventions, no mathematics."""

@@ -1,0 +1,104 @@
+# The log-loss gain, and the one scan that every kind of split goes through.
+
+from libc.math cimport fabs, log
+
+
+cdef enum:
+    N_LOGS = 65536
+
+
+cdef struct Scan:
+    double inside  # n_XY of the cell
+    double exposure  # what the split divides: n_X, or the outcome volume
+    double min_inside
+    double min_exposure
+    const double* logs  # of whole numbers below N_LOGS; NULL if counts may not be
+
+
+cdef struct Cuts:
+    # Candidate cuts by their left child; `extra` is added to every one.
+    Py_ssize_t size
+    const double* inside
+    const double* exposure
+    double extra_inside
+    double extra_exposure
+
+
+cdef inline double side_gain(double inside, double expected) noexcept nogil:
+    return inside * log(inside / expected) if inside > 0 else 0
+
+
+cdef inline double split_gain(
+    double left_inside, double right_inside, double left_share, double right_share
+) noexcept nogil:
+    """Gain in nats, from each child's n_XY and share of the parent's exposure."""
+    cdef double inside = left_inside + right_inside
+    return (
+        side_gain(left_inside, inside * left_share)
+        + side_gain(right_inside, inside * right_share)
+    )
+
+
+cdef inline bint admissible(
+    const Scan* scan, double inside, double exposure
+) noexcept nogil:
+    return (
+        inside >= scan.min_inside
+        and scan.inside - inside >= scan.min_inside
+        and exposure >= scan.min_exposure
+        and scan.exposure - exposure >= scan.min_exposure
+    )
+
+
+cdef inline Py_ssize_t best_cut(
+    Scan scan, Cuts cuts, double* gain_to_beat
+) noexcept nogil:
+    """The cut of greatest gain, or -1 if none beats `gain_to_beat`, which it raises."""
+    cdef Py_ssize_t k, found = -1
+    cdef double inside, exposure, rest_inside, rest, excess, gain, parent = 0
+    cdef double best = gain_to_beat[0]
+    cdef const double* logs = scan.logs
+    if logs != NULL:
+        parent = scan.inside * (logs[<int>scan.inside] - logs[<int>scan.exposure])
+    for k in range(cuts.size):
+        inside = cuts.inside[k] + cuts.extra_inside
+        exposure = cuts.exposure[k] + cuts.extra_exposure
+        rest = scan.exposure - exposure
+        # Pearson's chi-square bounds the gain, and spares most cuts the logarithms.
+        excess = inside * scan.exposure - scan.inside * exposure
+        if excess * excess <= best * scan.inside * exposure * rest:
+            continue
+        if not admissible(&scan, inside, exposure):
+            continue
+        rest_inside = scan.inside - inside
+        if logs != NULL:
+            gain = (
+                inside * (logs[<int>inside] - logs[<int>exposure])
+                + rest_inside * (logs[<int>rest_inside] - logs[<int>rest])
+                - parent
+            )
+        else:
+            gain = split_gain(
+                inside, rest_inside, exposure / scan.exposure, rest / scan.exposure
+            )
+        if gain > best:
+            best = gain
+            found = k
+    gain_to_beat[0] = best
+    return found
+
+
+cdef inline Py_ssize_t cut_nearest(Scan scan, Cuts cuts, double share) noexcept nogil:
+    """The cut that leaves nearest to `share` of the rows on its left, or -1."""
+    cdef Py_ssize_t k, found = -1
+    cdef double miss, least = scan.inside
+    for k in range(cuts.size):
+        miss = fabs(cuts.inside[k] - share * scan.inside)
+        if (
+            miss < least
+            and 0 < cuts.inside[k] < scan.inside
+            and admissible(&scan, cuts.inside[k], cuts.exposure[k])
+        ):
+            least = miss
+            found = k
+    return found

@@ -1,0 +1,31 @@
+from libc.stdint cimport int32_t
+from libcpp.vector cimport vector
+
+
+cdef struct Route:
+    # `value` is a threshold, the start of a subset, or a leaf's mass.
+    double value
+    int32_t test  # KINDS * column + kind; see `Walk` for the columns
+    int32_t next  # the left child, or a leaf's box
+
+
+cdef enum:
+    # The first three are also the number of children that a row goes on to.
+    LEAF = 0
+    THRESHOLD = 1
+    OUTCOME = 2
+    SUBSET = 3
+    KINDS = 4
+
+
+cdef struct Span:
+    # A box's extent on one outcome: bins of the grid, or places in `members`.
+    int32_t begin
+    int32_t end
+
+
+cdef class Layout:
+    cdef:
+        vector[Route] routes
+        vector[Span] spans  # one for each outcome, box after box
+        vector[int32_t] members, subsets

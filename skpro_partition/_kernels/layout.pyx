@@ -1,0 +1,145 @@
+"""From a tree's splits and counts to its boxes and masses, laid out for walking."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libcpp.algorithm cimport lower_bound
+
+from .gain cimport split_gain
+from .subsets cimport divide_members
+
+import numpy as np
+
+
+@cython.final
+cdef class Layout:
+    """A tree as the slicing kernels read it."""
+
+    def boxes(self):
+        """(begin, end) of every box on every outcome, and the levels they index."""
+        cdef Py_ssize_t n_spans = self.spans.size(), n_members = self.members.size()
+        members = np.zeros(0, dtype=np.int32)
+        if n_members:
+            members = np.array(<int32_t[:n_members]>self.members.data())
+        return np.array(<int32_t[:n_spans, :2]><int32_t*>self.spans.data()), members
+
+
+def lay_out(tree, space, double smoothing):
+    """Return the `Layout`, and each node's box, volume share, mass and gain.
+
+    The tree's own indexes must have been checked; whether its outcome cuts fit
+    the space is checked here.
+    """
+    cdef const int32_t[::1] coordinate = tree.coordinate, left = tree.left
+    cdef const int32_t[::1] subsets = tree.subsets
+    cdef const double[::1] threshold = tree.threshold, n_xy = tree.n_xy, n_x = tree.n_x
+    cdef const uint8_t[::1] missing_left = tree.missing_left.view(np.uint8)
+    cdef const int64_t[::1] n_levels = space.n_levels, first_edge = space.first_edge
+    cdef const double[::1] edges = space.edges
+    cdef Py_ssize_t n_covariates = space.n_covariates
+    cdef Py_ssize_t n_outcomes = n_levels.shape[0] - n_covariates
+    cdef Py_ssize_t n_nodes = left.shape[0]
+
+    boxes = np.zeros(n_nodes, dtype=np.int32)
+    volumes, masses, gains = np.ones(n_nodes), np.ones(n_nodes), np.zeros(n_nodes)
+    cdef int32_t[::1] box = boxes
+    cdef double[::1] volume = volumes, mass = masses, gain = gains
+
+    cdef Layout layout = Layout()
+    cdef Py_ssize_t node, child, j, k, start, cut
+    cdef Span span
+    cdef Span* lower
+    cdef Span* upper
+    cdef double* grid
+    cdef double share[2]
+    cdef double prior
+    cdef bint fits = True
+    with nogil:
+        for k in range(subsets.shape[0]):
+            layout.subsets.push_back(subsets[k])
+        for j in range(n_outcomes):
+            span.begin = <int32_t>layout.members.size()
+            span.end = span.begin + <int32_t>n_levels[n_covariates + j]
+            for k in range(n_levels[n_covariates + j]):
+                layout.members.push_back(<int32_t>k)
+            if not n_levels[n_covariates + j]:
+                span = Span(0, <int32_t>(first_edge[j + 1] - first_edge[j] - 1))
+            layout.spans.push_back(span)
+        layout.routes.resize(n_nodes)
+
+        for node in range(n_nodes):
+            child, j = left[node], coordinate[node]
+            if not child:
+                layout.routes[node] = Route(mass[node], LEAF, box[node])
+                continue
+            if j < n_covariates:
+                layout.routes[node] = Route(
+                    threshold[node],
+                    <int32_t>(
+                        KINDS * (2 * j + missing_left[node])
+                        + (SUBSET if n_levels[j] else THRESHOLD)
+                    ),
+                    <int32_t>child,
+                )
+                box[child] = box[child + 1] = box[node]
+                share[0] = share[1] = 1
+                gain[node] = split_gain(
+                    n_xy[child], n_xy[child + 1],
+                    n_x[child] / n_x[node], n_x[child + 1] / n_x[node],
+                )
+            else:
+                # Column 1 is never missing, so the left child is always taken.
+                layout.routes[node] = Route(INFINITY, KINDS + OUTCOME, <int32_t>child)
+                start = layout.spans.size()
+                box[child] = <int32_t>(start // n_outcomes)
+                box[child + 1] = box[child] + 1
+                layout.spans.resize(start + 2 * n_outcomes)
+                for k in range(2 * n_outcomes):
+                    layout.spans[start + k] = layout.spans[
+                        box[node] * n_outcomes + k % n_outcomes
+                    ]
+                lower = &layout.spans[start + j - n_covariates]
+                upper = lower + n_outcomes
+                span = lower[0]
+                if n_levels[j]:
+                    lower.begin = <int32_t>layout.members.size()
+                    cut = divide_members(
+                        layout.members, span.begin, span.end,
+                        &subsets[<Py_ssize_t>threshold[node]],
+                    )
+                    if layout.members.size() > 0x7FFFFFFF:
+                        raise MemoryError("The tree has too many outcome subsets.")
+                    upper.end = <int32_t>layout.members.size()
+                    share[0] = <double>(cut - lower.begin) / (span.end - span.begin)
+                    share[1] = <double>(upper.end - cut) / (span.end - span.begin)
+                else:
+                    grid = <double*>&edges[first_edge[j - n_covariates]]
+                    cut = lower_bound(
+                        grid + span.begin, grid + span.end, threshold[node]
+                    ) - grid
+                    fits = grid[cut] == threshold[node]
+                    share[0] = grid[cut] - grid[span.begin]
+                    share[1] = grid[span.end] - grid[cut]
+                    for k in range(2):
+                        share[k] /= grid[span.end] - grid[span.begin]
+                lower.end = upper.begin = <int32_t>cut
+                fits = fits and lower.begin < cut < upper.end
+                if not fits:
+                    break
+                gain[node] = split_gain(
+                    n_xy[child], n_xy[child + 1], share[0], share[1]
+                )
+            for k in range(2):
+                volume[child + k] = volume[node] * share[k]
+                prior = mass[node] * share[k]
+                if smoothing > 0:
+                    mass[child + k] = (
+                        prior * (n_xy[child + k] + smoothing)
+                        / (prior * n_x[child + k] + smoothing)
+                    )
+                else:
+                    mass[child + k] = n_xy[child + k] / n_x[child + k]
+        layout.spans.shrink_to_fit()
+    if not fits:
+        raise ValueError("an outcome cut lies outside its cell or off the grid")
+    return layout, boxes, volumes, masses, gains

@@ -1,0 +1,91 @@
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from .counting cimport Codes, Rows, Tally
+from .gain cimport Scan
+
+
+cdef struct Side:
+    # A cell's extent on one outcome coordinate: codes, or places in `members`.
+    Py_ssize_t begin
+    Py_ssize_t end
+    double low
+    double high
+
+
+cdef struct Cell:
+    Rows exposed  # x in A_X
+    Rows inside  # and y in A_Y as well
+    double n_x
+    double n_xy
+    double volume  # as a share of the outcome box
+    Py_ssize_t sides  # where its sides start in `Searcher.sides`
+    const double* histogram  # n_X by bin for all covariates, or NULL
+    uint64_t seed
+    int depth
+    int idle_cuts  # gainless outcome cuts made in a row to reach it
+
+
+cdef struct Split:
+    int32_t coordinate  # -1: no split
+    bint missing_left
+    bint idle
+    int64_t cut  # the first code on the right
+    double threshold  # or, for a subset, where it starts in `Searcher.subsets`
+    double merit  # gain, less the price of its kind of split
+    double left_n_xy
+    double left_exposure  # n_X, or the share of the volume for an outcome split
+
+
+cdef class Searcher:
+    cdef:
+        object data
+        Codes codes
+        Py_ssize_t n_covariates, n_outcomes, n_drawn
+        const int64_t[::1] first_bin
+        const uint8_t[::1] categorical, gridded
+        const double[::1] bin_low, bin_high
+        Rows sample
+        const double* logs
+        double min_n_xy, min_n_x, min_n_y, min_volume, min_gain
+        double outcome_price, subset_price, min_idle_rows, idle_spread
+        int max_idle_cuts
+
+        vector[Side] sides
+        vector[int32_t] members, subsets
+
+        Tally tally
+        vector[int32_t] int_space, covariate_order, cut_code, best_subset
+        vector[double] float_space, cut_inside, cut_share, cut_value, outcome_totals
+        vector[uint8_t] seen_space
+        vector[pair[double, int32_t]] ranked
+        Py_ssize_t totals_sides, totals_outcome
+
+    cdef Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil
+    cdef int find(self, const Cell* cell, Split* best) except -1 nogil
+    cdef int _try_covariates(
+        self, const Cell* cell, uint64_t* seed, Split* best
+    ) except -1 nogil
+    cdef void _try_threshold(
+        self, Py_ssize_t j, Scan scan, Split* best
+    ) noexcept nogil
+    cdef int _try_subset(self, Py_ssize_t j, Scan scan, Split* best) except -1 nogil
+    cdef int _rank_levels(self) except -1 nogil
+    cdef int _keep_subset(
+        self, Py_ssize_t n_first, bint first_left, Scan scan, Split* best
+    ) except -1 nogil
+    cdef int _try_outcome(
+        self, const Cell* cell, Py_ssize_t outcome, double idle_share, Split* best
+    ) except -1 nogil
+    cdef Py_ssize_t _grid_cuts(self, Py_ssize_t j, Side side) noexcept nogil
+    cdef Py_ssize_t _midpoint_cuts(self, Py_ssize_t j, Side side) noexcept nogil
+    cdef Py_ssize_t _level_cuts(self, Side side) except -1 nogil
+    cdef void _forbid_thin_cuts(
+        self, const Cell* cell, Py_ssize_t outcome, Py_ssize_t n_cuts
+    ) noexcept nogil
+    cdef void _total_outcomes(self, Py_ssize_t sides, Py_ssize_t outcome) noexcept nogil
+    cdef bint _holds(self, Py_ssize_t j, Side side, int64_t code) noexcept nogil
+    cdef Py_ssize_t cut_sides(
+        self, Py_ssize_t sides, const Split* split
+    ) except -1 nogil

@@ -1,0 +1,457 @@
+"""Finding the best split of one cell."""
+
+cimport cython
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, log
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libcpp.algorithm cimport binary_search, sort, upper_bound
+from libcpp.utility cimport pair
+
+from .bits cimport next_below, next_uniform
+from .counting cimport Row, Rows, code_at, tally_coordinate
+from .gain cimport N_LOGS, Cuts, Scan, best_cut, cut_nearest, split_gain
+from .subsets cimport divide_members
+
+cdef double LOGS[N_LOGS]
+cdef int whole
+for whole in range(1, N_LOGS):
+    LOGS[whole] = log(<double>whole)
+
+# Gains below this share of a cell's weight are rounding error.
+cdef double GAIN_TOLERANCE = 1e-13
+# A cell with less of its A_X's rows than this can already gain from a covariate.
+cdef double IDLE_SHARE = 0.4
+
+
+cdef inline double between(double low, double high, double fallback) noexcept nogil:
+    """The midpoint, unless the two are neighbouring floats or one is infinite."""
+    cdef double middle = low / 2 + high / 2
+    return middle if low < middle < high else fallback
+
+
+@cython.final
+cdef class Searcher:
+    """The training table, the rules of a split, and scratch space for one tree."""
+
+    def __init__(self, data, rules, bint whole_weights):
+        cdef const uint8_t[::1] code_bytes = data.codes.reshape(-1).view("uint8")
+        self.data = data
+        self.codes.data = &code_bytes[0]
+        self.codes.itemsize = data.codes.itemsize
+        self.n_covariates = data.n_covariates
+        self.n_outcomes = data.codes.shape[1] - data.n_covariates
+        self.first_bin = data.first_bin
+        self.categorical = data.categorical.view("uint8")
+        self.gridded = data.gridded.view("uint8")
+        self.bin_low = data.bin_low
+        self.bin_high = data.bin_high
+        self.logs = NULL
+        if whole_weights:
+            self.logs = LOGS
+
+        self.n_drawn = rules.n_drawn
+        self.min_n_xy = rules.min_samples_leaf
+        self.min_n_x = max(rules.min_samples_leaf_x, DBL_MIN)
+        self.min_n_y = rules.min_samples_leaf_y
+        self.min_volume = rules.min_target_volume
+        self.min_gain = rules.min_gain
+        self.subset_price = rules.subset_price
+        self.max_idle_cuts = rules.max_idle_cuts
+        self.min_idle_rows = rules.min_idle_rows
+        self.idle_spread = rules.idle_spread
+        self.outcome_price = rules.outcome_price
+
+        cdef Py_ssize_t j, level, room = 0
+        cdef Side side
+        for j in range(self.n_covariates):
+            self.covariate_order.push_back(<int32_t>j)
+        for j in range(self.n_covariates + self.n_outcomes):
+            room = max(room, self.n_codes(j) + 64)
+        for j in range(self.n_covariates, self.n_covariates + self.n_outcomes):
+            side.begin = self.members.size() if self.categorical[j] else 0
+            side.end = side.begin + self.n_codes(j)
+            side.low, side.high = data.box[j - self.n_covariates]
+            self.sides.push_back(side)
+            if self.categorical[j]:
+                for level in range(self.n_codes(j)):
+                    self.members.push_back(<int32_t>level)
+
+        self.int_space.resize(room)
+        self.float_space.resize(4 * room)
+        self.seen_space.resize(room)
+        self.tally.code = self.int_space.data()
+        self.tally.inside = self.float_space.data()
+        self.tally.exposure = self.float_space.data() + room
+        self.tally.inside_at = self.float_space.data() + 2 * room
+        self.tally.exposure_at = self.float_space.data() + 3 * room
+        self.tally.seen = self.seen_space.data()
+        self.cut_code.resize(room)
+        self.cut_inside.resize(room)
+        self.cut_share.resize(room)
+        self.cut_value.resize(room)
+        self.outcome_totals.resize(room)
+        self.totals_sides = -1
+
+    cdef Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil:
+        return self.first_bin[coordinate + 1] - self.first_bin[coordinate]
+
+    cdef int find(self, const Cell* cell, Split* best) except -1 nogil:
+        """Fill `best`; its coordinate is -1 if the cell stays a leaf."""
+        cdef uint64_t seed = cell.seed
+        cdef Py_ssize_t outcome, turn
+        cdef double share
+        best.coordinate = -1
+        best.idle = False
+        best.merit = max(self.min_gain, GAIN_TOLERANCE * cell.n_xy)
+        if cell.n_xy == 0 or cell.n_xy < 2 * self.min_n_xy:
+            return 0
+        best.merit += self.outcome_price
+        for outcome in range(self.n_outcomes):
+            self._try_outcome(cell, outcome, -1, best)
+        best.merit -= self.outcome_price
+        # While a cell holds all the rows of its A_X, no covariate split gains.
+        if cell.n_xy < cell.n_x and cell.n_x >= 2 * self.min_n_x:
+            self._try_covariates(cell, &seed, best)
+        if (
+            best.coordinate < 0
+            and cell.idle_cuts < self.max_idle_cuts
+            and cell.n_xy >= self.min_idle_rows
+            and cell.n_xy >= IDLE_SHARE * cell.n_x
+        ):
+            share = 0.5 + self.idle_spread * (next_uniform(&seed) - 0.5)
+            turn = cell.depth
+            if self.idle_spread > 0:
+                turn = next_below(&seed, self.n_outcomes)
+            for outcome in range(turn, turn + self.n_outcomes):
+                if not best.idle:
+                    self._try_outcome(cell, outcome % self.n_outcomes, share, best)
+        if best.coordinate >= 0 and self.categorical[best.coordinate]:
+            best.threshold = <double>self.subsets.size()
+            sort(self.best_subset.begin(), self.best_subset.end())
+            self.subsets.push_back(<int32_t>self.best_subset.size())
+            self.subsets.insert(
+                self.subsets.end(), self.best_subset.begin(), self.best_subset.end()
+            )
+        return 0
+
+    cdef int _try_covariates(
+        self, const Cell* cell, uint64_t* seed, Split* best
+    ) except -1 nogil:
+        cdef Py_ssize_t turn, j, pick, n_tried = 0
+        cdef int32_t* order = self.covariate_order.data()
+        cdef const double* histogram = NULL
+        cdef Scan scan = Scan(cell.n_xy, cell.n_x, self.min_n_xy, self.min_n_x, NULL)
+        if cell.n_x < N_LOGS:
+            scan.logs = self.logs
+        for j in range(self.n_covariates):
+            order[j] = <int32_t>j
+        for turn in range(self.n_covariates):
+            if self.n_drawn < self.n_covariates:
+                pick = turn + next_below(seed, self.n_covariates - turn)
+                order[turn], order[pick] = order[pick], order[turn]
+            j = order[turn]
+            if cell.histogram != NULL:
+                histogram = cell.histogram + self.first_bin[j]
+            tally_coordinate(
+                self.codes, j, self.n_codes(j), histogram,
+                cell.exposed, cell.inside, &self.tally,
+            )
+            # As in a random forest, a covariate that is constant here is not a draw.
+            if self.tally.size < 2:
+                continue
+            if self.categorical[j]:
+                self._try_subset(j, scan, best)
+            else:
+                self._try_threshold(j, scan, best)
+            n_tried += 1
+            if n_tried == self.n_drawn:
+                break
+        return 0
+
+    cdef void _try_threshold(
+        self, Py_ssize_t j, Scan scan, Split* best
+    ) noexcept nogil:
+        cdef Py_ssize_t last = self.tally.size - 1, first_bin = self.first_bin[j], k
+        cdef const int32_t* code = self.tally.code
+        cdef int32_t missing = <int32_t>(self.n_codes(j) - 1)
+        cdef Cuts cuts = Cuts(last, self.tally.inside, self.tally.exposure, 0, 0)
+        cdef double below
+        cdef int missing_left
+        for missing_left in range(1 + (code[last] == missing)):
+            if missing_left:
+                cuts.size = last - 1
+                cuts.extra_inside = scan.inside - cuts.inside[last - 1]
+                cuts.extra_exposure = scan.exposure - cuts.exposure[last - 1]
+            k = best_cut(scan, cuts, &best.merit)
+            if k < 0:
+                continue
+            best.coordinate = <int32_t>j
+            best.cut = code[k] + 1
+            best.left_n_xy = cuts.inside[k] + cuts.extra_inside
+            best.left_exposure = cuts.exposure[k] + cuts.extra_exposure
+            below = self.bin_high[first_bin + code[k]]
+            if code[k + 1] == missing:
+                best.threshold = INFINITY
+            else:
+                best.threshold = between(
+                    below, self.bin_low[first_bin + code[k + 1]], below
+                )
+            if code[last] == missing:
+                best.missing_left = missing_left
+            else:
+                best.missing_left = 2 * best.left_exposure >= scan.exposure
+
+    cdef int _try_subset(self, Py_ssize_t j, Scan scan, Split* best) except -1 nogil:
+        cdef Py_ssize_t n_levels = self.tally.size
+        cdef double price = self.subset_price * (n_levels - 2)
+        cdef double gain = best.merit + price
+        self._rank_levels()
+        cdef Py_ssize_t k = best_cut(
+            scan,
+            Cuts(n_levels - 1, self.cut_inside.data(), self.cut_share.data(), 0, 0),
+            &gain,
+        )
+        if k >= 0:
+            best.coordinate = <int32_t>j
+            best.merit = gain - price
+            # Levels that the cell never saw go right, so that must be the larger side.
+            self._keep_subset(k + 1, 2 * self.cut_share[k] <= scan.exposure, scan, best)
+        return 0
+
+    cdef int _rank_levels(self) except -1 nogil:
+        """Sort the tally's levels by n_XY over exposure; the prefixes are the cuts."""
+        cdef Tally tally = self.tally
+        cdef Py_ssize_t k, level
+        cdef double inside = 0, exposure = 0
+        for k in range(tally.size - 1, 0, -1):
+            tally.inside[k] -= tally.inside[k - 1]
+            tally.exposure[k] -= tally.exposure[k - 1]
+        self.ranked.resize(tally.size)
+        for k in range(tally.size):
+            self.ranked[k] = pair[double, int32_t](
+                tally.inside[k] / tally.exposure[k], <int32_t>k
+            )
+        sort(self.ranked.begin(), self.ranked.end())
+        for k in range(tally.size):
+            level = self.ranked[k].second
+            inside += tally.inside[level]
+            exposure += tally.exposure[level]
+            self.cut_code[k] = tally.code[level]
+            self.cut_inside[k] = inside
+            self.cut_share[k] = exposure
+        return 0
+
+    cdef int _keep_subset(
+        self, Py_ssize_t n_first, bint first_left, Scan scan, Split* best
+    ) except -1 nogil:
+        """Send left either the first ranked levels or the rest."""
+        cdef int32_t* levels = self.cut_code.data()
+        best.missing_left = False
+        best.left_n_xy = self.cut_inside[n_first - 1]
+        best.left_exposure = self.cut_share[n_first - 1]
+        if first_left:
+            self.best_subset.assign(levels, levels + n_first)
+        else:
+            self.best_subset.assign(levels + n_first, levels + self.tally.size)
+            best.left_n_xy = scan.inside - best.left_n_xy
+            best.left_exposure = scan.exposure - best.left_exposure
+        return 0
+
+    cdef int _try_outcome(
+        self, const Cell* cell, Py_ssize_t outcome, double idle_share, Split* best
+    ) except -1 nogil:
+        """Offer the best cut of an outcome; or impose one near `idle_share`, if >= 0."""
+        cdef Py_ssize_t j = self.n_covariates + outcome, n_cuts, k
+        cdef Side side = self.sides[cell.sides + outcome]
+        cdef Scan scan = Scan(cell.n_xy, 1, self.min_n_xy, 0, NULL)
+        cdef Rows no_rows = Rows(NULL, 0)
+        if side.end - side.begin < 2:
+            return 0
+        tally_coordinate(
+            self.codes, j, self.n_codes(j), NULL, cell.inside, no_rows, &self.tally
+        )
+        if self.categorical[j]:
+            n_cuts = self._level_cuts(side)
+            scan.exposure = <double>(side.end - side.begin)
+        elif self.gridded[j]:
+            n_cuts = self._grid_cuts(j, side)
+        else:
+            n_cuts = self._midpoint_cuts(j, side)
+        # The slack lets a child of exactly the least volume through rounding.
+        scan.min_exposure = max(
+            scan.exposure * self.min_volume / cell.volume * (1 - 1e-12), DBL_MIN
+        )
+        if self.min_n_y > 0:
+            self._forbid_thin_cuts(cell, outcome, n_cuts)
+
+        cdef Cuts cuts = Cuts(
+            n_cuts, self.cut_inside.data(), self.cut_share.data(), 0, 0
+        )
+        if idle_share < 0:
+            k = best_cut(scan, cuts, &best.merit)
+        else:
+            k = cut_nearest(scan, cuts, idle_share)
+        if k < 0:
+            return 0
+        best.coordinate = <int32_t>j
+        if self.categorical[j]:
+            self._keep_subset(k + 1, 2 * (k + 1) <= self.tally.size, scan, best)
+            best.left_exposure /= scan.exposure
+        else:
+            best.missing_left = False
+            best.cut = self.cut_code[k]
+            best.threshold = self.cut_value[k]
+            best.left_n_xy = cuts.inside[k]
+            best.left_exposure = cuts.exposure[k]
+        if idle_share >= 0:
+            best.idle = True
+            best.merit = split_gain(
+                best.left_n_xy, cell.n_xy - best.left_n_xy,
+                best.left_exposure, 1 - best.left_exposure,
+            )
+        return 0
+
+    # The three ways to list an outcome's cuts. Each reads a tally of the cell's
+    # own rows, whose `exposure` is therefore the running n_XY.
+
+    cdef Py_ssize_t _grid_cuts(self, Py_ssize_t j, Side side) noexcept nogil:
+        cdef const double* edges = &self.bin_low[self.first_bin[j]]
+        cdef const int32_t* code = self.tally.code
+        cdef Py_ssize_t k = 0, n_cuts = 0, size = self.tally.size
+        cdef Py_ssize_t edge = side.begin + 1
+        cdef double inside = 0, width = side.high - side.low
+        # Across empty bins the gain is convex, so only a limit can put the best
+        # cut anywhere but beside an occupied bin.
+        cdef bint every_edge = self.min_volume > 0 or self.min_n_y > 0
+        while edge < side.end:
+            if k < size and code[k] < edge:
+                inside = self.tally.exposure[k]
+                k += 1
+            elif not every_edge:
+                if k == size:
+                    break
+                edge = code[k]
+            self.cut_code[n_cuts] = <int32_t>edge
+            self.cut_value[n_cuts] = edges[edge]
+            self.cut_inside[n_cuts] = inside
+            self.cut_share[n_cuts] = (edges[edge] - side.low) / width
+            n_cuts += 1
+            edge += 1
+        return n_cuts
+
+    cdef Py_ssize_t _midpoint_cuts(self, Py_ssize_t j, Side side) noexcept nogil:
+        cdef double* values = <double*>&self.bin_low[self.first_bin[j]]
+        cdef const int32_t* code = self.tally.code
+        cdef Py_ssize_t k
+        cdef double value
+        for k in range(self.tally.size - 1):
+            value = between(values[code[k]], values[code[k + 1]], values[code[k + 1]])
+            self.cut_code[k] = <int32_t>(
+                upper_bound(values + code[k] + 1, values + code[k + 1], value) - values
+            )
+            self.cut_value[k] = value
+            self.cut_inside[k] = self.tally.exposure[k]
+            self.cut_share[k] = (value - side.low) / (side.high - side.low)
+        return self.tally.size - 1
+
+    cdef Py_ssize_t _level_cuts(self, Side side) except -1 nogil:
+        cdef Tally tally = self.tally
+        cdef Py_ssize_t k, seen = 0, n_levels = side.end - side.begin
+        cdef double inside = 0
+        for k in range(n_levels):
+            if seen < tally.size and tally.code[seen] == self.members[side.begin + k]:
+                inside = tally.exposure[seen]
+                seen += 1
+            tally.inside[k] = inside
+        for k in range(n_levels):
+            tally.code[k] = self.members[side.begin + k]
+            tally.exposure[k] = <double>(k + 1)
+        self.tally.size = n_levels
+        self._rank_levels()
+        return n_levels - 1
+
+    cdef void _forbid_thin_cuts(
+        self, const Cell* cell, Py_ssize_t outcome, Py_ssize_t n_cuts
+    ) noexcept nogil:
+        """Strike out cuts that leave under min_samples_leaf_y outcomes on a side."""
+        cdef Side side = self.sides[cell.sides + outcome]
+        cdef const double* before = self.outcome_totals.data()
+        cdef bint categorical = self.categorical[self.n_covariates + outcome]
+        cdef Py_ssize_t k
+        cdef double left = 0, total = 0
+        self._total_outcomes(cell.sides, outcome)
+        if categorical:
+            for k in range(n_cuts + 1):
+                total += before[self.cut_code[k] + 1] - before[self.cut_code[k]]
+        else:
+            total = before[side.end] - before[side.begin]
+        for k in range(n_cuts):
+            if categorical:
+                left += before[self.cut_code[k] + 1] - before[self.cut_code[k]]
+            else:
+                left = before[self.cut_code[k]] - before[side.begin]
+            if left < self.min_n_y or total - left < self.min_n_y:
+                self.cut_inside[k] = -1
+
+    cdef void _total_outcomes(
+        self, Py_ssize_t sides, Py_ssize_t outcome
+    ) noexcept nogil:
+        """Weight below each code, over the rows in A_Y on the other outcomes."""
+        if self.n_outcomes == 1:
+            sides = 0
+        if sides == self.totals_sides and outcome == self.totals_outcome:
+            return
+        self.totals_sides, self.totals_outcome = sides, outcome
+        cdef Py_ssize_t first = self.n_covariates, i, other
+        cdef Py_ssize_t n_codes = self.n_codes(first + outcome)
+        cdef double* before = self.outcome_totals.data()
+        cdef Row row
+        for i in range(n_codes + 1):
+            before[i] = 0
+        for i in range(self.sample.size):
+            row = self.sample.first[i]
+            for other in range(self.n_outcomes):
+                if other != outcome and not self._holds(
+                    first + other,
+                    self.sides[sides + other],
+                    code_at(self.codes, row.start + first + other),
+                ):
+                    break
+            else:
+                before[code_at(self.codes, row.start + first + outcome) + 1] += (
+                    row.weight
+                )
+        for i in range(n_codes):
+            before[i + 1] += before[i]
+
+    cdef bint _holds(self, Py_ssize_t j, Side side, int64_t code) noexcept nogil:
+        cdef int32_t* members = self.members.data()
+        if self.categorical[j]:
+            return binary_search(
+                members + side.begin, members + side.end, <int32_t>code
+            )
+        return side.begin <= code < side.end
+
+    cdef Py_ssize_t cut_sides(
+        self, Py_ssize_t sides, const Split* split
+    ) except -1 nogil:
+        """Append the sides of both children of an outcome split; give the left's."""
+        cdef Py_ssize_t left = self.sides.size(), k
+        cdef Py_ssize_t outcome = split.coordinate - self.n_covariates
+        self.sides.resize(left + 2 * self.n_outcomes)
+        for k in range(2 * self.n_outcomes):
+            self.sides[left + k] = self.sides[sides + k % self.n_outcomes]
+        cdef Side* lower = &self.sides[left + outcome]
+        cdef Side* upper = lower + self.n_outcomes
+        if self.categorical[split.coordinate]:
+            upper.begin = divide_members(
+                self.members, lower.begin, lower.end,
+                &self.subsets[<Py_ssize_t>split.threshold],
+            )
+            upper.end = self.members.size()
+            lower.begin = upper.end - (lower.end - lower.begin)
+            lower.end = upper.begin
+        else:
+            lower.end = upper.begin = split.cut
+            lower.high = upper.low = split.threshold
+        return left

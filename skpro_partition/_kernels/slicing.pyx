@@ -1,0 +1,255 @@
+"""Densities and draws from the leaves that rows meet."""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memset
+from libcpp.algorithm cimport binary_search, upper_bound
+from libcpp.vector cimport vector
+
+from .bits cimport next_below, next_uniform
+from .layout cimport Route, Span
+from .walk cimport TreeView, Visit, Walk
+
+import numpy as np
+
+
+cdef struct Sum:
+    # A sum with its rounding error. A leaf is added to a row as one rise and one
+    # fall, and without the error a tall peak would swamp the flat bins after it.
+    double value
+    double error
+
+
+cdef inline void add(Sum* total, double term) noexcept nogil:
+    cdef double before = total.value
+    cdef double after = before + term
+    cdef double taken = after - before
+    total.value = after
+    total.error += (before - (after - taken)) + (term - taken)
+
+
+# What is left of a fall, relative to the peak before it, is rounding error.
+cdef double RESIDUE = 1e-28
+
+
+@cython.final
+cdef class Outcomes:
+    """The outcome coordinates of a space, and what is known of them in each row.
+
+    `evidence` is None, or holds (low, high, weight, offset) for each row and
+    outcome. A leaf then counts `weight * p + offset` times, where p is its
+    probability of [low, high), or at low == high its density relative to the
+    uniform on the outcome box.
+    """
+
+    cdef:
+        Py_ssize_t size
+        const int64_t[::1] n_levels, first_edge
+        const double[::1] edges
+        const double[:, :, ::1] evidence
+        bint informed
+
+    def __init__(self, space, evidence, Py_ssize_t n_rows):
+        self.n_levels = space.n_levels[space.n_covariates:]
+        self.size = self.n_levels.shape[0]
+        self.first_edge = space.first_edge
+        self.edges = space.edges
+        self.informed = evidence is not None
+        if self.informed:
+            if evidence.shape != (n_rows, self.size, 4):
+                raise ValueError("evidence needs four numbers per row and outcome.")
+            self.evidence = evidence
+
+    cdef inline Py_ssize_t n_bins(self, Py_ssize_t j) noexcept nogil:
+        return self.n_levels[j] or self.first_edge[j + 1] - self.first_edge[j] - 1
+
+    cdef double agreement(
+        self, Py_ssize_t row, const Span* spans, const int32_t* members
+    ) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef const double* known
+        cdef const double* grid
+        cdef double product = 1, chance, low, high
+        for j in range(self.size):
+            known = &self.evidence[row, j, 0]
+            if known[2] == 0:
+                chance = 0
+            elif self.n_levels[j]:
+                chance = binary_search(
+                    <int32_t*>members + spans[j].begin,
+                    <int32_t*>members + spans[j].end,
+                    <int32_t>known[0],
+                ) * <double>self.n_levels[j] / (spans[j].end - spans[j].begin)
+            else:
+                grid = &self.edges[self.first_edge[j]]
+                low, high = grid[spans[j].begin], grid[spans[j].end]
+                if known[0] < known[1]:
+                    chance = max(0.0, min(high, known[1]) - max(low, known[0]))
+                elif low <= known[0] < high:
+                    chance = grid[self.n_bins(j)] - grid[0]
+                else:
+                    chance = 0
+                chance /= high - low
+            product *= known[2] * chance + known[3]
+            if product == 0:
+                break
+        return product
+
+
+def marginal(Walk walk, space, Py_ssize_t target, evidence=None):
+    """Unnormalised density of one outcome by row and bin (or level)."""
+    cdef Outcomes outcomes = Outcomes(space, evidence, walk.n_rows)
+    if not 0 <= target < outcomes.size:
+        raise ValueError("target is not one of the outcomes.")
+    cdef Py_ssize_t n_bins = outcomes.n_bins(target), n_outcomes = outcomes.size
+    cdef bint categorical = outcomes.n_levels[target] > 0
+    densities = np.empty((walk.n_rows, n_bins))
+    cdef double[:, ::1] density = densities
+    cdef vector[Sum] sums
+    sums.resize(walk.block_size * (n_bins + 1))
+    cdef const double* grid = NULL
+    cdef double extent = 1
+    if not categorical:
+        grid = &outcomes.edges[outcomes.first_edge[target]]
+        extent = grid[n_bins] - grid[0]
+
+    cdef Py_ssize_t first = 0, n_rows, t, i, k, n_leaves
+    cdef TreeView tree
+    cdef Visit visit
+    cdef Route leaf
+    cdef const Span* spans
+    cdef Span span
+    cdef Sum* row
+    cdef Sum level
+    cdef double mass, peak
+    cdef const Visit* leaves
+    cdef const double* scale = walk.scale.data()
+    cdef bint informed = outcomes.informed
+    with nogil:
+        while first < walk.n_rows:
+            n_rows = min(walk.block_size, walk.n_rows - first)
+            walk.load(first, n_rows)
+            memset(sums.data(), 0, sums.size() * sizeof(Sum))
+            for t in range(<Py_ssize_t>walk.trees.size()):
+                tree = walk.trees[t]
+                n_leaves = walk.reach(t)
+                leaves = walk.leaves.data()
+                for i in range(n_leaves):
+                    visit = leaves[i]
+                    leaf = tree.routes[visit.node]
+                    spans = tree.spans + leaf.next * n_outcomes
+                    span = spans[target]
+                    mass = leaf.value * scale[visit.row]
+                    if informed:
+                        mass *= outcomes.agreement(
+                            first + visit.row, spans, tree.members
+                        )
+                    row = sums.data() + visit.row * (n_bins + 1)
+                    if categorical:
+                        mass /= span.end - span.begin
+                        for k in range(span.begin, span.end):
+                            row[tree.members[k]].value += mass
+                    else:
+                        mass *= extent / (grid[span.end] - grid[span.begin])
+                        add(row + span.begin, mass)
+                        add(row + span.end, -mass)
+            for i in range(n_rows):
+                row = sums.data() + i * (n_bins + 1)
+                level, peak = Sum(0, 0), 0
+                for k in range(n_bins):
+                    if categorical:
+                        level = Sum(0, 0)
+                    add(&level, row[k].value)
+                    level.error += row[k].error
+                    mass = level.value + level.error
+                    peak = max(peak, mass)
+                    density[first + i, k] = mass if mass > RESIDUE * peak else 0
+            first += n_rows
+    return densities
+
+
+def likelihood(Walk walk, space, evidence):
+    """For each row: the mass of its leaves weighted by the evidence, and plain."""
+    cdef Outcomes outcomes = Outcomes(space, evidence, walk.n_rows)
+    if not outcomes.informed:
+        raise ValueError("evidence is required.")
+    weighted_sums, plain_sums = np.zeros(walk.n_rows), np.zeros(walk.n_rows)
+    cdef double[::1] weighted = weighted_sums, plain = plain_sums
+    cdef Py_ssize_t first = 0, n_rows, t, i, row
+    cdef TreeView tree
+    cdef Visit visit
+    cdef Route leaf
+    cdef double mass
+    with nogil:
+        while first < walk.n_rows:
+            n_rows = min(walk.block_size, walk.n_rows - first)
+            walk.load(first, n_rows)
+            for t in range(<Py_ssize_t>walk.trees.size()):
+                tree = walk.trees[t]
+                for i in range(walk.reach(t)):
+                    visit = walk.leaves[i]
+                    leaf = tree.routes[visit.node]
+                    row = first + visit.row
+                    mass = leaf.value * walk.scale[visit.row]
+                    plain[row] += mass
+                    weighted[row] += mass * outcomes.agreement(
+                        row, tree.spans + leaf.next * outcomes.size, tree.members
+                    )
+            first += n_rows
+    return weighted_sums, plain_sums
+
+
+cdef struct Choice:
+    const Span* spans
+    const int32_t* members
+
+
+def sample(Walk walk, space, Py_ssize_t n_samples, uint64_t seed):
+    """Joint draws from the outcome box, of shape (n_samples, rows, outcomes)."""
+    cdef Outcomes outcomes = Outcomes(space, None, walk.n_rows)
+    samples = np.empty((n_samples, walk.n_rows, outcomes.size))
+    cdef double[:, :, ::1] draws = samples
+    cdef vector[double] cumulative
+    cdef vector[Choice] choices
+    cdef Py_ssize_t row, t, i, j, s
+    cdef TreeView tree
+    cdef Route leaf
+    cdef Choice choice
+    cdef Span span
+    cdef const double* grid
+    cdef double total
+    with nogil:
+        for row in range(walk.n_rows):
+            walk.load(row, 1)
+            # The first choice is the whole box, for a row that meets no mass.
+            tree, total = walk.trees[0], 0
+            cumulative.clear()
+            choices.assign(1, Choice(tree.spans, tree.members))
+            for t in range(<Py_ssize_t>walk.trees.size()):
+                tree = walk.trees[t]
+                for i in range(walk.reach(t)):
+                    leaf = tree.routes[walk.leaves[i].node]
+                    if leaf.value > 0:
+                        cumulative.push_back(total)
+                        total += leaf.value * walk.scale[0]
+                        choices.push_back(
+                            Choice(tree.spans + leaf.next * outcomes.size, tree.members)
+                        )
+            for s in range(n_samples):
+                choice = choices[
+                    upper_bound(
+                        cumulative.begin(), cumulative.end(), total * next_uniform(&seed)
+                    ) - cumulative.begin()
+                ]
+                for j in range(outcomes.size):
+                    span = choice.spans[j]
+                    if outcomes.n_levels[j]:
+                        draws[s, row, j] = choice.members[
+                            span.begin + next_below(&seed, span.end - span.begin)
+                        ]
+                    else:
+                        grid = &outcomes.edges[outcomes.first_edge[j]]
+                        draws[s, row, j] = grid[span.begin] + next_uniform(&seed) * (
+                            grid[span.end] - grid[span.begin]
+                        )
+    return samples

@@ -1,0 +1,27 @@
+# Subsets of categories. One is stored as its size, then its sorted codes.
+
+from libc.stdint cimport int32_t
+from libcpp.algorithm cimport binary_search
+from libcpp.vector cimport vector
+
+
+cdef inline bint in_subset(const int32_t* subset, int32_t level) noexcept nogil:
+    return binary_search(<int32_t*>subset + 1, <int32_t*>subset + 1 + subset[0], level)
+
+
+cdef inline Py_ssize_t divide_members(
+    vector[int32_t]& members, Py_ssize_t begin, Py_ssize_t end, const int32_t* subset
+) except -1 nogil:
+    """Append members[begin:end] anew, those in `subset` first; say where they end."""
+    cdef Py_ssize_t k, middle
+    cdef int32_t level
+    for k in range(begin, end):
+        level = members[k]
+        if in_subset(subset, level):
+            members.push_back(level)
+    middle = members.size()
+    for k in range(begin, end):
+        level = members[k]
+        if not in_subset(subset, level):
+            members.push_back(level)
+    return middle

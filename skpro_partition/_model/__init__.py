@@ -1,0 +1,1 @@
+"""Forests of partition trees, with no knowledge of skpro, scikit-learn or sktime."""

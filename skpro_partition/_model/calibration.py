@@ -1,0 +1,138 @@
+"""Reshaping a forest's average so that it scores well out of sample.
+
+Deep trees locate an outcome well, but their average is ragged from bin to bin and
+too wide overall. A blur mends the first and a power the second. Both act on the
+density's ratio to a reference that holds the outcome's spikes, which so survive.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._kernels.grid_rows import blurred_ratio
+from skpro_partition._model.knobs import K
+from skpro_partition._persistence import Versioned, require
+
+_BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
+_POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
+_LEAST_MASS = 1e-9
+
+
+@dataclass
+class Calibration(Versioned):
+    reference: Floats  # a relative mass for each bin
+    bandwidth: float
+    power: float
+
+    def apply(self, masses: Floats) -> Floats:
+        """From rows of probabilities by bin to the same, calibrated."""
+        ratios = blurred_ratio(masses, self.reference, self.bandwidth)
+        return _sharpened(np.log(ratios, out=ratios), self.reference, self.power)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            np.isfinite(self.reference).all()
+            and (self.reference > 0).all()
+            and 0 <= self.bandwidth < np.inf
+            and 0 < self.power < np.inf,
+            "the calibration is out of range",
+        )
+
+
+def _sharpened(log_ratios: Floats, reference: Floats, power: float) -> Floats:
+    masses = log_ratios * power
+    np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
+    masses *= reference
+    masses /= masses.sum(axis=1, keepdims=True)
+    return masses
+
+
+def spike_reference(counts: Floats, widths: Floats) -> Floats:
+    """About 1 in each bin, except where the counts surely depart from their trend."""
+    size = np.minimum(widths / median_filter(widths, 9, mode="nearest"), 2.0)
+    size = np.maximum(size, 0.01)
+    rates = counts / size
+    usual = np.minimum(rates, 3 * median_filter(rates, 9, mode="nearest") + 3)
+    expected = size * np.maximum(uniform_filter1d(usual, 9, mode="nearest"), 0) + 0.5
+    surprise = 4 * (np.sqrt(counts + 0.5) - np.sqrt(expected)) ** 2
+    trust = 1 - K["z2"] / np.maximum(surprise, K["z2"])
+    return size * ((counts + 0.5) / expected) ** trust
+
+
+@dataclass
+class Judge:
+    """Scores probabilities by bin against rows that they were not fitted on."""
+
+    bins: Integers
+    weights: Floats
+    shares: Floats  # of each bin in the outcome's extent
+    ordered: bool
+
+    def __post_init__(self) -> None:
+        self._rows = np.arange(len(self.bins))
+        self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
+        self._strides = np.convolve(self.shares, [0.5, 0.5])[1:]
+
+    def loss(self, masses: Floats) -> float:
+        """Log-loss, plus for an ordered outcome a multiple of the log of CRPS.
+
+        Log-loss alone favours blurry trees that place the outcome poorly.
+        """
+        hits = (masses[self._rows, self.bins] + _LEAST_MASS) / self.shares[self.bins]
+        loss = -np.average(np.log(hits), weights=self.weights)
+        if self.ordered:
+            misses = masses.cumsum(axis=1)
+            misses -= self._reached
+            crps = np.einsum("ik,ik,k->i", misses, misses, self._strides)
+            crps += self.shares[self.bins] / 12
+            loss += K["crps_weight"] * np.log(np.average(crps, weights=self.weights))
+        return float(loss)
+
+
+def calibrate(
+    masses: Floats, judge: Judge, reference: Floats, start: Calibration | None
+) -> tuple[Calibration, float]:
+    """The calibration that a downhill walk from `start` ends on, and its loss."""
+    bandwidths = _BANDWIDTHS if judge.ordered else (0.0,)
+
+    @lru_cache(maxsize=3)
+    def log_ratios(bandwidth: float) -> Floats:
+        return np.log(blurred_ratio(masses, reference, bandwidth))
+
+    @cache
+    def loss(place: tuple[int, int]) -> float:
+        bandwidth, power = bandwidths[place[0]], _POWERS[place[1]]
+        # A few lucky rows must not make the model overconfident.
+        prior = K["prior"] * np.log(power) ** 2 / len(masses)
+        return judge.loss(_sharpened(log_ratios(bandwidth), reference, power)) + prior
+
+    place = (len(bandwidths) // 2, _POWERS.index(1.5))
+    if start is not None:
+        place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
+    place = _walk_downhill(loss, place, (len(bandwidths), len(_POWERS)))
+    return Calibration(reference, bandwidths[place[0]], _POWERS[place[1]]), loss(place)
+
+
+def _walk_downhill(
+    loss: Callable[[tuple[int, int]], float],
+    place: tuple[int, int],
+    shape: tuple[int, int],
+) -> tuple[int, int]:
+    # More blur wants a higher power, so the valley runs along the diagonal.
+    moves = [move for move in product((0, -1, 1), repeat=2) if move[0] * move[1] >= 0]
+    while True:
+        for down, across in moves:
+            there = (place[0] + down, place[1] + across)
+            inside = 0 <= there[0] < shape[0] and 0 <= there[1] < shape[1]
+            if inside and loss(there) < loss(place):
+                place = there
+                break
+        else:
+            return place

@@ -1,0 +1,27 @@
+"""Gain-based importance of the covariates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+from skpro_partition._kernels.layout import lay_out
+from skpro_partition._model.forest import Forest
+
+
+def covariate_importances(
+    forests: Sequence[Forest], weights: Sequence[float], n_covariates: int
+) -> Floats:
+    """The weighted mean over all trees of each covariate's share of their gain."""
+    importances = np.zeros(n_covariates)
+    for forest, weight in zip(forests, weights, strict=True):
+        for tree in forest.trees:
+            gains = np.maximum(lay_out(tree, forest.space, 0.0)[-1], 0.0)
+            splits = (tree.coordinate >= 0) & (tree.coordinate < n_covariates)
+            totals = np.bincount(tree.coordinate[splits], gains[splits], n_covariates)
+            importances += weight / len(forest.trees) * _shares(totals)
+    return _shares(importances)
+
+
+def _shares(values: np.ndarray) -> Floats:
+    return values / (values.sum() or 1.0)

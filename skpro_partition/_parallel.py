@@ -1,0 +1,49 @@
+"""Running independent tasks through joblib."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+
+class StopSignal:
+    """Tells tasks in other threads that nobody waits for them any more."""
+
+    def __init__(self) -> None:
+        self.stopped = False
+
+
+def run_fits(
+    task: Callable[..., T],
+    arguments: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: str | None,
+) -> list[T]:
+    """Call `task(*each, stop)` on threads, or on the backend that the user set."""
+    stop = StopSignal()
+    parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+    try:
+        results = parallel(delayed(task)(*each, stop) for each in arguments)
+        if progress is None:
+            return list(results)
+        return list(tqdm(results, total=len(arguments), desc=progress, unit="tree"))
+    finally:
+        stop.stopped = True
+
+
+def map_blocks(
+    task: Callable[[slice], T], n_rows: int, most_rows: int, n_jobs: int | None
+) -> list[T]:
+    """Call `task` on even blocks of rows, on threads. No rows make one empty block."""
+    n_blocks = max(1, -(-n_rows // most_rows))
+    n_threads = 1 if n_rows < 256 else effective_n_jobs(n_jobs)
+    n_blocks += -n_blocks % n_threads
+    ends = [n_rows * k // n_blocks for k in range(n_blocks + 1)]
+    blocks = list(map(slice, ends[:-1], ends[1:]))
+    if n_threads == 1:
+        return [task(block) for block in blocks]
+    parallel = Parallel(n_jobs=n_threads, require="sharedmem")
+    return parallel(delayed(task)(block) for block in blocks)
