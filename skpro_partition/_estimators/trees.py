@@ -11,6 +11,7 @@ import pandas as pd
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._estimators.base import PartitionEstimator
 from skpro_partition._input import row_index
+from skpro_partition._model.bags import Folds
 from skpro_partition._model.forest import Forest
 from skpro_partition._model.importance import covariate_importances
 from skpro_partition._model.settings import Settings
@@ -26,7 +27,7 @@ class TreeModel(PartitionEstimator):
     @property
     def feature_importances_(self) -> Floats:
         self._require_fitted()
-        return covariate_importances([self._model], [1.0], self.n_features_in_)
+        return covariate_importances([self._model], self.n_features_in_)
 
 
 class SingleTree(TreeModel):
@@ -39,6 +40,8 @@ class ManyTrees(TreeModel):
     _tree_class: type[SingleTree]
     oob_score: bool
     warm_start: bool
+    # Set for one fit on dependent rows, whose out-of-bag scores would flatter it.
+    _folds: Folds | None = None
 
     @property
     def estimators_(self) -> list[Any]:
@@ -73,11 +76,16 @@ class ManyTrees(TreeModel):
                     "max_samples below 1.0."
                 )
         fingerprint = _fingerprint(sample, settings)
+        folds = vars(self).pop("_folds", None)
         if self.warm_start and "_origin" in earlier:
             origin, forest = earlier["_origin"], earlier["_model"]
             _check_warm_start(origin["fingerprint"] == fingerprint, forest, settings)
             trainer = Trainer(sample, replace(settings, seed=origin["seed"]))
             fitted = trainer.extend(Fitted(forest, origin["price"]))
+        elif folds and has_bags and (settings.self_sizing or settings.calibrated):
+            trainer = Trainer(sample, settings, folds)
+            tuned = trainer.fit()
+            fitted = replace(tuned, forest=trainer.refit(tuned))
         else:
             trainer = Trainer(sample, settings)
             fitted = trainer.fit()

@@ -1,0 +1,1 @@
+"""Forecasting by reduction. Only `forecaster` imports sktime."""

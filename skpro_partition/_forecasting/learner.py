@@ -1,0 +1,55 @@
+"""Fitting a regressor to windows, which overlap and so are not independent."""
+
+from typing import Any
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._estimators.trees import ManyTrees, SingleTree
+from skpro_partition._model.bags import Folds
+
+_MOST_ROWS = 16_000
+_MOST_REPEATS = 4
+_FOLD_STARTS = (0.5, 0.75)
+_LEAST_FOLD_ROWS = 10
+
+
+def choose_rows(
+    estimator: Any, targets: Integers, rng: np.random.Generator
+) -> Integers:
+    """Some of the rows, given which observation each one has as its target."""
+    # A lone tree sizes itself as if its rows were independent.
+    repeats = 1 if isinstance(estimator, SingleTree) else _MOST_REPEATS
+    n_rows = min(len(targets), repeats * len(np.unique(targets)), _MOST_ROWS)
+    return np.sort(rng.choice(len(targets), n_rows, replace=False))
+
+
+def time_folds(origins: Integers, targets: Integers) -> Folds:
+    """Folds whose training targets all lie at or before the origins they test."""
+    starts = np.quantile(origins, _FOLD_STARTS, method="lower")
+    folds = [
+        (
+            np.flatnonzero(targets <= start),
+            np.flatnonzero((origins >= start) & (origins < stop)),
+        )
+        for start, stop in zip(starts, [*starts[1:], np.inf], strict=True)
+    ]
+    return [fold for fold in folds if min(map(len, fold)) >= _LEAST_FOLD_ROWS]
+
+
+def fit_regressor(
+    estimator: Any, X: Floats, y: Floats, categorical: Flags, folds: Folds, seed: int
+) -> Any:
+    """A fitted clone, which has tuned itself on `folds` if it tunes at all."""
+    # Bounds and rounding belong to the series, not to these shifted, scaled values.
+    regressor = estimator.clone().set_params(
+        y_bounds=None,
+        resolution=None,
+        categorical_features=categorical,
+        random_state=seed,
+    )
+    if folds and isinstance(regressor, ManyTrees):
+        regressor._folds = folds
+    elif "cv" in regressor.get_params(deep=False):
+        regressor.set_params(cv=folds or None)
+    return regressor.fit(X, y)

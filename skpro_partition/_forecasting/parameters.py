@@ -1,0 +1,85 @@
+"""Checking the forecaster's parameters."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from skpro_partition._estimators.parameters import (
+    _bounds,
+    _resolution,
+    check_parameters,
+)
+from skpro_partition._estimators.regressors import PartitionForestRegressor
+from skpro_partition._estimators.skpro_face import PartitionRegressor
+
+MAX_HORIZON = 5_000
+_MAX_LAGS = 1_000
+_POOLINGS = ("local", "panel", "global")
+
+
+@dataclass
+class Options:
+    estimator: Any
+    periods: list[int] | None
+    lags: list[int] | None
+    pooling: str
+    bounds: tuple[float, float]
+    resolution: float | str | None
+    categorical: Any
+    random_state: Any
+
+
+def read_options(
+    estimator: Any, sp: Any, lags: Any, pooling: Any, y_bounds: Any, random_state: Any
+) -> Options:
+    """The estimator's bounds and seed apply where the forecaster has none."""
+    if estimator is None:
+        estimator = PartitionForestRegressor(60, tail_mass=1e-3)
+    if not isinstance(estimator, PartitionRegressor):
+        raise TypeError(
+            "estimator must be None or a regressor of skpro_partition, such as "
+            f"PartitionForestRegressor(); got {estimator!r}."
+        )
+    if not isinstance(pooling, str) or pooling not in _POOLINGS:
+        raise ValueError(f"pooling must be one of {_POOLINGS}; got {pooling!r}.")
+    inherited = estimator.get_params(deep=False)
+    seed = inherited["random_state"] if random_state is None else random_state
+    check_parameters({"random_state": seed})
+    chosen_lags = _whole_numbers(lags, "lags")
+    if chosen_lags is not None:
+        counted = isinstance(lags, Integral)
+        if (chosen_lags[0] if counted else len(chosen_lags)) > _MAX_LAGS:
+            raise ValueError(
+                f"lags asks for more than {_MAX_LAGS:,} values. List the few that "
+                "matter, or give the season as sp."
+            )
+        if counted:
+            chosen_lags = list(range(1, chosen_lags[0] + 1))
+    return Options(
+        estimator,
+        _whole_numbers(sp, "sp"),
+        chosen_lags,
+        pooling,
+        _bounds(inherited["y_bounds"] if y_bounds is None else y_bounds),
+        _resolution(inherited["resolution"]),
+        inherited["categorical_features"],
+        seed,
+    )
+
+
+def _whole_numbers(given: Any, name: str) -> list[int] | None:
+    if given is None:
+        return None
+    several = isinstance(given, list | tuple | range | np.ndarray)
+    values = list(np.ravel(np.array(given, dtype=object))) if several else [given]
+    if not values or not all(
+        isinstance(v, Integral) and not isinstance(v, bool) and int(v) >= 1
+        for v in values
+    ):
+        raise ValueError(
+            f"{name} must be None, an integer from 1 up, or a list of such integers; "
+            f"got {given!r}."
+        )
+    return sorted({int(v) for v in values})
