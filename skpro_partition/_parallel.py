@@ -20,7 +20,7 @@ def run_fits(
     task: Callable[..., T],
     arguments: Sequence[tuple[Any, ...]],
     n_jobs: int | None,
-    progress: str | None,
+    progress: tuple[str, str] | None,
 ) -> list[T]:
     """Call `task(*each, stop)` on threads, or on the backend that the user set."""
     stop = StopSignal()
@@ -29,7 +29,8 @@ def run_fits(
         results = parallel(delayed(task)(*each, stop) for each in arguments)
         if progress is None:
             return list(results)
-        return list(tqdm(results, total=len(arguments), desc=progress, unit="tree"))
+        title, unit = progress
+        return list(tqdm(results, title, total=len(arguments), unit=unit))
     finally:
         stop.stopped = True
 

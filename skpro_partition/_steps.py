@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skpro_partition._kernels import steps_transforms
+from skpro_partition._kernels.grid_rows import cumulate
 from skpro_partition._kernels.steps_points import Function, evaluate
 from skpro_partition._kernels.steps_regions import densest_intervals
 from skpro_partition._kernels.steps_summaries import Summary, summarise
@@ -120,14 +121,6 @@ class Steps(Versioned):
         """P(X > x)."""
         return self._evaluate(Function.SURV, x)
 
-    def probability(self, low: ArrayLike, high: ArrayLike) -> Floats:
-        """P(low < X <= high), accurate in both tails."""
-        below, above = self.cdf(low), self.surv(high)
-        between = np.where(
-            below < above, self.cdf(high) - below, self.surv(low) - above
-        )
-        return np.maximum(between, 0.0)
-
     def ppf(self, x: ArrayLike) -> Floats:
         """The least point of the support whose cdf reaches x; NaN outside [0, 1]."""
         return self._evaluate(Function.PPF, x)
@@ -135,6 +128,10 @@ class Steps(Versioned):
     def energy(self, x: ArrayLike) -> Floats:
         """E|X - x|."""
         return self._evaluate(Function.ENERGY, x)
+
+    def cumulative(self) -> Floats:
+        """The cdf at the upper edge of every bin, laid out like `masses`."""
+        return cumulate(self.masses, self.offsets)
 
     def mean(self) -> Floats:
         """E X."""

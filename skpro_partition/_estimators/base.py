@@ -77,11 +77,14 @@ class PartitionEstimator(Versioned):
             self._forget()
             raise
 
+    def _parameters(self) -> dict[str, Any]:
+        return self.get_params(deep=False)
+
     def _read_training_data(
         self, X: Any, y: Any, sample_weight: Any
     ) -> tuple[Sample, Settings, Floats, Flags]:
         """The rows of positive weight; then all of X, and which rows those are."""
-        parameters = self.get_params(deep=False)
+        parameters = self._parameters()
         check_parameters(parameters)
         self._covariates, covariates = read_covariates(
             X, parameters["categorical_features"]

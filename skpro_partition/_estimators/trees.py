@@ -10,6 +10,7 @@ import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._estimators.base import PartitionEstimator
+from skpro_partition._estimators.reading import ReadableForest, ReadableTree
 from skpro_partition._input import row_index
 from skpro_partition._model.bags import Folds
 from skpro_partition._model.forest import Forest
@@ -30,13 +31,13 @@ class TreeModel(PartitionEstimator):
         return covariate_importances([self._model], self.n_features_in_)
 
 
-class SingleTree(TreeModel):
+class SingleTree(TreeModel, ReadableTree):
     def _fit_model(self, X: Any, y: Any, sample_weight: Any, earlier: Any) -> None:
         sample, settings, _, _ = self._read_training_data(X, y, sample_weight)
         self._model = Trainer(sample, settings).fit().forest
 
 
-class ManyTrees(TreeModel):
+class ManyTrees(TreeModel, ReadableForest):
     _tree_class: type[SingleTree]
     oob_score: bool
     warm_start: bool

@@ -95,3 +95,18 @@ def pack_steps(
                 size += 1
             edge[size + i] = edges[n_bins + n_tails]
     return all_edges, all_masses, offsets
+
+
+def cumulate(const double[::1] masses, const int64_t[::1] offsets):
+    """Running sums of `masses` that start afresh at each offset."""
+    sums = np.empty(masses.shape[0])
+    cdef double[::1] running = sums
+    cdef Py_ssize_t i, k
+    cdef double total
+    with nogil:
+        for i in range(offsets.shape[0] - 1):
+            total = 0
+            for k in range(offsets[i], offsets[i + 1]):
+                total += masses[k]
+                running[k] = total
+    return sums

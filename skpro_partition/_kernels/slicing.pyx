@@ -1,6 +1,7 @@
 """Densities and draws from the leaves that rows meet."""
 
 cimport cython
+from libc.math cimport isnan
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 from libcpp.algorithm cimport binary_search, upper_bound
@@ -36,9 +37,8 @@ cdef double RESIDUE = 1e-28
 cdef class Outcomes:
     """The outcome coordinates of a space, and what is known of them in each row.
 
-    `evidence` is None, or holds (low, high, weight, offset) for each row and
-    outcome. A leaf then counts `weight * p + offset` times, where p is its
-    probability of [low, high), or at low == high its density relative to the
+    `evidence` is None, or holds a value for each row and outcome, NaN if unknown.
+    A leaf's mass then counts by its density at the known values, relative to the
     uniform on the outcome box.
     """
 
@@ -46,7 +46,7 @@ cdef class Outcomes:
         Py_ssize_t size
         const int64_t[::1] n_levels, first_edge
         const double[::1] edges
-        const double[:, :, ::1] evidence
+        const double[:, ::1] evidence
         bint informed
 
     def __init__(self, space, evidence, Py_ssize_t n_rows):
@@ -56,8 +56,8 @@ cdef class Outcomes:
         self.edges = space.edges
         self.informed = evidence is not None
         if self.informed:
-            if evidence.shape != (n_rows, self.size, 4):
-                raise ValueError("evidence needs four numbers per row and outcome.")
+            if evidence.shape != (n_rows, self.size):
+                raise ValueError("evidence needs one number per row and outcome.")
             self.evidence = evidence
 
     cdef inline Py_ssize_t n_bins(self, Py_ssize_t j) noexcept nogil:
@@ -67,32 +67,26 @@ cdef class Outcomes:
         self, Py_ssize_t row, const Span* spans, const int32_t* members
     ) noexcept nogil:
         cdef Py_ssize_t j
-        cdef const double* known
         cdef const double* grid
-        cdef double product = 1, chance, low, high
+        cdef double product = 1, known, low, high
         for j in range(self.size):
-            known = &self.evidence[row, j, 0]
-            if known[2] == 0:
-                chance = 0
-            elif self.n_levels[j]:
-                chance = binary_search(
+            known = self.evidence[row, j]
+            if isnan(known):
+                continue
+            if self.n_levels[j]:
+                if not binary_search(
                     <int32_t*>members + spans[j].begin,
                     <int32_t*>members + spans[j].end,
-                    <int32_t>known[0],
-                ) * <double>self.n_levels[j] / (spans[j].end - spans[j].begin)
+                    <int32_t>known,
+                ):
+                    return 0
+                product *= <double>self.n_levels[j] / (spans[j].end - spans[j].begin)
             else:
                 grid = &self.edges[self.first_edge[j]]
                 low, high = grid[spans[j].begin], grid[spans[j].end]
-                if known[0] < known[1]:
-                    chance = max(0.0, min(high, known[1]) - max(low, known[0]))
-                elif low <= known[0] < high:
-                    chance = grid[self.n_bins(j)] - grid[0]
-                else:
-                    chance = 0
-                chance /= high - low
-            product *= known[2] * chance + known[3]
-            if product == 0:
-                break
+                if not low <= known < high:
+                    return 0
+                product *= (grid[self.n_bins(j)] - grid[0]) / (high - low)
         return product
 
 

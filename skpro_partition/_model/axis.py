@@ -78,33 +78,23 @@ class Axis(Versioned):
         box_mass = 1 - self.tail_mass
         return Steps(*pack_steps(densities, edges, tail_masses, n_below, box_mass))
 
-    def evidence(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """How the slicing kernels weigh leaves, given that y is in [low, high).
+    def evidence(self, y: Floats) -> tuple[Floats, Floats]:
+        """What the leaves are told of y, and the log density that they leave out.
 
-        Where `low == high` y is known exactly, and NaN is no knowledge. Also
-        returns the log of the factor that the weights leave out.
+        The tails are the same in every leaf, so a value in them tells nothing.
         """
-        evidence = np.zeros((len(low), 4))
-        log_factor = np.zeros(len(low))
-        exact, ranged = low == high, low < high
         first, last = self.edges[0], self.edges[-1]
         # The very last edge of a distribution belongs to its last bin.
         if self.tails is None or self.tails.edges[-1] == last:
-            low = np.where(exact & (low == last), np.nextafter(last, first), low)
-        boxed = exact & (low >= first) & (low < last)
-        evidence[:, 0], evidence[:, 1] = low, np.where(exact, low, high)
-        evidence[:, 2] = (boxed | ranged) * (1 - self.tail_mass)
-        evidence[:, 3] = ~(boxed | ranged)
-        log_factor[boxed] = -np.log(last - first)
-        beyond = exact & ~boxed
-        if self.tails is None:
-            log_factor[beyond] = -np.inf
-            return evidence, log_factor
-        log_tail = self.tails.log_pdf(low[None, beyond])[0]
-        log_factor[beyond] = np.log(self.tail_mass) + log_tail
-        within = self.tails.probability(low[None, ranged], high[None, ranged])[0]
-        evidence[ranged, 3] = self.tail_mass * within
-        return evidence, log_factor
+            y = np.where(y == last, np.nextafter(last, first), y)
+        beyond = (y < first) | (y >= last)
+        in_box = np.log1p(-self.tail_mass) - np.log(last - first)
+        log_factor = np.where(np.isnan(y), 0.0, in_box)
+        log_factor[beyond] = -np.inf
+        if self.tails is not None:
+            log_tail = self.tails.log_pdf(y[None, beyond])[0]
+            log_factor[beyond] = np.log(self.tail_mass) + log_tail
+        return np.where(beyond, np.nan, y), log_factor
 
     def add_tails(self, draws: Floats, rng: np.random.Generator) -> None:
         """Replace the tails' share of draws from the box, in place."""

@@ -17,6 +17,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._kernels.grid_rows import blurred_ratio
 from skpro_partition._model.knobs import K
+from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH, find_pinch, pinched
 from skpro_partition._persistence import Versioned, require
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -29,11 +30,15 @@ class Calibration(Versioned):
     reference: Floats  # a relative mass for each bin
     bandwidth: float
     power: float
+    pinch: float = 0.0
 
     def apply(self, masses: Floats) -> Floats:
         """From rows of probabilities by bin to the same, calibrated."""
         ratios = blurred_ratio(masses, self.reference, self.bandwidth)
-        return _sharpened(np.log(ratios, out=ratios), self.reference, self.power)
+        masses = _sharpened(np.log(ratios, out=ratios), self.reference, self.power)
+        if self.pinch:
+            masses = pinched(masses, masses.cumsum(axis=1), self.pinch)
+        return masses
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -41,7 +46,8 @@ class Calibration(Versioned):
             np.isfinite(self.reference).all()
             and (self.reference > 0).all()
             and 0 <= self.bandwidth < np.inf
-            and 0 < self.power < np.inf,
+            and 0 < self.power < np.inf
+            and LEAST_PINCH <= self.pinch <= MOST_PINCH,
             "the calibration is out of range",
         )
 
@@ -95,6 +101,11 @@ class Judge:
             loss += K["crps_weight"] * np.log(np.average(crps, weights=self.weights))
         return float(loss)
 
+    def pinch(self, masses: Floats) -> float:
+        own = masses[self._rows, self.bins]
+        above = masses.cumsum(axis=1)[self._rows, self.bins]
+        return find_pinch(above - own, above, self.weights)
+
 
 def calibrate(
     masses: Floats, judge: Judge, reference: Floats, start: Calibration | None
@@ -117,7 +128,10 @@ def calibrate(
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     place = _walk_downhill(loss, place, (len(bandwidths), len(_POWERS)))
-    return Calibration(reference, bandwidths[place[0]], _POWERS[place[1]]), loss(place)
+    found = Calibration(reference, bandwidths[place[0]], _POWERS[place[1]])
+    if judge.ordered and K["pinch"]:
+        found.pinch = judge.pinch(found.apply(masses))
+    return found, loss(place)
 
 
 def _walk_downhill(

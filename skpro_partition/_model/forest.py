@@ -87,7 +87,7 @@ class Forest(Versioned):
     def log_density(self, X: Floats, y: Floats, allowed: Flags | None = None) -> Floats:
         """The normalised joint log density of the outcomes that are known."""
         if self.calibration is None:
-            return self.log_probability(X, y, y, allowed)
+            return self._leaf_log_density(X, y, allowed)
         known = y[:, 0]
         if self.space.axes[0] is not None:
             logs = self.marginal(X, allowed=allowed).log_pdf(known)
@@ -97,11 +97,8 @@ class Forest(Versioned):
             logs = np.where(known >= 0, np.log(hits), -np.inf)
         return np.where(np.isnan(known), 0.0, logs)
 
-    def log_probability(
-        self, X: Floats, low: Floats, high: Floats, allowed: Flags | None = None
-    ) -> Floats:
-        """Of the box [low, high), uncalibrated; a density on sides of no width."""
-        evidence, log_factor = self._evidence(low, high)
+    def _leaf_log_density(self, X: Floats, y: Floats, allowed: Flags | None) -> Floats:
+        evidence, log_factor = self._evidence(y)
         weighted, plain = slicing.likelihood(
             self._walk(X, allowed), self.space, evidence
         )
@@ -149,7 +146,7 @@ class Forest(Versioned):
     ) -> Floats:
         evidence = None
         if given is not None:
-            evidence, log_factor = self._evidence(given, given)
+            evidence, log_factor = self._evidence(given)
         walk = self._walk(X, allowed, self.space.n_bins(outcome))
         densities = slicing.marginal(walk, self.space, outcome, evidence)
         # Without smoothing, all the leaves that a row meets may be empty.
@@ -163,17 +160,13 @@ class Forest(Versioned):
         densities[barren] = 1.0
         return densities
 
-    def _evidence(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        evidence = np.zeros((*low.shape, 4))
-        log_factor = np.zeros(len(low))
+    def _evidence(self, y: Floats) -> tuple[Floats, Floats]:
+        evidence, log_factor = np.array(y, dtype=float, order="C"), np.zeros(len(y))
         for j, axis in enumerate(self.space.axes):
             if axis is None:
-                known = ~np.isnan(low[:, j])
-                evidence[known, j, 0] = low[known, j]
-                evidence[:, j, 2], evidence[:, j, 3] = known, ~known
-                log_factor -= known * np.log(self.space.n_bins(j))
+                log_factor -= ~np.isnan(y[:, j]) * np.log(self.space.n_bins(j))
             else:
-                evidence[:, j], factor = axis.evidence(low[:, j], high[:, j])
+                evidence[:, j], factor = axis.evidence(y[:, j])
                 log_factor += factor
         return evidence, log_factor
 

@@ -74,7 +74,7 @@ def grow_trees(
     table: BinnedTable, bags: Bags, rules: Rules, numbers: range, settings: Settings
 ) -> list[GrownTree]:
     arguments = [(table, bags, rules, number) for number in numbers]
-    progress = "Growing" if settings.verbose else None
+    progress = ("Growing", "tree") if settings.verbose else None
     return run_fits(_grow_tree, arguments, settings.n_jobs, progress)
 
 

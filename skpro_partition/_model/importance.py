@@ -9,17 +9,15 @@ from skpro_partition._kernels.layout import lay_out
 from skpro_partition._model.forest import Forest
 
 
-def covariate_importances(
-    forests: Sequence[Forest], weights: Sequence[float], n_covariates: int
-) -> Floats:
-    """The weighted mean over all trees of each covariate's share of their gain."""
+def covariate_importances(forests: Sequence[Forest], n_covariates: int) -> Floats:
+    """The mean over all trees of each covariate's share of their gain."""
     importances = np.zeros(n_covariates)
-    for forest, weight in zip(forests, weights, strict=True):
+    for forest in forests:
         for tree in forest.trees:
             gains = np.maximum(lay_out(tree, forest.space, 0.0)[-1], 0.0)
             splits = (tree.coordinate >= 0) & (tree.coordinate < n_covariates)
             totals = np.bincount(tree.coordinate[splits], gains[splits], n_covariates)
-            importances += weight / len(forest.trees) * _shares(totals)
+            importances += _shares(totals)
     return _shares(importances)
 
 

@@ -1,4 +1,9 @@
 K = dict(
+    pinch=1,
+    hlr=0.15,
+    hit=300,
+    hp=12,
+    marks=500,
     ybin_per=1.0,
     ybin_pow=1.0,
     spike=4,

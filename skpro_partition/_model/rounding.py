@@ -40,11 +40,11 @@ class Lattice(Versioned):
 
 
 def find_lattice(
-    distinct: Floats, weights: Floats, resolution: float | str | None
+    distinct: Floats, weights: Floats, resolution: Lattice | float | str | None
 ) -> Lattice | None:
     """The lattice of sorted distinct values, or None if they are not rounded."""
-    if resolution is None:
-        return None
+    if resolution is None or isinstance(resolution, Lattice):
+        return resolution
     # Floats cannot keep the edges of a finer lattice apart.
     finest = float(np.abs(distinct).max()) * 1e-14
     if isinstance(resolution, str):

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skpro_partition._model.rounding import Lattice
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -20,7 +22,7 @@ class Settings:
     smoothing: float
     # y_bounds and resolution have one entry for each outcome.
     y_bounds: list[tuple[float, float]] = field(default_factory=list)
-    resolution: list[float | str | None] = field(default_factory=list)
+    resolution: list[Lattice | float | str | None] = field(default_factory=list)
     boundaries_expansion_factor: float | str = "auto"
     tail_mass: float = 0.0
     n_estimators: int = 1

@@ -84,6 +84,8 @@ class Trainer:
 
     def refit(self, tuned: Fitted) -> Forest:
         """A forest of all the rows, with what was settled fold by fold."""
+        if self.bags.folds is None:
+            return tuned.forest
         self.bags = replace(self.bags, folds=None)
         forest = self._assemble(self._grow(0), tuned.price).forest
         forest.calibration = tuned.forest.calibration

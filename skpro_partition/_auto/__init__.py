@@ -1,0 +1,1 @@
+"""Forests centred on a point predictor and mixed with uncentred ones."""

@@ -1,0 +1,128 @@
+"""Encoded covariates in the forms that scikit-learn's regressors take."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._input import Schema
+from skpro_partition._persistence import Versioned
+
+
+def _frequent_levels(codes: Floats, most: int) -> Integers:
+    counts = np.bincount(codes[codes >= 0].astype(np.int64))
+    ranked = np.argsort(-counts, kind="stable")[:most]
+    return np.sort(ranked[counts[ranked] > 0])
+
+
+@dataclass
+class Numeric(Versioned):
+    """Finite numbers only: gaps filled by the median, categories as indicators."""
+
+    fill: Floats
+    low: Floats  # what minus infinity becomes
+    high: Floats
+    levels: list[Integers | None]  # those that get an indicator
+
+    @classmethod
+    def fit(cls, X: Floats, n_levels: Integers, most_levels: int) -> Self:
+        summaries = np.zeros((3, X.shape[1]))
+        levels: list[Integers | None] = []
+        for j, column in enumerate(X.T):
+            levels.append(
+                _frequent_levels(column, most_levels) if n_levels[j] else None
+            )
+            if len(finite := column[np.isfinite(column)]):
+                summaries[:, j] = np.quantile(finite, [0.5, 0, 1], method="lower")
+        return cls(summaries[0], summaries[1], summaries[2], levels)
+
+    @property
+    def indicators(self) -> np.ndarray:
+        """Which columns of the result stand for levels."""
+        widths = [1 if levels is None else len(levels) for levels in self.levels]
+        return np.repeat([levels is not None for levels in self.levels], widths)
+
+    def __call__(self, X: Floats) -> Floats:
+        columns = [
+            np.nan_to_num(X[:, j], True, self.fill[j], self.high[j], self.low[j])
+            if levels is None
+            else X[:, j, None] == levels
+            for j, levels in enumerate(self.levels)
+        ]
+        return np.column_stack(columns).astype(float, copy=False)
+
+
+@dataclass
+class NumericFrame(Versioned):
+    """`Numeric`, under the user's column names where those are text."""
+
+    numeric: Numeric
+    columns: pd.Index
+
+    def __call__(self, X: Floats) -> pd.DataFrame | Floats:
+        if self.columns.inferred_type != "string":
+            return self.numeric(X)
+        names = pd.Index(
+            [
+                name if level is None else f"{name}={level}"
+                for name, levels in zip(self.columns, self.numeric.levels, strict=True)
+                for level in ([None] if levels is None else levels.tolist())
+            ]
+        )
+        values = self.numeric(X)
+        return pd.DataFrame(values, columns=names) if names.is_unique else values
+
+
+@dataclass
+class OwnFrame(Versioned):
+    """The user's own columns, for a regressor that prepares them itself."""
+
+    schema: Schema
+
+    def __call__(self, X: Floats) -> pd.DataFrame:
+        columns = {j: self.schema.decode(j, column) for j, column in enumerate(X.T)}
+        return pd.DataFrame(columns).set_axis(self.schema.columns, axis=1)
+
+
+@dataclass
+class Ranked(Versioned):
+    """For boosting: bin numbers, and categories cut down to the frequent levels.
+
+    Bin numbers keep apart values that differ in the last digits, and every column
+    has some value that is not missing.
+    """
+
+    starts: list[Floats]  # of the bins, or the levels that are kept
+    categorical: np.ndarray
+
+    @classmethod
+    def fit(cls, X: Floats, n_levels: Integers, most_bins: int) -> Self:
+        starts = []
+        for column, categorical in zip(X.T, n_levels > 0, strict=True):
+            if categorical:
+                starts.append(_frequent_levels(column, most_bins - 1).astype(float))
+                continue
+            present = np.sort(column[~np.isnan(column)])
+            values = np.unique(present)
+            if len(values) > most_bins:
+                chosen = np.arange(most_bins) * len(present) // most_bins
+                values = np.unique(present[chosen])
+                starts.append(values[1:])
+            else:
+                with np.errstate(invalid="ignore"):
+                    middles = values[:-1] / 2 + values[1:] / 2
+                starts.append(np.where(middles > values[:-1], middles, values[1:]))
+        return cls(starts, n_levels > 0)
+
+    def __call__(self, X: Floats) -> Floats:
+        ranks = np.zeros(X.shape)
+        for j, starts in enumerate(self.starts):
+            ranks[:, j] = np.searchsorted(starts, X[:, j], side="right")
+            if self.categorical[j]:
+                ranks[:, j] *= np.isin(X[:, j], starts)
+            else:
+                # Missing sorts below everything, and can be cut off on its own.
+                ranks[np.isnan(X[:, j]), j] = -1
+        return ranks

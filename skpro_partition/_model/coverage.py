@@ -1,0 +1,44 @@
+"""A last correction that makes intervals hold what they claim.
+
+A distribution function F becomes (1 - c) F + c (3 F^2 - 2 F^3). The second term is
+the law of the median of three draws, so a positive pinch c moves probability from
+the tails to the middle, and a negative one moves it back.
+"""
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+
+LEAST_PINCH, MOST_PINCH = -1.5, 0.8
+
+# One tail each of the 95%, 90% and 80% intervals.
+_TAILS = np.array([0.025, 0.05, 0.1])
+# With this many rows, half of the measured correction is made.
+_HALF_TRUST = 60
+
+
+def pinched(masses: Floats, cumulative: Floats, pinch: float) -> Floats:
+    """New masses of bins, from the old ones and the old cdf at their upper edges."""
+    factor = cumulative - 0.5 * masses
+    factor *= 1 - factor
+    factor *= 6 * pinch
+    factor += 1 - pinch
+    factor -= 0.5 * pinch * masses * masses
+    factor *= masses
+    return factor
+
+
+def find_pinch(below: Floats, above: Floats, weights: Floats) -> float:
+    """From the out-of-sample cdf just below and just above each row's outcome."""
+    spread = (np.arange(8) + 0.5) / 8
+    levels = (below[:, None] + (above - below)[:, None] * spread).ravel()
+    reached = np.quantile(
+        np.minimum(levels, 1 - levels),
+        2 * _TAILS,
+        weights=np.repeat(weights, len(spread)),
+        method="inverted_cdf",
+    )
+    effect = 3 * reached**2 - 2 * reached**3 - reached
+    pinch = effect @ (_TAILS - reached) / max(effect @ effect, 1e-12)
+    trust = len(weights) / (len(weights) + _HALF_TRUST)
+    return float(np.clip(pinch, LEAST_PINCH, MOST_PINCH) * trust)
