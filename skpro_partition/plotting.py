@@ -84,7 +84,7 @@ def plot_partition(
         array=densities,
         edgecolors="0.3",
         linewidths=0.5,
-        **canvas.density_colours(),
+        **canvas.density_colours(up),
     )
     ax.add_collection(cells)
     canvas.add_colorbar(ax, cells, up, joint=outcomes.shape[1] > 1)
@@ -129,7 +129,7 @@ def plot_conditional_density(
     columns, rows, values = plane.density_mesh(estimator._model, row, across, view, up)
     ax = canvas.axes_or_new(ax)
     mesh = ax.pcolormesh(
-        columns, rows, values, rasterized=True, **canvas.density_colours()
+        columns, rows, values, rasterized=True, **canvas.density_colours(up)
     )
     canvas.add_colorbar(ax, mesh, up)
     canvas.label_axis(ax.xaxis, across, view)

@@ -58,7 +58,7 @@ def label_axis(axis: Any, coordinate: Coordinate, view: tuple[float, float]) -> 
         values = values.floor(unit, ambiguous="NaT", nonexistent="NaT").dropna()
         ticks = encode_values(coordinate, values)
     texts = [as_typed(value).removesuffix(" 00:00:00") for value in values]
-    crowded = axis.axis_name == "x" and sum(map(len, texts)) > 40
+    crowded = axis.axis_name == "x" and sum(map(len, texts)) > 24
     axis.set_ticks(ticks, texts, **({"rotation": 30, "ha": "right"} if crowded else {}))
 
 
@@ -79,8 +79,9 @@ def add_colorbar(ax: Any, image: Any, outcome: Coordinate, joint: bool = False) 
     ax.figure.colorbar(image, ax=ax, label=label)
 
 
-def density_colours() -> dict[str, Any]:
-    """On a square-root scale, or one narrow peak would leave the rest blank."""
+def density_colours(outcome: Coordinate) -> dict[str, Any]:
+    """Densities get a square-root scale, or a peak would leave the rest blank."""
     from matplotlib.colors import PowerNorm
 
-    return {"cmap": "Blues", "norm": PowerNorm(0.5, vmin=0)}
+    power = 0.5 if outcome.levels is None else 1.0
+    return {"cmap": "Blues", "norm": PowerNorm(power, vmin=0)}
