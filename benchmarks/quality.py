@@ -1,0 +1,204 @@
+"""Score the tree, the forest and auto on 15 regression tables, beside four peers."""
+
+from pathlib import Path
+
+import pandas as pd
+from joblib import Parallel, delayed
+
+from benchmarks import reference
+from benchmarks.models import NGBOOST_NOTE, OURS, PEERS, evaluate
+from benchmarks.report import (
+    Results,
+    Section,
+    Target,
+    add_choice,
+    command_line,
+    count_target,
+    markdown,
+    target_table,
+)
+from benchmarks.scores import DEFINITIONS, geometric_mean
+from benchmarks.tables import FOLDS, load
+
+TABLES = list(reference.PEERS.index)
+PAPER = reference.PAPER_REGRESSION
+MEASURES = ["crps", "log_score", "rmse", "coverage", "leaves", "seconds"]
+PEER_PACKAGES = ["quantile-forest", "ngboost", "catboost"]
+
+# By measure: a frame of tables by models, with NaN where nothing was run.
+Scores = dict[str, pd.DataFrame]
+
+
+def _measure(data: Path, table: str, model: str) -> tuple[str, str, dict[str, float]]:
+    return table, model, evaluate(model, load(data, table)).mean(skipna=False).to_dict()
+
+
+def _saved_scores(results: Results) -> Scores:
+    scores = {
+        measure: pd.DataFrame(index=TABLES, columns=[*OURS, *PEERS], dtype=float)
+        for measure in MEASURES
+    }
+    keys = (f"{table}/{model}" for table in TABLES for model in OURS | PEERS)
+    for key, values in results.values(keys).items():
+        table, model = key.split("/")
+        for measure, value in values.items():
+            scores[measure].loc[table, model] = value
+    return scores
+
+
+def _rerun_peers(scores: Scores) -> pd.DataFrame:
+    """The peers' figures, laid out like the recorded ones."""
+    names = list(PEERS)
+    best = {name: scores[name][names].min(axis=1) for name in ("log_score", "rmse")}
+    return scores["crps"][names].assign(**best)
+
+
+def _below(goal: str, ours: pd.Series, bar: pd.Series, needed: int) -> Target:
+    return count_target(goal, (ours - bar).dropna() < 0, needed, len(bar))
+
+
+def _mean_ratio(goal: str, ratios: pd.Series, most: float) -> Target:
+    known = ratios.dropna()
+    if known.empty:
+        return Target(goal, "-", None)
+    mean = geometric_mean(known)
+    return Target(goal, f"{mean:.3f}", mean <= most if ratios.notna().all() else None)
+
+
+def _worst_ratio(goal: str, ratios: pd.Series, most: float) -> Target:
+    known = ratios.dropna()
+    if known.empty:
+        return Target(goal, "-", None)
+    met = bool(known.max() <= most) if ratios.notna().all() else None
+    return Target(goal, f"{known.max():.3f} ({known.idxmax()})", met)
+
+
+def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
+    crps, logs = scores["crps"], scores["log_score"]
+    over_best = crps["auto"] / peers[list(PEERS)].min(axis=1)
+    return [
+        _below(
+            "tree: log score below the paper's tuned tree on at least 8 of 10",
+            logs["tree"],
+            PAPER["tree"],
+            8,
+        ),
+        _below(
+            "forest: log score below the paper's tuned forest on power, california "
+            "and protein",
+            logs["forest"],
+            PAPER["forest"][["power", "california", "protein"]],
+            3,
+        ),
+        _below(
+            "forest: log score below the paper's tuned forest on at least 9 of 10",
+            logs["forest"],
+            PAPER["forest"],
+            9,
+        ),
+        _mean_ratio(
+            "forest: CRPS over QRF 5's, geometric mean at most 1",
+            crps["forest"] / peers["QRF 5"],
+            1,
+        ),
+        _mean_ratio(
+            "auto: CRPS over the best peer's, geometric mean at most 0.88",
+            over_best,
+            0.88,
+        ),
+        _worst_ratio(
+            "auto: CRPS over the best peer's, no table above 1.03", over_best, 1.03
+        ),
+        _below(
+            "auto: log score below the best peer's on every table",
+            logs["auto"],
+            peers["log_score"],
+            len(TABLES),
+        ),
+        _below(
+            "auto: log score below the paper's tuned forest on every table",
+            logs["auto"],
+            PAPER["forest"],
+            len(PAPER),
+        ),
+        _mean_ratio(
+            "auto: RMSE over the best peer's, geometric mean at most 1",
+            scores["rmse"]["auto"] / peers["rmse"],
+            1,
+        ),
+        count_target(
+            "auto: 90% intervals hold 87% to 94% of outcomes on at least 13 of 15",
+            scores["coverage"]["auto"].dropna().between(0.87, 0.94),
+            13,
+            len(TABLES),
+        ),
+    ]
+
+
+def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
+    run = scores["crps"].dropna(how="all").index
+    ours = {measure: frame.loc[run, list(OURS)] for measure, frame in scores.items()}
+    crps = ours["crps"].join(peers[list(PEERS)])
+    crps["auto / best peer"] = crps["auto"] / crps[list(PEERS)].min(axis=1)
+    logs = ours["log_score"].join(peers["log_score"].rename("best peer"))
+    logs = logs.join(PAPER.add_prefix("paper's "))
+    rmse = ours["rmse"].join(peers["rmse"].rename("best peer"))
+    size = ours["seconds"].add_suffix(" (s)")
+    size["leaves of the tree"] = ours["leaves"]["tree"].dropna().map("{:,.0f}".format)
+    return [
+        Section("CRPS", [markdown(crps, "Table")], targets(scores, peers)),
+        Section("Log score", [markdown(logs, "Table", ".3f"), reference.PAPER_NOTE]),
+        Section("RMSE", [markdown(rmse, "Table")]),
+        Section(
+            "Outcomes inside the 90% interval",
+            [markdown(ours["coverage"], "Table", ".1%")],
+        ),
+        Section("Fit time and size", [markdown(size, "Table", ".2f")]),
+    ]
+
+
+def _method(rerun: bool) -> str:
+    source = (
+        f"The peers were rerun. {NGBOOST_NOTE}"
+        if rerun
+        else "**The peers' figures are recorded, not rerun**: they were measured once "
+        f"by this protocol with {reference.PEER_VERSIONS}. `--peers` reruns them."
+    )
+    return (
+        "The tree, the forest and auto (`AutoPartitionRegressor`) use their defaults "
+        f"and one thread. {FOLDS} {DEFINITIONS}\n\n"
+        "QRF is quantile-forest with 100 trees and `max_samples_leaf=None`; QRF 5 adds "
+        "`min_samples_leaf=5, max_features=0.5`. NGBoost (Normal) and CatBoost "
+        "(`RMSEWithUncertainty`) stop early on 15% of the training rows. Peers get "
+        f"one-hot categories and median-filled gaps, and no tuning. {source}"
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = command_line("quality", __doc__)
+    add_choice(parser, "--tables", TABLES)
+    add_choice(parser, "--models", OURS)
+    parser.add_argument("--peers", action="store_true", help="rerun the peers too")
+    parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
+    options = parser.parse_args(arguments)
+    results = Results("quality", parser, options)
+    models = [*options.models, *(PEERS if options.peers else [])]
+    runs = Parallel(options.jobs, return_as="generator_unordered", batch_size=1)(
+        delayed(_measure)(options.data, table, model)
+        for table in options.tables
+        for model in models
+    )
+    for table, model, values in runs:
+        shown = "  ".join(f"{name} {value:.4g}" for name, value in values.items())
+        print(f"{table:11}{model:9}{shown}", flush=True)
+        results.add(f"{table}/{model}", values, PEER_PACKAGES if model in PEERS else [])
+
+    scores = _saved_scores(results)
+    peers = _rerun_peers(scores) if options.peers else reference.PEERS
+    sections = _sections(scores, peers)
+    results.write("Quality on regression tables", _method(options.peers), sections)
+    print(target_table(sections[0].targets))
+
+
+if __name__ == "__main__":
+    main()

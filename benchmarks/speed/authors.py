@@ -1,0 +1,103 @@
+"""Beside `partition-tree`, the package of the paper's authors."""
+
+import json
+import subprocess
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from skpro.metrics import CRPS
+
+from benchmarks.report import Section, markdown
+from benchmarks.speed.timing import race, speed_target
+from benchmarks.tables import Fold, load
+from skpro_partition import PartitionForestRegressor, PartitionTreeRegressor
+
+WORKER = Path(__file__).with_name("partition_tree_worker.py")
+TREE: dict[str, Any] = {
+    "min_samples_leaf": 5,
+    "min_samples_leaf_x": 50,
+    "min_target_volume": 0.02,
+    "min_gain": 0,
+}
+THEIR_NAMES = {
+    "min_samples_leaf": "min_samples_xy",
+    "min_samples_leaf_x": "min_samples_x",
+    "min_target_volume": "min_volume_fraction",
+    "min_gain": "min_gain",
+}
+
+
+def _run_peer(python: Path, fold: Fold, **job: Any) -> dict[str, Any]:
+    frames = {k: pd.DataFrame(v).to_dict("list") for k, v in vars(fold).items()}
+    finished = subprocess.run(
+        [python, "-I", WORKER],
+        input=json.dumps(job | {"frames": frames}),
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+    )
+    result = json.loads(finished.stdout.splitlines()[-1])
+    print(f"partition-tree {job['model']}: {result}", flush=True)
+    return result
+
+
+def beside_partition_tree(options: Namespace) -> Section:
+    python, n_trees = options.partition_tree_python, options.partition_tree_trees
+    fold = load(options.data, "protein").folds()[0]
+    trees = [
+        PartitionTreeRegressor(**TREE),
+        PartitionTreeRegressor(**TREE, max_bins=None),
+    ]
+    binned, exact = race(*(partial(t.fit, fold.X_train, fold.y_train) for t in trees))
+    settings = {THEIR_NAMES[name]: value for name, value in TREE.items()}
+    tree = _run_peer(
+        python, fold, model="PartitionTreeRegressor", settings=settings, predict=False
+    )
+
+    fold = load(options.data, "power").folds()[0]
+    ours = PartitionForestRegressor(n_trees, random_state=0)
+    ours.fit(fold.X_train, fold.y_train)
+
+    def crps() -> float:
+        return CRPS()(fold.y_test.to_frame(), ours.predict_proba(fold.X_test))
+
+    [scoring] = race(crps)
+    forest = _run_peer(
+        python,
+        fold,
+        model="PartitionForestRegressor",
+        settings={"n_estimators": n_trees},
+        predict=True,
+    )
+
+    races = {
+        "one binned tree on protein": (binned, tree["fit"], 100),
+        "one exact tree on protein": (exact, tree["fit"], 20),
+        f"`predict_proba` and CRPS on power, {n_trees} trees": (
+            scoring,
+            forest["predict"],
+            200,
+        ),
+    }
+    frame = pd.DataFrame(
+        [times[:2] for times in races.values()],
+        index=list(races),
+        columns=["ours (s)", "partition-tree (s)"],
+    )
+    shown = ", ".join(f"{name}={value}" for name, value in TREE.items())
+    blocks = [
+        f"`partition-tree` {tree['version']} runs once, in its own environment, and "
+        f"may use every core; ours has one thread. Both trees have `{shown}`. "
+        f"Both forests have their defaults, but only {n_trees} trees, since the peer "
+        "is slow. Their CRPS "
+        f"by skpro's metric is {crps():.3f} (ours) and {forest['crps']:.3f}.",
+        markdown(frame, "Work"),
+    ]
+    targets = [
+        speed_target(f"{work}, against partition-tree", *times)
+        for work, times in races.items()
+    ]
+    return Section("Beside partition-tree", blocks, targets)

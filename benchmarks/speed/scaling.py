@@ -1,0 +1,149 @@
+"""Time and peak memory on simulated tables, each measured in a fresh process."""
+
+import re
+from argparse import Namespace
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.report import Section, Target, markdown, save_plot
+from benchmarks.speed.timing import race
+from skpro_partition import PartitionForestRegressor
+
+TARGET_ROWS = 1_000_000
+N_COLUMNS = 20
+N_TREES = 20
+PEER = "quantile-forest"
+PREDICTIONS = {
+    "predict": (),
+    "predict_quantiles": ([0.05, 0.5, 0.95],),
+    "predict_interval": (0.9,),
+}
+
+
+def covariates(n_rows: int, n_columns: int = N_COLUMNS, seed: int = 0) -> np.ndarray:
+    return np.random.default_rng(seed).random((n_rows, n_columns))
+
+
+def simulate(n_rows: int, n_columns: int = N_COLUMNS) -> tuple[np.ndarray, np.ndarray]:
+    """Friedman's first function of five columns, with noise that grows with a sixth."""
+    X = covariates(n_rows, n_columns)
+    a, b, c, d, e, f = X[:, :6].T
+    mean = 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
+    return X, np.random.default_rng(1).normal(mean, 0.5 + 2 * f)
+
+
+def _megabytes(field: str) -> float:
+    # Linux only. getrusage would not do: a child inherits its parent's peak.
+    status = Path("/proc/self/status").read_text()
+    return int(re.findall(rf"{field}:\s*(\d+) kB", status)[0]) * 1024 / 1e6
+
+
+def _in_fresh_process(task: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(task, *arguments).result()
+
+
+def _fit(name: str, n_rows: int) -> dict[str, float]:
+    kind: Any = PartitionForestRegressor
+    if name == PEER:
+        from quantile_forest import RandomForestQuantileRegressor
+
+        kind = RandomForestQuantileRegressor
+    X, y = simulate(n_rows)
+    with threadpool_limits(1):
+        [seconds] = race(
+            lambda: kind(N_TREES, random_state=0).fit(X, y),
+            rounds=3 if n_rows < TARGET_ROWS else 1,
+        )
+    return {f"{name} (s)": seconds, f"{name} (MB)": _megabytes("VmHWM")}
+
+
+def _predict(forest: Any, method: str, n_rows: int) -> dict[str, float]:
+    X = covariates(n_rows, seed=2)
+    before, start = _megabytes("VmRSS"), perf_counter()
+    with threadpool_limits(1):
+        output = getattr(forest, method)(X, *PREDICTIONS[method])
+    seconds, peak = perf_counter() - start, _megabytes("VmHWM")
+    extra = peak - before - np.asarray(output).nbytes / 1e6
+    return {"time (s)": seconds, "extra memory (MB)": extra}
+
+
+def _plot(frame: pd.DataFrame) -> Any:
+    # Imported here to keep it out of the processes whose memory is measured.
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    time, memory = figure.subplots(1, 2)
+    for name, label in {"ours": "partition forest", PEER: PEER}.items():
+        time.loglog(frame[f"{name} (s)"].dropna(), "o-", label=label)
+        memory.semilogx(frame[f"{name} (MB)"].dropna(), "o-")
+    time.set(xlabel="Training rows", ylabel="Fit time (s)")
+    memory.set(xlabel="Training rows", ylabel="Peak memory (MB)", ylim=(0, None))
+    time.legend()
+    figure.suptitle(f"{N_TREES} trees, {N_COLUMNS} columns, one thread")
+    return figure
+
+
+def fitting(options: Namespace) -> Section:
+    most = options.most_rows
+    rows: dict[int, dict[str, float]] = {}
+    for n_rows in (most // 1000, most // 100, most // 10, most):
+        if n_rows >= 100:
+            rows[n_rows] = _in_fresh_process(_fit, "ours", n_rows)
+            if n_rows < most:
+                rows[n_rows] |= _in_fresh_process(_fit, PEER, n_rows)
+            print(n_rows, {k: round(v, 2) for k, v in rows[n_rows].items()}, flush=True)
+    frame = pd.DataFrame(rows).T
+    growth = rows[most]["ours (s)"] / rows[most // 10]["ours (s)"]
+    peak, full = rows[most]["ours (MB)"], most == TARGET_ROWS
+    targets = [
+        Target(
+            f"fit on {most:,} rows: at most 14 times the time of {most // 10:,}",
+            f"{growth:.1f} times",
+            growth <= 14 if full else None,
+        ),
+        Target(
+            f"fit on {most:,} rows: peak memory under 2 GB",
+            f"{peak / 1000:.2f} GB",
+            peak < 2000 if full else None,
+        ),
+    ]
+    blocks = [
+        f"Default forests of {N_TREES} trees on {N_COLUMNS} uniform columns. The "
+        "outcome is Friedman's first function, with noise that grows with a sixth "
+        "column. Memory is the peak resident size of a fresh process, interpreter and "
+        "data included. quantile-forest is not run at the largest size, to save time.",
+        save_plot(_plot(frame), options, "scaling", "Fit time and memory by rows"),
+        markdown(frame.rename(index="{:,}".format), "Rows"),
+    ]
+    return Section("Scaling", blocks, targets, [PEER])
+
+
+def predicting(options: Namespace) -> Section:
+    n_rows, n_fitted = options.most_rows, options.most_rows // 10
+    forest = PartitionForestRegressor(N_TREES, random_state=0).fit(*simulate(n_fitted))
+    measure = partial(_in_fresh_process, _predict, forest)
+    rows, targets = {}, []
+    for method in PREDICTIONS:
+        rows[f"`{method}`"] = measured = measure(method, n_rows)
+        extra = measured["extra memory (MB)"]
+        print(f"{method}: {extra:.0f} MB", flush=True)
+        goal = f"`{method}` on {n_rows:,} rows: at most 500 MB beyond input and output"
+        met = extra <= 500 if n_rows == TARGET_ROWS else None
+        targets.append(Target(goal, f"{extra:.0f} MB", met))
+    blocks = [
+        f"A forest of {N_TREES} trees, fitted to {n_fitted:,} simulated rows, predicts "
+        f"{n_rows:,} in a fresh process. Extra memory is the peak resident size, less "
+        "the size just before the call and that of the output.",
+        markdown(pd.DataFrame(rows).T, "Method", ".1f"),
+    ]
+    return Section("Memory when predicting", blocks, targets)

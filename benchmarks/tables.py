@@ -1,0 +1,62 @@
+"""Reading the tables of a data folder, and dividing them into folds."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from sklearn.model_selection import KFold
+
+ALL_FOLDS_BELOW = 4000
+FOLDS = (
+    "Folds are `KFold(5, shuffle=True, random_state=0)`: the mean of all five below "
+    f"{ALL_FOLDS_BELOW:,} rows, the first fold alone from there up."
+)
+
+
+@dataclass
+class Fold:
+    X_train: pd.DataFrame
+    y_train: pd.Series
+    X_test: pd.DataFrame
+    y_test: pd.Series
+
+    def one_hot(self) -> "Fold":
+        """For peers: one-hot categories, and the training median in every gap."""
+        train = pd.get_dummies(self.X_train, dtype=float).astype(float)
+        test = pd.get_dummies(self.X_test, dtype=float).astype(float)
+        medians = train.median()
+        return Fold(
+            train.fillna(medians), self.y_train, test.fillna(medians), self.y_test
+        )
+
+
+@dataclass
+class Table:
+    X: pd.DataFrame
+    y: pd.Series
+    other_outcomes: pd.DataFrame
+
+    def folds(self) -> list[Fold]:
+        X, y = self.X, self.y
+        splits = list(KFold(5, shuffle=True, random_state=0).split(X))
+        return [
+            Fold(X.iloc[train], y.iloc[train], X.iloc[test], y.iloc[test])
+            for train, test in (splits if len(X) < ALL_FOLDS_BELOW else splits[:1])
+        ]
+
+
+def load(folder: Path, name: str) -> Table:
+    """The table `name`, from whichever subfolder's datasets.json lists it."""
+    for catalogue in sorted(folder.glob("*/datasets.json")):
+        entry = json.loads(catalogue.read_text(encoding="utf-8")).get(name)
+        if entry is not None:
+            frame = pd.read_csv(catalogue.with_name(f"{name}.csv.gz"))
+            frame = frame.astype(dict.fromkeys(entry["categorical"], "category"))
+            target, others = entry["target"], entry["other_targets"]
+            X = frame.drop(columns=[target, *others])
+            return Table(X, frame[target], frame[others])
+    raise FileNotFoundError(
+        f"No {folder}/*/datasets.json lists the table {name!r}. "
+        "benchmarks/README.md describes the data folder."
+    )

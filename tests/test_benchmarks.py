@@ -1,0 +1,102 @@
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from benchmarks import quality, reference, scores
+from benchmarks.tables import Table, load
+
+
+def test_crps_matches_the_normal_closed_form():
+    y = np.array([-1.0, 2.0, 2.5, 6.0])
+    z = (y - 2) / 3
+    exact = 3 * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi))
+    quantiles = np.tile(norm(2, 3).ppf(scores.CRPS_LEVELS), (4, 1))
+    assert scores.crps(y, quantiles) == pytest.approx(exact.mean(), rel=1e-3)
+
+
+@pytest.mark.parametrize("y", [-20.0, 0.3, 20.0])
+def test_log_score_is_log_loss_for_a_small_step_in_either_tail(y):
+    score = scores.log_score(np.array([y]), norm.cdf, norm.sf, 1e-5)
+    assert score == pytest.approx(-norm.logpdf(y))
+
+
+def test_log_score_gives_nothing_for_a_spike_narrower_than_the_step():
+    spike = norm(4, 1e-9)
+    score = scores.log_score(np.array([4.0]), spike.cdf, spike.sf, 2)
+    assert score == pytest.approx(np.log(2))
+
+
+def test_median_gap_ignores_repeats():
+    assert scores.median_gap([7, 0, 0, 0, 0, 1, 3]) == 2
+
+
+def test_scores_of_a_uniform_law():
+    y = (np.arange(1000) + 0.5) / 1000
+    quantiles = np.tile(scores.LEVELS, (1000, 1))
+    law = scores.Prediction(np.full(1000, 0.5), quantiles, lambda v: v, lambda v: 1 - v)
+    expected = {"crps": 1 / 6, "rmse": 12**-0.5, "coverage": 0.9, "log_score": 0}
+    assert scores.score(y, law, 0.001) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("n_rows", "n_folds"), [(3999, 5), (4000, 1)])
+def test_large_tables_use_one_fold(n_rows, n_folds):
+    X = pd.DataFrame({"x": np.arange(n_rows)})
+    assert len(Table(X, X["x"], X[[]]).folds()) == n_folds
+
+
+@pytest.mark.parametrize(("ratio", "met"), [(0.8, True), (1.1, False)])
+def test_quality_verdicts_follow_the_scores(ratio, met):
+    peers = reference.PEERS
+    bar = pd.concat([peers["log_score"], reference.PAPER_REGRESSION], axis=1)
+    measured = {
+        "crps": ratio * peers.iloc[:, :4].min(axis=1) if met else 2 * peers["QRF 5"],
+        "log_score": bar.min(axis=1) - 0.01 if met else bar.max(axis=1),
+        "rmse": ratio * peers["rmse"],
+        "coverage": pd.Series(0.9 if met else 0.95, peers.index),
+    }
+    frames = {
+        measure: pd.DataFrame(dict.fromkeys(["tree", "forest", "auto"], values))
+        for measure, values in measured.items()
+    }
+    assert {target.met for target in quality.targets(frames, peers)} == {met}
+
+
+@pytest.fixture
+def data(tmp_path, monkeypatch):
+    for peer in ("quantile_forest", "ngboost", "catboost", "lightgbm"):
+        monkeypatch.setitem(sys.modules, peer, None)
+    rng = np.random.default_rng(0)
+    x = rng.random(100)
+    X = pd.DataFrame({"x": x, "kind": rng.choice(["a", "b"], 100), "leak": x})
+    folder = tmp_path / "data" / "simulated"
+    folder.mkdir(parents=True)
+    X.assign(y=rng.normal(10 * x, 0.5)).to_csv(folder / "concrete.csv.gz", index=False)
+    entry = {"target": "y", "other_targets": ["leak"], "categorical": ["kind"]}
+    (folder / "datasets.json").write_text(json.dumps({"concrete": entry}))
+    return folder.parent
+
+
+def test_loading_drops_other_outcomes_and_names_a_missing_table(data):
+    X = load(data, "concrete").X
+    assert X.dtypes.astype(str).to_dict() == {"x": "float64", "kind": "category"}
+    with pytest.raises(FileNotFoundError, match="'power'"):
+        load(data, "power")
+
+
+def test_quality_merges_partial_runs_without_peers(data, tmp_path):
+    common = [str(data), "--output", str(tmp_path), "--tables", "concrete"]
+    quality.main([*common, "--models", "tree"])
+    quality.main([*common, "--models", "forest"])
+    page = (tmp_path / "results" / "quality.md").read_text(encoding="utf-8")
+    row = next(line for line in page.splitlines() if line.startswith("| concrete"))
+    tree, forest = map(float, row.split("|")[2:4])
+    # The true law scores 0.28, and one that ignores x scores 1.7.
+    assert 0.2 < forest < tree < 1
+    assert "benchmarks.quality DATA --tables concrete --models tree" in page
+    assert "recorded, not rerun" in page
+    assert str(tmp_path) not in page
+    assert "| incomplete |" in page and "| met |" not in page
