@@ -35,8 +35,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--partition-tree-trees",
         type=int,
-        default=5,
-        help="trees on both sides when predicting beside partition-tree (default: 5)",
+        default=10,
+        help="trees on both sides when predicting beside partition-tree (default: 10)",
     )
     parser.add_argument(
         "--most-rows",

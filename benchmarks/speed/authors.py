@@ -69,7 +69,7 @@ def beside_partition_tree(options: Namespace) -> Section:
         python,
         fold,
         model="PartitionForestRegressor",
-        settings={"n_estimators": n_trees},
+        settings={"n_estimators": n_trees, "min_samples_xy": 5, "min_samples_x": 50},
         predict=True,
     )
 
@@ -91,9 +91,10 @@ def beside_partition_tree(options: Namespace) -> Section:
     blocks = [
         f"`partition-tree` {tree['version']} runs once, in its own environment, and "
         f"may use every core; ours has one thread. Both trees have `{shown}`. "
-        f"Both forests have their defaults, but only {n_trees} trees, since the peer "
-        "is slow. Their CRPS "
-        f"by skpro's metric is {crps():.3f} (ours) and {forest['crps']:.3f}.",
+        f"Both forests have only {n_trees} trees, since the peer is slow. Ours has its "
+        "defaults; the peer's has `min_samples_xy=5, min_samples_x=50`, which makes "
+        "its trees smaller than by default. Their CRPS by skpro's metric is "
+        f"{crps():.3f} (ours) and {forest['crps']:.3f}.",
         markdown(frame, "Work"),
     ]
     targets = [
