@@ -75,10 +75,14 @@ class Results:
         self._command = _shown_command(parser, options)
         self._entries: dict[str, Any] = {}
         self._page.parent.mkdir(parents=True, exist_ok=True)
+        self._read()
+
+    def _read(self) -> None:
         if self._store.exists():
             self._entries = json.loads(self._store.read_text(encoding="utf-8"))
 
     def add(self, key: str, value: Any, peers: Sequence[str] = ()) -> None:
+        self._read()  # another run may have saved its parts meanwhile
         self._entries[key] = {
             "value": value,
             "command": self._command,
