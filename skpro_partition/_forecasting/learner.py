@@ -8,7 +8,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.trees import ManyTrees, SingleTree
 from skpro_partition._model.bags import Folds
 
-_MOST_ROWS = 16_000
+_MOST_ROWS = 20_000
 _MOST_REPEATS = 4
 _FOLD_STARTS = (0.5, 0.75)
 _LEAST_FOLD_ROWS = 10

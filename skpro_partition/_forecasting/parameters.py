@@ -36,7 +36,9 @@ def read_options(
 ) -> Options:
     """The estimator's bounds and seed apply where the forecaster has none."""
     if estimator is None:
-        estimator = PartitionForestRegressor(60, tail_mass=1e-3)
+        estimator = PartitionForestRegressor(
+            60, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3
+        )
     if not isinstance(estimator, PartitionRegressor):
         raise TypeError(
             "estimator must be None or a regressor of skpro_partition, such as "

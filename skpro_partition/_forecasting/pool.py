@@ -73,7 +73,10 @@ class Pool(Versioned):
 
         times = past.time[origins]
         location, corrections = Location.fit(
-            _terms(windows), (y - windows.naive) / windows.scale, times[:, 0]
+            _terms(windows),
+            (y - windows.naive) / windows.scale,
+            times[:, 0],
+            past.series[origins[:, 0]],
         )
         least_scale = float(np.quantile(windows.scale, 0.1))
         support = Support.fit(past.y, options.bounds, options.resolution, least_scale)
@@ -86,7 +89,7 @@ class Pool(Versioned):
         known = np.flatnonzero(~np.isnan(outcomes))
         cells = known[choose_rows(options.estimator, targets.flat[known], rng)]
         categorical = np.zeros(len(rows.features), bool)
-        categorical[: X.shape[-1] + 1] = [True, *(layout.n_levels > 0)]
+        categorical[: X.shape[-1]] = layout.n_levels > 0
         folds = time_folds(times.flat[cells // steps.size], (times + steps).flat[cells])
         self.regressor = fit_regressor(
             options.estimator,
@@ -108,13 +111,16 @@ class Pool(Versioned):
         times = past.time[origins]
         steps = positions - times
         windows = past.windows(origins, steps, X)
-        corrections = self.location.correction(_terms(windows), steps)
         codes = np.array([[self.codes.get(key, -1)] for key in series])
+        corrections = self.location.correction(_terms(windows), steps, codes)
         rows = self._rows(windows, corrections, codes, times, steps, X)
         standard = self._densities(rows, np.arange(steps.size))
-        return self.support.confine(
-            standard.affine(rows.shift.ravel(), rows.scale.ravel())
-        )
+        densities = standard.affine(rows.shift.ravel(), rows.scale.ravel())
+        lattice = self.support.lattice
+        # Scaling smears small counts. Shifted errors already hold their rounding noise.
+        if lattice and self.layout.intermittent:
+            densities = densities.rebin(lattice.step, lattice.origin)
+        return self.support.confine(densities)
 
     def _rows(
         self,
@@ -127,10 +133,11 @@ class Pool(Versioned):
     ) -> _Rows:
         layout, targets = self.layout, times + steps
         forecast = windows.naive + corrections * windows.scale
-        spread = windows.scale * self.location.spread_at(steps)
+        difficulty = self.location.difficulty_of(codes)
+        spread = windows.scale * self.location.spread_at(steps) * difficulty
         features = [
-            codes,
             *np.moveaxis(X, -1, 0),
+            difficulty,
             steps,
             corrections,
             *windows.features,

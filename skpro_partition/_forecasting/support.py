@@ -34,9 +34,7 @@ class Support(Versioned):
         return cls(bounds, lattice, float(max(_SPIKE_WIDTH * unit, 4 * finest)))
 
     def confine(self, steps: Steps) -> Steps:
-        """Even out each lattice cell, and put what passes a bound on that bound."""
-        if self.lattice:
-            steps = steps.rebin(self.lattice.step, self.lattice.origin)
+        """Put what passes a bound on that bound."""
         lower, upper = self.bounds
         if np.isinf(self.bounds).all():
             return steps

@@ -5,6 +5,7 @@ at the target.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -39,8 +40,12 @@ class Windows:
 class _Trail:
     """Values of several series end to end, with means over any stretch of one."""
 
-    def __init__(self, values: Floats, first: Integers) -> None:
+    def __init__(self, values: Floats, first: Integers, bridged: bool = False) -> None:
+        """With `bridged`, means take a straight line across each gap."""
         self.values, self.first = values, first
+        if bridged:
+            # An origin is never in a gap, so it knows both ends of those behind it.
+            values = pd.Series(values).interpolate().to_numpy()
         seen = ~np.isnan(values)
         parts = pd.DataFrame({"sum": np.where(seen, values, 0.0), "count": seen * 1.0})
         self._running = parts.groupby(first).cumsum().to_numpy().T
@@ -58,8 +63,49 @@ class _Trail:
         )
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
+    def over_cycles(
+        self, origins: Integers, back: Integers | int, period: int, blur: int = 0
+    ) -> Floats:
+        """The mean at one phase, and `blur` steps either side, over the last cycles."""
+        total, count = np.zeros(()), np.zeros(())
+        for cycle in range(_CYCLES):
+            ago = back + cycle * period
+            if blur:
+                one = self.mean(origins, 2 * blur + 1, np.maximum(ago - blur, 0))
+            else:
+                one = self.at(origins, ago)
+            total, count = total + _or(one, 0.0), count + ~np.isnan(one)
+        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
     def _upto(self, rows: Integers, first: Integers) -> Floats:
         return np.where(rows >= first, self._running[:, rows.clip(0)], 0.0)
+
+
+@dataclass
+class _Flattened:
+    """The past of some origins with a slope taken out, pivoting on the origin."""
+
+    trail: _Trail
+    origins: Integers
+    slope: Floats
+
+    def at(self, back: Integers | int) -> Floats:
+        return self.trail.at(self.origins, back) + self.slope * back
+
+    def mean(self, width: int, back: Integers | int = 0) -> Floats:
+        age = self.origins - self.trail.first[self.origins]
+        middle = (back + np.minimum(back + width - 1, age)) / 2
+        return self.trail.mean(self.origins, width, back) + self.slope * middle
+
+    def same_phase(self, steps: Integers, period: int) -> Floats:
+        """The latest value seen at the target's phase."""
+        back = -steps % period
+        latest = self.at(back)
+        for cycle in range(1, _CYCLES):
+            if not np.isnan(latest).any():
+                break
+            latest = _or(latest, self.at(back + cycle * period))
+        return latest
 
 
 class Past:
@@ -78,12 +124,18 @@ class Past:
         self.X = np.concatenate([one.X for one in series])
 
         # Counting from the first value keeps running sums precise on a high level.
-        self._y = self._trail(self.y - self.y[self.first])
+        self._y = _Trail(self.y - self.y[self.first], self.first, bridged=True)
         changes = self._y.values - self._y.at(self.rows, layout.base)
         filled = self._trail(pd.Series(self.y).ffill().to_numpy())
         self._moves = self._trail(np.abs(self.y - filled.at(self.rows, 1)))
         self._changes = self._trail(changes)
+        # Averaging roots keeps one outlier from inflating the scale.
+        self._roots = self._trail(np.sqrt(np.abs(changes)))
         self._sizes = self._trail(np.abs(changes))
+        self._roots_by_period = {
+            p: self._trail(np.sqrt(np.abs(self._y.values - self._y.at(self.rows, p))))
+            for p in layout.periods
+        }
         self._width = max(layout.base, _LEAST_LEVEL_WINDOW)
         self._scale_width = max(2 * layout.base, _LEAST_SCALE_WINDOW)
         self._seasonal = {p: self._deviations(p) for p in layout.periods}
@@ -91,38 +143,37 @@ class Past:
 
     def windows(self, origins: Integers, steps: Integers, X: Floats) -> Windows:
         """For origins (n, 1), steps (n, k), and X at the targets (n, k, columns)."""
-        y, base, everything = self._y, self.layout.base, len(self.y)
-        level, last = y.mean(origins, self._width), y.at(origins, 0)
+        base, everything = self.layout.base, len(self.y)
         usual_move = _or(self._moves.mean(origins, everything), 0.0)
         scale, long_scale = self._scales(origins, usual_move)
-
-        lag = _whole_cycles(steps, base)
         drift = _or(self._changes.mean(origins, 4 * self._scale_width), 0.0)
-        # A drift counts as far as the changes agree in sign.
-        agreement = np.minimum(np.abs(drift) / long_scale, 1.0)
-        repeated = _or(self._same_phase(origins, steps, base), last)
-        naive = repeated + agreement * drift * lag / base
+        slope = drift / base * self._agreement(origins, 4 * self._scale_width)
+        y = _Flattened(self._y, origins, slope)
+        level, last = y.mean(self._width), y.at(0)
+        repeated, lag = _or(y.same_phase(steps, base), last), _whole_cycles(steps, base)
 
-        recent_drift = self._changes.mean(origins, self._width)
         shown = [
-            level - naive,
-            y.mean(origins, 8 * self._width) - level,
-            recent_drift * np.sqrt(lag / base),
+            level - repeated,
+            y.mean(8 * self._width) - level,
+            (level - y.mean(self._width, base)) * lag / base,
         ]
+        # Gates let one set of weights treat smooth and noisy series differently.
+        steady = self._agreement(origins, self._scale_width) ** 2
+        hidden = [drift * lag / base, steady * shown[2]]
         if base > 1:
             shown.append(last - level)
-        lagged = [
-            self._changes.at(origins, back - 1)
-            if base > 1
-            else y.at(origins, back - 1 or 1) - last
-            for back in self.layout.lags
-            if base > 1 or back > 1
-        ]
-        hidden = [drift * lag / base]
+            lagged = [y.at(k - 1) - y.at(k - 1 + base) for k in self.layout.lags]
+            back = lag - steps
+            shown.append((repeated - y.at(back + 2 * base)) * lag / base)
+            hidden.append(steady * shown[-1])
+            # Some phases, such as nights, are calmer than others.
+            unrest = self._roots.over_cycles(origins, back, base, blur=1) ** 2
+            usual = self._roots.mean(origins, _CYCLES * base) ** 2 + 0.01 * long_scale
+            scale = scale * (0.25 + 0.75 * _or(unrest / usual, 1.0))
+        else:
+            lagged = [y.at(k - 1) - last for k in self.layout.lags if k > 1]
         for period in self.layout.periods:
-            more_shown, more_hidden = self._seasonal_terms(
-                origins, steps, period, naive
-            )
+            more_shown, more_hidden = self._seasonal_terms(y, steps, period, repeated)
             shown += more_shown
             hidden += more_hidden
         shown, hidden = (
@@ -130,11 +181,12 @@ class Past:
         )
         x_terms, x_features = self._exogenous(origins, lag - steps, X)
         # X moves y by amounts that do not depend on how calm the window was.
-        x_unit = _or(self._sizes.mean(origins, everything), scale) / scale
+        x_unit = _or(self._roots.mean(origins, everything) ** 2, scale) / scale
         features = [
             *shown,
             *x_features,
-            self._sizes.mean(origins, max(self._width // 4, 3)) / scale,
+            steady,
+            self._roots.mean(origins, max(self._width // 4, 3)) ** 2 / scale,
             long_scale / scale,
             self._moves.mean(origins, self._scale_width) / scale,
         ]
@@ -143,7 +195,7 @@ class Past:
             at_zero, size, zero_features = self._zeros(origins, scale)
             features += zero_features
         return Windows(
-            naive + self.y[self.first[origins]],
+            repeated + slope * steps + self.y[self.first[origins]],
             scale,
             usual_move > 0,
             [*shown, *hidden, *(term * x_unit for term in x_terms)],
@@ -155,14 +207,20 @@ class Past:
     def _trail(self, values: Floats) -> _Trail:
         return _Trail(values, self.first)
 
+    def _agreement(self, origins: Integers, width: int) -> Floats:
+        """From 0 to 1, how far recent changes agree in sign."""
+        drift = _or(self._changes.mean(origins, width), 0.0)
+        sizes = _or(self._sizes.mean(origins, width), 0.0)
+        return np.minimum(np.abs(drift) / np.where(sizes > 0, sizes, np.inf), 1.0)
+
     def _scales(self, origins: Integers, usual_move: Floats) -> tuple[Floats, Floats]:
         """The size of changes of late, and over a longer time; both above zero."""
-        long = _or(self._sizes.mean(origins, 4 * self._scale_width), usual_move)
-        recent = _or(self._sizes.mean(origins, self._scale_width), long)
+        long = _or(self._roots.mean(origins, 4 * self._scale_width) ** 2, usual_move)
+        recent = _or(self._roots.mean(origins, self._scale_width) ** 2, long)
         magnitude = np.abs(self.y[origins])
         flat = np.where(magnitude > 0, 1e-3 * magnitude, 1.0)
         floor = np.where(usual_move > 0, 0.01 * usual_move + 1e-13 * magnitude, flat)
-        return 0.7 * recent + 0.3 * long + floor, long + floor
+        return 0.3 * recent + 0.7 * long + floor, long + floor
 
     def _deviations(self, period: int) -> _Trail:
         """Each value less the mean of the cycle that it ends."""
@@ -170,56 +228,32 @@ class Past:
         whole = self.rows - self.first >= period - 1
         return self._trail(np.where(whole, deviations, np.nan))
 
-    def _same_phase(self, origins: Integers, steps: Integers, period: int) -> Floats:
-        """The latest value seen at the target's phase."""
-        back = -steps % period
-        latest = self._y.at(origins, back)
-        for cycle in range(1, _CYCLES):
-            if not np.isnan(latest).any():
-                break
-            latest = _or(latest, self._y.at(origins, back + cycle * period))
-        return latest
-
-    def _profile(
-        self, origins: Integers, back: Integers | int, period: int, blur: int = 0
-    ) -> Floats:
-        """The mean seasonal deviation at one phase over the last cycles."""
-        deviations = self._seasonal[period]
-        total, count = np.zeros(()), np.zeros(())
-        for cycle in range(_CYCLES):
-            ago = back + cycle * period
-            if blur:
-                one = deviations.mean(origins, 2 * blur + 1, np.maximum(ago - blur, 0))
-            else:
-                one = deviations.at(origins, ago)
-            total, count = total + _or(one, 0.0), count + ~np.isnan(one)
-        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
-
     def _seasonal_terms(
-        self, origins: Integers, steps: Integers, period: int, naive: Floats
+        self, y: _Flattened, steps: Integers, period: int, repeated: Floats
     ) -> tuple[list[Floats], list[Floats]]:
         """Terms for both models, and those for the linear one alone."""
-        y, back, lag = self._y, -steps % period, _whole_cycles(steps, period)
-        level, last = y.mean(origins, period), y.at(origins, 0)
+        back, lag = -steps % period, _whole_cycles(steps, period)
+        # The deviations are measured from this mean, so its lag cancels theirs.
+        level, last = self._y.mean(y.origins, period), y.at(0)
+        profile = partial(self._seasonal[period].over_cycles, y.origins, period=period)
         short = max(min(period, self._width) // 4, 2)
-        shown = [
-            level + self._profile(origins, back, period) - naive,
-            last - level - self._profile(origins, period, period),
-        ]
+        shown = [level + profile(back) - repeated, last - level - profile(period)]
         hidden = [
-            y.at(origins, back + period) - naive,
-            last - y.at(origins, lag),
-            y.mean(origins, short) - y.mean(origins, short, lag),
+            y.at(back + period) - repeated,
+            last - y.at(lag),
+            y.mean(short) - y.mean(short, lag),
         ]
         if period != self.layout.base:
-            shown.append(self._same_phase(origins, steps, period) - naive)
-            hidden.append(
-                y.mean(origins, self._width) - y.mean(origins, self._width, lag)
+            shown.append(y.same_phase(steps, period) - repeated)
+            own, rival = (
+                roots.mean(y.origins, 4 * max(period, self._scale_width)) ** 4
+                for roots in (self._roots_by_period[period], self._roots)
             )
+            merit = rival / np.where(own + rival > 0, own + rival, np.inf)
+            hidden.append(y.mean(self._width) - y.mean(self._width, lag))
+            hidden += [merit**2 * term for term in (shown[0], shown[-1], hidden[-1])]
         if period >= _LONG_PERIOD:
-            hidden.append(
-                level + self._profile(origins, back, period, period // 24) - naive
-            )
+            hidden.append(level + profile(back, blur=period // 24) - repeated)
         return shown, hidden
 
     def _exogenous(
