@@ -1,0 +1,52 @@
+"""Forests on a Dask cluster, through joblib."""
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from skpro_partition import PartitionForestRegressor
+from skpro_partition._model.binning import BinnedTable
+
+distributed = pytest.importorskip("distributed")
+
+
+def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 20))
+    y = X[:, 0] + rng.normal(size=2000)
+    forest = PartitionForestRegressor(24, max_depth=6, n_jobs=2, random_state=0)
+    expected = forest.fit(X, y).predict_quantiles(X[:300])
+
+    sent = []
+
+    def counted(table, protocol):
+        sent.append(id(table))
+        return object.__reduce_ex__(table, protocol)
+
+    monkeypatch.setattr(BinnedTable, "__reduce_ex__", counted)
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        forest.fit(X, y)
+        assert_array_equal(forest.predict_quantiles(X[:300]), expected)
+        logs = client.run(
+            lambda dask_worker: (
+                dask_worker.state.executed_count,
+                [key for t in dask_worker.transfer_incoming_log for key in t["keys"]],
+            )
+        )
+    # The client sends the table once, and a worker fetches it at most once.
+    assert 1 <= len(sent) <= 2
+    assert sum(n_tasks for n_tasks, _ in logs.values()) > 2
+    for _, keys in logs.values():
+        assert sum("BinnedTable" in str(key) for key in keys) <= 1
