@@ -29,7 +29,7 @@ class _Group:
 
 @dataclass(eq=False)
 class Fleet(Versioned):
-    """Positions have a row for each series of the history and a column for each step."""
+    """Positions have a row for each series and a column for each step."""
 
     pooling: str
     bounds: tuple[float, float]

@@ -1,8 +1,9 @@
 """The sktime face of the forecasting models."""
 
 import warnings
+from copy import copy
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ class PartitionForecaster(Versioned, BaseForecaster):
     Parameters
     ----------
     estimator : regressor of this package, optional
-        By default a `PartitionForestRegressor` of 60 trees. Its `y_bounds` and
+        By default a `PartitionForestRegressor` of 100 trees. Its `y_bounds` and
         `resolution` are read as those of y, and its `categorical_features` as columns
         of X. Its `cv`, if it has one, is replaced by folds in time order.
     sp : int or list of int, optional
@@ -146,6 +147,29 @@ class PartitionForecaster(Versioned, BaseForecaster):
         draws = self._fleet.sample(history, positions, future, int(n_paths), rng)
         by_path = np.moveaxis(draws, -1, 0).reshape(n_paths, len(index), -1)
         return draws_table(by_path, index, self._variables())
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Add observations. If that fails, the forecaster is left as it was.
+
+        Parameters
+        ----------
+        y : time series, panel or hierarchy
+            New or revised values. The last row of each series becomes its cutoff.
+        X : data frame, optional
+            Needed for the rows of y, if `fit` had it.
+        update_params : bool, default=True
+            Whether to refit on the whole history.
+        """
+        # sktime notes the name and form of y before we can refuse it.
+        before = {
+            name: copy(value) if isinstance(value, dict) else value
+            for name, value in vars(self).items()
+        }
+        try:
+            return super().update(y, X, update_params)
+        except BaseException:
+            vars(self).update(before)
+            raise
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon) -> None:
         options = self._options()

@@ -161,8 +161,8 @@ class History(Versioned):
     def _read_values(self, y: pd.DataFrame) -> Floats:
         if y.index.nlevels != len(self.level_names):
             raise ValueError(
-                f"y has {y.index.nlevels} index levels, but had {len(self.level_names)} "
-                "in fit. Pass it in the same form."
+                f"y has {y.index.nlevels} index levels, not {len(self.level_names)} "
+                "as in fit. Pass it in the same form."
             )
         if y.index.has_duplicates:
             raise ValueError(

@@ -68,8 +68,8 @@ class Layout(Versioned):
 
     @property
     def reach(self) -> int:
-        """The values that a window needs for all its lags and one of each season."""
-        return max([2, *self.periods, *self.lags])
+        """The values that a window needs for its lags, its seasons and a drift."""
+        return max([self.base + 1, *self.periods, *self.lags])
 
     def indicators(self, X: Floats) -> Floats:
         """X for a linear model: numbers, and a column for each of a few categories."""
@@ -119,4 +119,4 @@ def _naive_error(series: list[Floats], period: int, horizon: int) -> float:
                 errors.append(np.abs(changes - changes.mean()).mean())
         if errors and (spread := np.nanstd(y)) > 0:
             logs.append(np.log(np.mean(errors) / spread + 1e-9))
-    return float(np.mean(logs)) if logs else np.inf
+    return round(float(np.mean(logs)), 3) if logs else np.inf

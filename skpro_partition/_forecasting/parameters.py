@@ -37,7 +37,7 @@ def read_options(
     """The estimator's bounds and seed apply where the forecaster has none."""
     if estimator is None:
         estimator = PartitionForestRegressor(
-            60, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3
+            100, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3
         )
     if not isinstance(estimator, PartitionRegressor):
         raise TypeError(

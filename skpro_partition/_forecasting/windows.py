@@ -217,10 +217,11 @@ class Past:
         """The size of changes of late, and over a longer time; both above zero."""
         long = _or(self._roots.mean(origins, 4 * self._scale_width) ** 2, usual_move)
         recent = _or(self._roots.mean(origins, self._scale_width) ** 2, long)
+        lasting = _or(self._roots.mean(origins, 16 * self._scale_width) ** 2, long)
         magnitude = np.abs(self.y[origins])
         flat = np.where(magnitude > 0, 1e-3 * magnitude, 1.0)
         floor = np.where(usual_move > 0, 0.01 * usual_move + 1e-13 * magnitude, flat)
-        return 0.3 * recent + 0.7 * long + floor, long + floor
+        return 0.15 * recent + 0.35 * long + 0.5 * lasting + floor, long + floor
 
     def _deviations(self, period: int) -> _Trail:
         """Each value less the mean of the cycle that it ends."""

@@ -1,0 +1,50 @@
+"""Forecast two years of airline passengers, and draw a fan chart.
+
+Run as `python examples/forecast_airline.py [OUTPUT_FOLDER]`. Needs the forecast and
+plot extras. The data are from Box and Jenkins (1976), as shipped by sktime.
+"""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from sktime.datasets import load_airline
+
+from skpro_partition import PartitionForecaster
+
+y = load_airline()
+train, test = y.iloc[:-24], y.iloc[-24:]
+
+forecaster = PartitionForecaster(random_state=0).fit(train, fh=range(1, 25))
+quantiles = forecaster.predict_quantiles(alpha=[0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+quantiles = quantiles[y.name]
+
+totals = forecaster.sample_paths(2000)[y.name].groupby(level=0).sum()
+low, high = totals.quantile([0.05, 0.95])
+print(
+    f"Total over two years: {low:,.0f} to {high:,.0f} (90%); actual {test.sum():,.0f}"
+)
+
+figure = Figure(figsize=(9, 4), layout="constrained")
+ax = figure.subplots()
+months = test.index.to_timestamp()
+for lower, upper, colour in [
+    (0.05, 0.95, "#c6dbef"),
+    (0.1, 0.9, "#9ecae1"),
+    (0.25, 0.75, "#6baed6"),
+]:
+    label = f"{upper - lower:.0%} interval"
+    ax.fill_between(
+        months, quantiles[lower], quantiles[upper], color=colour, label=label
+    )
+ax.plot(months, quantiles[0.5], color="#08519c", label="median")
+recent = train.iloc[-60:].to_timestamp()
+ax.plot(recent.index, recent, color="black", linewidth=1, label="training data")
+ax.plot(months, test, "k.", label="held out")
+ax.set(ylabel="passengers a month (thousands)", title="Airline passengers")
+ax.legend(loc="upper left", frameon=False)
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+folder.mkdir(parents=True, exist_ok=True)
+figure.savefig(folder / "forecast_airline.png", dpi=110)
+print(f"Wrote {folder / 'forecast_airline.png'}")
