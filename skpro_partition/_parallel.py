@@ -35,6 +35,23 @@ def run_fits(
         stop.stopped = True
 
 
+def map_items(
+    task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None
+) -> list[T]:
+    """Call a short `task` on each item, with an even share of them on each thread."""
+    n_threads = min(effective_n_jobs(n_jobs), len(items))
+    if n_threads <= 1:
+        return [task(item) for item in items]
+    results: list[Any] = [None] * len(items)
+
+    def share(first: int) -> None:
+        results[first::n_threads] = [task(item) for item in items[first::n_threads]]
+
+    parallel = Parallel(n_jobs=n_threads, require="sharedmem")
+    parallel(delayed(share)(first) for first in range(n_threads))
+    return results
+
+
 def map_blocks(
     task: Callable[[slice], T], n_rows: int, most_rows: int, n_jobs: int | None
 ) -> list[T]:

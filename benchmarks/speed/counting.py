@@ -26,7 +26,7 @@ STAGES: dict[str, Any] = {
     "binning": Trainer.__init__,
     "growing trees": grow_trees,
     "pruning": Trainer._assemble,
-    "drawing out-of-bag rows": Trainer.judges,
+    "drawing out-of-bag rows": Trainer._judge,
     "out-of-bag scoring and calibration": Trainer._judged,
 }
 

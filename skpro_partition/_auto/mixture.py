@@ -64,8 +64,14 @@ class Mixture(Versioned):
             else:
                 steps = steps.rebin(lattice.step, lattice.origin)
         low, high = self.support
-        inner_low = edges[1] if edges[0] <= low else edges[0]
-        inner_high = edges[-2] if edges[-1] >= high else edges[-1]
+        # What spills over a limit goes into the bin beside it.
+        inner_low = min(edges[edges > low][0], low + (edges[-1] - edges[0]))
+        inner_high = max(edges[edges < high][-1], high - (edges[-1] - edges[0]))
+        if lattice is not None:
+            inner_low = inner_low if np.isinf(low) else lattice.nearest_edge(inner_low)
+            inner_high = (
+                inner_high if np.isinf(high) else lattice.nearest_edge(inner_high)
+            )
         return steps.censor(low, inner_low, inner_high, high)
 
     def _restore(self, state: dict[str, Any]) -> None:

@@ -26,7 +26,8 @@ from skpro_partition._persistence import Versioned
 class Learner(Protocol):
     """`design` turns encoded rows into what the fitted models' `predict` takes."""
 
-    design: Callable[[Floats], Any]
+    @property
+    def design(self) -> Callable[[Floats], Any]: ...
 
     def fit(self, train: Integers, test: Integers, seed: int) -> Any: ...
 

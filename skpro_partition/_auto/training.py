@@ -51,7 +51,8 @@ class MixtureTrainer:
     ) -> None:
         self.sample, self.settings, self.validation = sample, settings, validation
         self.n_rows = len(sample.y)
-        self.rows = np.arange(self.n_rows)  # that the parts with a centre learn from
+        # The rows that the parts with a centre learn from.
+        self.rows: Integers = np.arange(self.n_rows)
         self.centres = np.full(self.n_rows, np.nan)
         self.trainers = {"plain": self._trainer(sample, settings, 0)}
         axis = self.trainers["plain"].space.axes[0]
@@ -135,7 +136,8 @@ class MixtureTrainer:
         }
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
         mixed = mixture.combine([parts[name] for name in mixture.forests])
-        mixture.pinch = find_pinch(*self._levels(mixed, rows).T, row_weights)
+        below, above = self._levels(mixed, rows).T
+        mixture.pinch = find_pinch(below, above, row_weights)
 
     def _own_rows(self, name: str, rows: Integers) -> Integers:
         return rows if name == "plain" else np.searchsorted(self.rows, rows)

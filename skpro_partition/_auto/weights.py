@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from skpro_partition._arrays import Floats
-from skpro_partition._model.knobs import K
+from skpro_partition._model.calibration import CRPS_WEIGHT
 from skpro_partition._steps import Steps
 
 
@@ -34,9 +34,7 @@ def mixture_weights(parts: list[Steps], y: Floats, weights: Floats) -> Floats:
         crps = to_outcome @ mix - mix @ between @ mix / 2
         # One imagined row for each part keeps a small sample from ruling it out.
         prior = -np.log(mix).sum() / len(y)
-        return (
-            -share @ np.log(densities @ mix) + K["crps_weight"] * np.log(crps) + prior
-        )
+        return -share @ np.log(densities @ mix) + CRPS_WEIGHT * np.log(crps) + prior
 
     bounds = [(-8.0, 8.0)] * len(parts)
     return softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x)

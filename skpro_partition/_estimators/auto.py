@@ -1,5 +1,6 @@
 """The regressor with nothing to tune."""
 
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -26,9 +27,12 @@ from skpro_partition._estimators.skpro_face import PartitionRegressor
 from skpro_partition._input import check_aligned
 from skpro_partition._model.bags import Folds
 from skpro_partition._model.importance import covariate_importances
+from skpro_partition._model.settings import thinned_rows
 from skpro_partition._model.training import Sample
 
 _FOLDS = 5
+# Accuracy comes first here, so trees draw all the rows of larger tables than usual.
+_ALL_DRAWN = 20_000
 
 
 @documented
@@ -116,6 +120,8 @@ class AutoPartitionRegressor(PartitionRegressor):
         sample, settings, covariates, used = self._read_training_data(
             X, y, sample_weight
         )
+        n_drawn = thinned_rows(len(sample.y), _ALL_DRAWN)
+        settings = replace(settings, max_samples=n_drawn / len(sample.y))
         labels = _read_groups(groups, X, len(used))
         independent = groups is None and isinstance(self.cv, Integral | None)
         folds = self._folds(covariates, y, labels, used, settings.seed % 2**32)

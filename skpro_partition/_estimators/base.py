@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 # Variances and densities must stay within the range of floats.
 _LARGEST_OUTCOME = 1e100
-_LARGEST_WEIGHT = 1e100
+_LARGEST_WEIGHT = 1e50
 
 
 class PartitionEstimator(Versioned):
@@ -41,7 +41,7 @@ class PartitionEstimator(Versioned):
     get_params: Callable[..., dict[str, Any]]
 
     def _store(self, arguments: dict[str, Any]) -> None:
-        """Keep the constructor's `locals()` as attributes."""
+        """Keep values as attributes, such as the constructor's `locals()`."""
         vars(self).update(
             {k: v for k, v in arguments.items() if k not in ("self", "__class__")}
         )
@@ -99,8 +99,8 @@ class PartitionEstimator(Versioned):
         weights = read_weights(sample_weight, len(covariates))
         if not 1 / _LARGEST_WEIGHT <= weights.max() <= _LARGEST_WEIGHT:
             raise ValueError(
-                f"The largest sample_weight is {weights.max():g}, outside 1e-100 to "
-                "1e100. Rescale the weights."
+                f"The largest sample_weight is {weights.max():g}, outside 1e-50 to "
+                "1e50. Rescale the weights."
             )
         settings = make_settings(
             parameters, self._outcomes.columns, self._outcomes.n_levels == 0

@@ -139,7 +139,7 @@ class PartitionForestClassifier(ManyTrees, _Classifier):
         smoothing: float = 0.3,
         categorical_features: Any = None,
         bootstrap: bool = True,
-        max_samples: int | float | None = None,
+        max_samples: int | float | str | None = "auto",
         max_features: int | float | str | None = 0.3,
         oob_score: bool = False,
         normalize: str = "tree",

@@ -231,7 +231,7 @@ class PartitionForestDensity(ManyTrees, _Density):
         categorical_features: Any = None,
         categorical_outcomes: Any = None,
         bootstrap: bool = True,
-        max_samples: int | float | None = None,
+        max_samples: int | float | str | None = "auto",
         max_features: int | float | str | None = 0.7,
         oob_score: bool = False,
         normalize: str = "tree",

@@ -31,7 +31,7 @@ _PARAMETERS = {
     "boundaries_expansion_factor": (
         '"auto" or float',
         "Padding on each side of the outcomes' range, as a share of it. "
-        '"auto" is 0.1, stops at zero if no outcome is negative, and leaves wild '
+        '"auto" is about 0.1, stops at zero if no outcome is negative, and leaves wild '
         "outliers to the tails.",
     ),
     "min_gain": (
@@ -70,8 +70,10 @@ _PARAMETERS = {
     ),
     "bootstrap": ("bool", "Whether a tree's rows are drawn with replacement."),
     "max_samples": (
-        "int, float or None",
-        "The number or share of rows drawn for each tree. None is all of them.",
+        '"auto", int, float or None',
+        "The number or share of rows drawn for each tree. None is as many as there "
+        'are. So is "auto", except that a bootstrap with `min_gain="auto"` draws the '
+        "share (2000 / rows) ** 0.25 of a table above 2,000 rows.",
     ),
     "max_features": (
         'int, float, "sqrt", "log2" or None',

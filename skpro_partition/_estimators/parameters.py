@@ -14,14 +14,16 @@ from skpro_partition._random import as_generator
 
 Check = Callable[[Any], bool]
 
+_MOST_JOBS = 4096
 
-def _whole(least: float, most: float = np.inf) -> Check:
+
+def _whole(least: float, most: float = 1e100) -> Check:
     return lambda v: isinstance(v, Integral) and _number(least, most)(v)
 
 
 def _number(least: float, most: float = 1e100) -> Check:
     return lambda v: (
-        isinstance(v, Real) and not isinstance(v, bool) and least <= float(v) <= most
+        isinstance(v, Real) and not isinstance(v, bool) and least <= _plain(v) <= most
     )
 
 
@@ -67,8 +69,8 @@ _RULES: dict[str, tuple[Any, ...]] = {
     "n_estimators": ("an integer from 1 to 1,000,000", _whole(1, 10**6)),
     "bootstrap": _SWITCH,
     "max_samples": (
-        "None, a number of rows, or a share above 0 and up to 1.0",
-        _NONE,
+        "'auto', None, a number of rows, or a share above 0 and up to 1.0",
+        _one_of(None, "auto"),
         _whole(1),
         _SHARE,
     ),
@@ -88,10 +90,10 @@ _RULES: dict[str, tuple[Any, ...]] = {
         _seed,
     ),
     "n_jobs": (
-        "None or an integer other than 0",
+        f"None or an integer other than 0, up to {_MOST_JOBS}",
         _NONE,
-        _whole(1),
-        _whole(-np.inf, -1),
+        _whole(1, _MOST_JOBS),
+        _whole(-_MOST_JOBS, -1),
     ),
     "verbose": ("an integer, 0 or more", _flag, _whole(0)),
 }
@@ -140,7 +142,9 @@ def _plain(value: Any) -> Any:
 
 def _bounds(value: Any) -> tuple[float, float]:
     pair = (None, None) if value is None else value
-    if isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2:
+    if isinstance(pair, np.ndarray):
+        pair = pair.tolist()
+    if isinstance(pair, tuple | list) and len(pair) == 2:
         low = -np.inf if pair[0] is None else pair[0]
         high = np.inf if pair[1] is None else pair[1]
         if all(map(_number(-np.inf, np.inf), (low, high))) and low < high:

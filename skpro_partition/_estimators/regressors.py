@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats
@@ -100,7 +101,7 @@ class PartitionForestRegressor(ManyTrees, PartitionRegressor):
         resolution: Any = "auto",
         categorical_features: Any = None,
         bootstrap: bool = True,
-        max_samples: int | float | None = None,
+        max_samples: int | float | str | None = "auto",
         max_features: int | float | str | None = 0.7,
         oob_score: bool = False,
         normalize: str = "tree",
@@ -117,8 +118,8 @@ class PartitionForestRegressor(ManyTrees, PartitionRegressor):
         """Set parameters. As in skpro this drops the fit, unless `warm_start` is on."""
         fitted = self._fitted_state()
         super().set_params(**params)
-        if self.warm_start is True and fitted:
-            vars(self).update(fitted, _is_fitted=True)
+        if fitted and isinstance(self.warm_start, bool | np.bool_) and self.warm_start:
+            self._store({**fitted, "_is_fitted": True})
         return self
 
     def _keep_out_of_bag(self, X: Floats, allowed: Flags, index: pd.Index) -> None:

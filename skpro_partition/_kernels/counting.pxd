@@ -86,8 +86,20 @@ cdef inline void tally_histogram(
     out.size = size
 
 
+cdef inline void collect(
+    Tally* tally, Py_ssize_t place, Py_ssize_t code, double* inside, double* exposure
+) noexcept nogil:
+    """Move a bin from the scratch space into the running totals."""
+    inside[0] += tally.inside_at[code]
+    exposure[0] += tally.exposure_at[code]
+    tally.inside_at[code] = tally.exposure_at[code] = 0
+    tally.code[place] = <int32_t>code
+    tally.inside[place], tally.exposure[place] = inside[0], exposure[0]
+
+
 cdef inline void tally_rows(
     const code_t* column,
+    Py_ssize_t first_code,
     Py_ssize_t n_codes,
     Rows exposed_rows,
     Rows inside_rows,
@@ -99,37 +111,30 @@ cdef inline void tally_rows(
     cdef uint64_t occupied
     cdef double inside = 0, exposure = 0
 
-    if n_codes > 64 * exposed_rows.size + 256:
+    count_one(column, inside_rows, tally.inside_at)
+    if n_codes - first_code > 64 * exposed_rows.size + 256:
         for i in range(exposed_rows.size):
             code = column[exposed_rows.first[i].start]
             tally.code[size] = <int32_t>code
             size += tally.exposure_at[code] == 0
             tally.exposure_at[code] += exposed_rows.first[i].weight
         sort(tally.code, tally.code + size)
+        for i in range(size):
+            collect(&tally, i, tally.code[i], &inside, &exposure)
     else:
         for i in range(exposed_rows.size):
             code = column[exposed_rows.first[i].start]
             tally.exposure_at[code] += exposed_rows.first[i].weight
             tally.seen[code] = 1
-        for group in range(0, n_codes, 64):
+        for group in range(first_code, n_codes, 64):
             occupied = 0
             for i in range(8):
                 occupied |= pack_flags(tally.seen + group + 8 * i) << (8 * i)
             memset(tally.seen + group, 0, 64)
             while occupied:
-                tally.code[size] = <int32_t>(group + lowest_bit(occupied))
+                collect(&tally, size, group + lowest_bit(occupied), &inside, &exposure)
                 size += 1
                 occupied &= occupied - 1
-
-    count_one(column, inside_rows, tally.inside_at)
-    for i in range(size):
-        code = tally.code[i]
-        inside += tally.inside_at[code]
-        exposure += tally.exposure_at[code]
-        tally.inside_at[code] = 0
-        tally.exposure_at[code] = 0
-        tally.inside[i] = inside
-        tally.exposure[i] = exposure
     out.size = size
 
 
@@ -147,8 +152,15 @@ cdef inline Py_ssize_t divide_rows(
     cdef Py_ssize_t i, n_left = 0
     cdef int64_t code
     cdef Row row
+    # Swapping every row is cheaper than a branch that cannot be predicted.
+    if test.flagged == NULL and test.also < 0:
+        for i in range(rows.size):
+            row = rows.first[i]
+            rows.first[i] = rows.first[n_left]
+            rows.first[n_left] = row
+            n_left += column[row.start] < test.cut
+        return n_left
     for i in range(rows.size):
-        # Swapping every row is cheaper than a branch that cannot be predicted.
         row = rows.first[i]
         code = column[row.start]
         rows.first[i] = rows.first[n_left]
@@ -188,6 +200,7 @@ cdef inline void count_covariates(
 
 cdef inline void tally_column(
     const code_t* column,
+    Py_ssize_t first_code,
     Py_ssize_t n_codes,
     const double* histogram,
     Rows exposed,
@@ -197,27 +210,31 @@ cdef inline void tally_column(
     if histogram != NULL:
         tally_histogram(column, n_codes, histogram, inside, out)
     else:
-        tally_rows(column, n_codes, exposed, inside, out)
+        tally_rows(column, first_code, n_codes, exposed, inside, out)
 
 
 cdef inline void tally_coordinate(
     Codes codes,
     Py_ssize_t j,
-    Py_ssize_t n,
+    Py_ssize_t begin,
+    Py_ssize_t end,
     const double* histogram,
     Rows exposed,
     Rows inside,
     Tally* out,
 ) noexcept nogil:
+    """Tally coordinate j, whose codes are known to lie in [begin, end)."""
     if codes.itemsize == 1:
-        tally_column(<const uint8_t*>codes.data + j, n, histogram, exposed, inside, out)
+        tally_column(
+            <const uint8_t*>codes.data + j, begin, end, histogram, exposed, inside, out
+        )
     elif codes.itemsize == 2:
         tally_column(
-            <const uint16_t*>codes.data + j, n, histogram, exposed, inside, out
+            <const uint16_t*>codes.data + j, begin, end, histogram, exposed, inside, out
         )
     else:
         tally_column(
-            <const uint32_t*>codes.data + j, n, histogram, exposed, inside, out
+            <const uint32_t*>codes.data + j, begin, end, histogram, exposed, inside, out
         )
 
 

@@ -50,17 +50,18 @@ cdef inline bint admissible(
     )
 
 
-cdef inline Py_ssize_t best_cut(
-    Scan scan, Cuts cuts, double* gain_to_beat
+cdef inline Py_ssize_t best_among(
+    Scan scan, Cuts cuts, Py_ssize_t first, Py_ssize_t stride, double* gain_to_beat
 ) noexcept nogil:
-    """The cut of greatest gain, or -1 if none beats `gain_to_beat`, which it raises."""
     cdef Py_ssize_t k, found = -1
     cdef double inside, exposure, rest_inside, rest, excess, gain, parent = 0
     cdef double best = gain_to_beat[0]
     cdef const double* logs = scan.logs
     if logs != NULL:
         parent = scan.inside * (logs[<int>scan.inside] - logs[<int>scan.exposure])
-    for k in range(cuts.size):
+    k = first - stride
+    while k + stride < cuts.size:
+        k += stride
         inside = cuts.inside[k] + cuts.extra_inside
         exposure = cuts.exposure[k] + cuts.extra_exposure
         rest = scan.exposure - exposure
@@ -86,6 +87,28 @@ cdef inline Py_ssize_t best_cut(
             found = k
     gain_to_beat[0] = best
     return found
+
+
+cdef inline Py_ssize_t best_cut(
+    Scan scan, Cuts cuts, double* gain_to_beat
+) noexcept nogil:
+    """The cut of greatest gain, or -1 if none beats `gain_to_beat`, which it raises."""
+    return best_among(scan, cuts, 0, 1, gain_to_beat)
+
+
+cdef inline Py_ssize_t best_cut_in_strides(
+    Scan scan, Cuts cuts, Py_ssize_t stride, double* gain_to_beat
+) noexcept nogil:
+    """Nearly `best_cut`: of many cuts, try every few, and then all near the best."""
+    if stride == 1 or cuts.size < 8 * stride:
+        return best_cut(scan, cuts, gain_to_beat)
+    # A stride may step over the peak, so a near miss is looked into as well.
+    cdef double gain = 0.8 * gain_to_beat[0]
+    cdef Py_ssize_t k = best_among(scan, cuts, stride // 2, stride, &gain)
+    if k < 0:
+        return k
+    cuts.size = min(cuts.size, k + stride)
+    return best_among(scan, cuts, max(k - stride + 1, 0), 1, gain_to_beat)
 
 
 cdef inline Py_ssize_t cut_nearest(Scan scan, Cuts cuts, double share) noexcept nogil:

@@ -83,7 +83,7 @@ def pack_steps(
             for k in range(1, n_bins + 1):
                 if k == n_bins or densities[i, k] != densities[i, start]:
                     edge[size + i] = grid[start]
-                    mass[size] = densities[i, start] * ((grid[k] - grid[start]) / extent)
+                    mass[size] = (grid[k] - grid[start]) / extent * densities[i, start]
                     total += mass[size]
                     size += 1
                     start = k

@@ -1,15 +1,16 @@
 """Growing one tree: depth-first, or best-first under a budget of leaves."""
 
 cimport cython
+from libc.math cimport floor
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
+from libcpp.algorithm cimport pop_heap, push_heap
 from libcpp.deque cimport deque
-from libcpp.queue cimport priority_queue
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .bits cimport next_random
-from .counting cimport Row, Rows, Test, count_covariates, divide
+from .counting cimport Codes, Row, Rows, Test, count_covariates, divide
 from .search cimport Cell, Searcher, Split
 
 import numpy as np
@@ -32,6 +33,22 @@ cdef struct Open:
     Py_ssize_t histogram  # its place in the pool, or -1
 
 
+cdef int list_rows(
+    const double[::1] weights, Py_ssize_t n_columns, vector[Row]& rows
+) except -1 nogil:
+    """The rows of positive weight."""
+    cdef Py_ssize_t i, size = 0
+    for i in range(weights.shape[0]):
+        size += weights[i] > 0
+    rows.resize(size + 1)
+    size = 0
+    for i in range(weights.shape[0]):
+        rows[size] = Row(i * n_columns, weights[i])
+        size += weights[i] > 0
+    rows.resize(size)
+    return 0
+
+
 @cython.final
 cdef class Grower:
     """Grows a tree in slices of work, so that the caller can stop between them."""
@@ -42,7 +59,7 @@ cdef class Grower:
         bint best_first
         vector[Node] nodes
         vector[Open] cells  # depth-first: a stack; best-first: what `queue` indexes
-        priority_queue[pair[double, Py_ssize_t]] queue
+        vector[pair[double, Py_ssize_t]] queue  # a heap
         deque[vector[Row]] row_lists
         deque[vector[double]] histograms
         vector[Py_ssize_t] histogram_users, free_histograms
@@ -50,7 +67,8 @@ cdef class Grower:
         int64_t work
 
     def __init__(self, data, const double[::1] weights, rules, uint64_t seed):
-        cdef Py_ssize_t i, n_columns = data.codes.shape[1]
+        cdef Row row
+        cdef Py_ssize_t n_columns = data.codes.shape[1]
         cdef bint whole = True
         cdef vector[Row]* rows
         cdef Open root
@@ -58,17 +76,16 @@ cdef class Grower:
         self.row_lists.resize(1)
         rows = &self.row_lists[0]
         with nogil:
-            for i in range(weights.shape[0]):
-                if weights[i] > 0:
-                    rows.push_back(Row(i * n_columns, weights[i]))
-                    root.cell.n_x += weights[i]
-                    whole = whole and weights[i] < 1e15 and (
-                        weights[i] == <double><int64_t>weights[i]
-                    )
+            list_rows(weights, n_columns, rows[0])
+            for row in rows[0]:
+                root.cell.n_x += row.weight
+                whole = whole and row.weight == floor(row.weight)
         self.searcher = Searcher(data, rules, whole)
         self.best_first = rules.max_leaves is not None
         self.max_nodes = min(2 * (rules.max_leaves or 2**30) - 1, 2**31 - 1)
-        self.max_depth = min(2**30, 2**30 if rules.max_depth is None else rules.max_depth)
+        self.max_depth = 2**30
+        if rules.max_depth is not None:
+            self.max_depth = min(rules.max_depth, 2**30)
         self.flags.resize(self.searcher.seen_space.size())
 
         # Histograms of all covariates pay where rows outnumber bins, most
@@ -105,8 +122,9 @@ cdef class Grower:
                 if done:
                     break
                 if self.best_first:
-                    parent = self.cells[-self.queue.top().second]
-                    self.queue.pop()
+                    parent = self.cells[-self.queue.front().second]
+                    pop_heap(self.queue.begin(), self.queue.end())
+                    self.queue.pop_back()
                 else:
                     parent = self.cells.back()
                     self.cells.pop_back()
@@ -114,13 +132,35 @@ cdef class Grower:
         return done
 
     def result(self):
-        """The nodes as a structured array, and the subsets that they point to."""
-        cdef Py_ssize_t n_nodes = self.nodes.size()
+        """The arrays of a `Tree` by name, and the merit of each node's split."""
+        cdef Py_ssize_t n_nodes = self.nodes.size(), k
         cdef Py_ssize_t n_subsets = self.searcher.subsets.size()
-        subsets = np.zeros(0, dtype=np.int32)
-        if n_subsets:
-            subsets = np.array(<int32_t[:n_subsets]>self.searcher.subsets.data())
-        return np.array(<Node[:n_nodes]>self.nodes.data()), subsets
+        floats = [np.empty(n_nodes) for _ in range(4)]
+        arrays = {
+            "threshold": floats[0],
+            "n_xy": floats[1],
+            "n_x": floats[2],
+            "coordinate": np.empty(n_nodes, dtype=np.int32),
+            "left": np.empty(n_nodes, dtype=np.int32),
+            "missing_left": np.empty(n_nodes, dtype=bool),
+            "subsets": np.empty(n_subsets, dtype=np.int32),
+        }
+        cdef double[::1] threshold = floats[0], n_xy = floats[1], n_x = floats[2]
+        cdef double[::1] merit = floats[3]
+        cdef int32_t[::1] coordinate = arrays["coordinate"], left = arrays["left"]
+        cdef int32_t[::1] subsets = arrays["subsets"]
+        cdef uint8_t[::1] missing_left = arrays["missing_left"].view(np.uint8)
+        cdef Node node
+        with nogil:
+            for k in range(n_nodes):
+                node = self.nodes[k]
+                threshold[k], merit[k] = node.threshold, node.merit
+                n_xy[k], n_x[k] = node.n_xy, node.n_x
+                coordinate[k], left[k] = node.coordinate, node.left
+                missing_left[k] = node.missing_left
+            for k in range(n_subsets):
+                subsets[k] = self.searcher.subsets[k]
+        return arrays, floats[3]
 
     cdef int _add_node(self, Open* leaf) except -1 nogil:
         leaf.node = self.nodes.size()
@@ -129,8 +169,9 @@ cdef class Grower:
 
     cdef int _open(self, Open* leaf) except -1 nogil:
         """Search a new leaf, and queue it if it has a split."""
+        cdef Py_ssize_t age
         leaf.split.coordinate = -1
-        if leaf.cell.depth < self.max_depth:
+        if leaf.cell.n_xy > 0 and leaf.cell.depth < self.max_depth:
             leaf.cell.histogram = NULL
             if leaf.histogram >= 0:
                 leaf.cell.histogram = self.histograms[leaf.histogram].data()
@@ -140,9 +181,9 @@ cdef class Grower:
             return self._release(leaf.histogram)
         if self.best_first:
             # Among equal gains the older leaf goes first.
-            self.queue.push(
-                pair[double, Py_ssize_t](leaf.split.merit, -<Py_ssize_t>self.cells.size())
-            )
+            age = -<Py_ssize_t>self.cells.size()
+            self.queue.push_back(pair[double, Py_ssize_t](leaf.split.merit, age))
+            push_heap(self.queue.begin(), self.queue.end())
         self.cells.push_back(leaf[0])
         return 0
 
@@ -164,7 +205,12 @@ cdef class Grower:
         )
         left.cell.n_xy = split.left_n_xy
         right.cell.n_xy -= split.left_n_xy
-        self._divide(&split, &left.cell.inside, &right.cell.inside)
+        if left.cell.n_xy == 0:
+            left.cell.inside.size = 0
+        elif right.cell.n_xy == 0:
+            right.cell.inside.size = 0
+        else:
+            self._divide(&split, &left.cell.inside, &right.cell.inside)
         if split.coordinate < self.searcher.n_covariates:
             left.cell.n_x = split.left_exposure
             right.cell.n_x -= split.left_exposure
@@ -189,7 +235,8 @@ cdef class Grower:
         self._add_node(&right)
         # The smaller child is split first, which keeps the stack short.
         if left.cell.inside.size < right.cell.inside.size:
-            left, right = right, left
+            self._open(&right)
+            return self._open(&left)
         self._open(&left)
         return self._open(&right)
 
@@ -203,7 +250,7 @@ cdef class Grower:
             test.flagged = self.flags.data()
             for k in range(subset[0]):
                 self.flags[subset[k + 1]] = 1
-        elif split.missing_left:
+        elif split.missing_left and not self.searcher.complete[j]:
             test.also = self.searcher.n_codes(j) - 1
         left.size = divide(self.searcher.codes, j, left[0], test)
         right.first += left.size
@@ -266,23 +313,22 @@ cdef class Grower:
         return 0
 
 
-def worth_keeping(const int32_t[:] left, const double[:] merit, double price):
-    """Flag the splits of the subtree whose total merit, less `price` each, is most."""
-    cdef Py_ssize_t node, child, n_nodes = left.shape[0]
-    cdef double[::1] worth = np.zeros(n_nodes)
-    kept = np.zeros(n_nodes, dtype=bool)
-    cdef uint8_t[::1] keep = kept.view(np.uint8)
+def count_histograms(data, const double[::1] weights, Py_ssize_t repeats):
+    """Run the counting loop alone over a whole table, to test it or to time it."""
+    cdef const uint8_t[::1] code_bytes = data.codes.reshape(-1).view("uint8")
+    cdef Codes codes = Codes(&code_bytes[0], data.codes.itemsize)
+    cdef const int64_t[::1] first_bin = data.first_bin
+    cdef Py_ssize_t n_covariates = data.n_covariates
+    if weights.shape[0] != data.codes.shape[0]:
+        raise ValueError("weights needs one value for each row.")
+    histograms = np.zeros(first_bin[n_covariates])
+    cdef double[::1] counts = histograms
+    cdef vector[Row] rows
+    list_rows(weights, data.codes.shape[1], rows)
     with nogil:
-        for node in range(n_nodes - 1, -1, -1):
-            child = left[node]
-            if child:
-                worth[node] = max(
-                    0.0, merit[node] - price + worth[child] + worth[child + 1]
-                )
-        keep[0] = worth[0] > 0
-        for node in range(n_nodes):
-            if keep[node]:
-                child = left[node]
-                keep[child] = worth[child] > 0
-                keep[child + 1] = worth[child + 1] > 0
-    return kept
+        for _ in range(repeats):
+            count_covariates(
+                codes, Rows(rows.data(), rows.size()), &first_bin[0], n_covariates,
+                &counts[0],
+            )
+    return histograms

@@ -10,7 +10,6 @@ cdef struct Route:
 
 
 cdef enum:
-    # The first three are also the number of children that a row goes on to.
     LEAF = 0
     THRESHOLD = 1
     OUTCOME = 2

@@ -1,7 +1,6 @@
 """From a tree's splits and counts to its boxes and masses, laid out for walking."""
 
 cimport cython
-from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.algorithm cimport lower_bound
 
@@ -9,6 +8,17 @@ from .gain cimport split_gain
 from .subsets cimport divide_members
 
 import numpy as np
+
+
+cdef inline double smoothed(
+    double n_xy, double n_x, double prior, double smoothing
+) noexcept nogil:
+    """A cell's mass n_XY / n_X, pulled toward what its parent's density gives it."""
+    # On its own the pseudo-count would flatten a spike however many rows it holds.
+    return max(
+        prior * (n_xy + smoothing) / (prior * n_x + smoothing),
+        (n_xy - smoothing) / n_x,
+    )
 
 
 @cython.final
@@ -24,7 +34,7 @@ cdef class Layout:
         return np.array(<int32_t[:n_spans, :2]><int32_t*>self.spans.data()), members
 
 
-def lay_out(tree, space, double smoothing):
+def lay_out(tree, space, double smoothing, bint with_gains=True):
     """Return the `Layout`, and each node's box, volume share, mass and gain.
 
     The tree's own indexes must have been checked; whether its outcome cuts fit
@@ -83,13 +93,13 @@ def lay_out(tree, space, double smoothing):
                 )
                 box[child] = box[child + 1] = box[node]
                 share[0] = share[1] = 1
-                gain[node] = split_gain(
-                    n_xy[child], n_xy[child + 1],
-                    n_x[child] / n_x[node], n_x[child + 1] / n_x[node],
-                )
+                if with_gains:
+                    gain[node] = split_gain(
+                        n_xy[child], n_xy[child + 1],
+                        n_x[child] / n_x[node], n_x[child + 1] / n_x[node],
+                    )
             else:
-                # Column 1 is never missing, so the left child is always taken.
-                layout.routes[node] = Route(INFINITY, KINDS + OUTCOME, <int32_t>child)
+                layout.routes[node] = Route(0, OUTCOME, <int32_t>child)
                 start = layout.spans.size()
                 box[child] = <int32_t>(start // n_outcomes)
                 box[child + 1] = box[child] + 1
@@ -126,16 +136,16 @@ def lay_out(tree, space, double smoothing):
                 fits = fits and lower.begin < cut < upper.end
                 if not fits:
                     break
-                gain[node] = split_gain(
-                    n_xy[child], n_xy[child + 1], share[0], share[1]
-                )
+                if with_gains:
+                    gain[node] = split_gain(
+                        n_xy[child], n_xy[child + 1], share[0], share[1]
+                    )
             for k in range(2):
                 volume[child + k] = volume[node] * share[k]
                 prior = mass[node] * share[k]
                 if smoothing > 0:
-                    mass[child + k] = (
-                        prior * (n_xy[child + k] + smoothing)
-                        / (prior * n_x[child + k] + smoothing)
+                    mass[child + k] = smoothed(
+                        n_xy[child + k], n_x[child + k], prior, smoothing
                     )
                 else:
                     mass[child + k] = n_xy[child + k] / n_x[child + k]

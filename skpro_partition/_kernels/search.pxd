@@ -4,6 +4,7 @@ from libcpp.vector cimport vector
 
 from .counting cimport Codes, Rows, Tally
 from .gain cimport Scan
+from .small_cells cimport SmallCell
 
 
 cdef struct Side:
@@ -44,13 +45,16 @@ cdef class Searcher:
         Codes codes
         Py_ssize_t n_covariates, n_outcomes, n_drawn
         const int64_t[::1] first_bin
-        const uint8_t[::1] categorical, gridded
+        const uint8_t[::1] categorical, gridded, complete
         const double[::1] bin_low, bin_high
         Rows sample
         const double* logs
         double min_n_xy, min_n_x, min_n_y, min_volume, min_gain
         double outcome_price, subset_price, min_idle_rows, idle_spread
-        int max_idle_cuts
+        double min_outcome_rows
+        int max_idle_cuts, stride
+        bint small_cells_allowed
+        SmallCell small
 
         vector[Side] sides
         vector[int32_t] members, subsets
@@ -67,6 +71,9 @@ cdef class Searcher:
     cdef int _try_covariates(
         self, const Cell* cell, uint64_t* seed, Split* best
     ) except -1 nogil
+    cdef void _keep_small_cut(
+        self, Py_ssize_t j, int cut, double n_x, Split* best
+    ) noexcept nogil
     cdef void _try_threshold(
         self, Py_ssize_t j, Scan scan, Split* best
     ) noexcept nogil

@@ -4,12 +4,31 @@ cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libcpp.algorithm cimport binary_search, sort, upper_bound
+from libcpp.algorithm cimport binary_search, sort, lower_bound
 from libcpp.utility cimport pair
 
 from .bits cimport next_below, next_uniform
 from .counting cimport Row, Rows, code_at, tally_coordinate
-from .gain cimport N_LOGS, Cuts, Scan, best_cut, cut_nearest, split_gain
+from .gain cimport (
+    N_LOGS,
+    Cuts,
+    Scan,
+    best_cut,
+    best_cut_in_strides,
+    cut_nearest,
+    split_gain,
+)
+from .small_cells cimport (
+    MOST_EXPOSED,
+    MOST_INSIDE,
+    SCORE_BITS,
+    Sides,
+    Tables,
+    best_small_cut,
+    copy_rows,
+    fill_tables,
+    sides_of_cut,
+)
 from .subsets cimport divide_members
 
 cdef double LOGS[N_LOGS]
@@ -17,8 +36,12 @@ cdef int whole
 for whole in range(1, N_LOGS):
     LOGS[whole] = log(<double>whole)
 
+cdef Tables TABLES
+fill_tables(&TABLES)
+
 # Gains below this share of a cell's weight are rounding error.
 cdef double GAIN_TOLERANCE = 1e-13
+cdef double SCORE_TOLERANCE = 1e-12
 # A cell with less of its A_X's rows than this can already gain from a covariate.
 cdef double IDLE_SHARE = 0.4
 
@@ -43,6 +66,7 @@ cdef class Searcher:
         self.first_bin = data.first_bin
         self.categorical = data.categorical.view("uint8")
         self.gridded = data.gridded.view("uint8")
+        self.complete = data.complete.view("uint8")
         self.bin_low = data.bin_low
         self.bin_high = data.bin_high
         self.logs = NULL
@@ -60,6 +84,15 @@ cdef class Searcher:
         self.min_idle_rows = rules.min_idle_rows
         self.idle_spread = rules.idle_spread
         self.outcome_price = rules.outcome_price
+        self.min_outcome_rows = rules.min_outcome_rows
+        self.stride = rules.stride
+        # A limit on the children could put the best cut anywhere.
+        self.small_cells_allowed = (
+            whole_weights
+            and self.codes.itemsize == 1
+            and self.min_n_xy == 0
+            and self.min_n_x <= 1
+        )
 
         cdef Py_ssize_t j, level, room = 0
         cdef Side side
@@ -105,10 +138,11 @@ cdef class Searcher:
         best.merit = max(self.min_gain, GAIN_TOLERANCE * cell.n_xy)
         if cell.n_xy == 0 or cell.n_xy < 2 * self.min_n_xy:
             return 0
-        best.merit += self.outcome_price
-        for outcome in range(self.n_outcomes):
-            self._try_outcome(cell, outcome, -1, best)
-        best.merit -= self.outcome_price
+        if cell.n_xy >= self.min_outcome_rows:
+            best.merit += self.outcome_price
+            for outcome in range(self.n_outcomes):
+                self._try_outcome(cell, outcome, -1, best)
+            best.merit -= self.outcome_price
         # While a cell holds all the rows of its A_X, no covariate split gains.
         if cell.n_xy < cell.n_x and cell.n_x >= 2 * self.min_n_x:
             self._try_covariates(cell, &seed, best)
@@ -143,17 +177,37 @@ cdef class Searcher:
         cdef Scan scan = Scan(cell.n_xy, cell.n_x, self.min_n_xy, self.min_n_x, NULL)
         if cell.n_x < N_LOGS:
             scan.logs = self.logs
+        cdef const uint8_t* code_bytes = <const uint8_t*>self.codes.data
+        cdef Py_ssize_t small_j = -1
+        cdef int64_t score, small_score = 0
+        cdef bint constant = False, small = (
+            self.small_cells_allowed
+            and cell.n_xy <= MOST_INSIDE
+            and cell.n_x <= MOST_EXPOSED
+        )
+        if small:
+            self.small.total = 256 * <int>cell.n_xy + <int>cell.n_x
+            self.small.n_inside = copy_rows(&TABLES, cell.inside, self.small.inside)
+            self.small.n_exposed = copy_rows(&TABLES, cell.exposed, self.small.exposed)
         for j in range(self.n_covariates):
             order[j] = <int32_t>j
         for turn in range(self.n_covariates):
+            if n_tried == self.n_drawn:
+                break
             if self.n_drawn < self.n_covariates:
                 pick = turn + next_below(seed, self.n_covariates - turn)
                 order[turn], order[pick] = order[pick], order[turn]
             j = order[turn]
+            if small and self.complete[j]:
+                score = best_small_cut(&TABLES, &self.small, code_bytes + j, &constant)
+                if score >> 8 > small_score >> 8:
+                    small_j, small_score = j, score
+                n_tried += not constant
+                continue
             if cell.histogram != NULL:
                 histogram = cell.histogram + self.first_bin[j]
             tally_coordinate(
-                self.codes, j, self.n_codes(j), histogram,
+                self.codes, j, 0, self.n_codes(j), histogram,
                 cell.exposed, cell.inside, &self.tally,
             )
             # As in a random forest, a covariate that is constant here is not a draw.
@@ -164,9 +218,26 @@ cdef class Searcher:
             else:
                 self._try_threshold(j, scan, best)
             n_tried += 1
-            if n_tried == self.n_drawn:
-                break
+        cdef double gain = <double>(small_score >> 8) / (1LL << (SCORE_BITS - 8))
+        if gain > best.merit + SCORE_TOLERANCE:
+            best.merit = gain
+            self._keep_small_cut(small_j, small_score & 255, cell.n_x, best)
         return 0
+
+    cdef void _keep_small_cut(
+        self, Py_ssize_t j, int cut, double n_x, Split* best
+    ) noexcept nogil:
+        cdef Sides sides = sides_of_cut(
+            &TABLES, &self.small, <const uint8_t*>self.codes.data + j, <uint8_t>cut
+        )
+        cdef double below = self.bin_high[self.first_bin[j] + sides.last_left]
+        best.coordinate = <int32_t>j
+        best.cut = cut
+        best.left_n_xy, best.left_exposure = sides.left_inside, sides.left_exposed
+        best.threshold = between(
+            below, self.bin_low[self.first_bin[j] + sides.first_right], below
+        )
+        best.missing_left = 2 * sides.left_exposed >= n_x
 
     cdef void _try_threshold(
         self, Py_ssize_t j, Scan scan, Split* best
@@ -182,7 +253,7 @@ cdef class Searcher:
                 cuts.size = last - 1
                 cuts.extra_inside = scan.inside - cuts.inside[last - 1]
                 cuts.extra_exposure = scan.exposure - cuts.exposure[last - 1]
-            k = best_cut(scan, cuts, &best.merit)
+            k = best_cut_in_strides(scan, cuts, self.stride, &best.merit)
             if k < 0:
                 continue
             best.coordinate = <int32_t>j
@@ -260,15 +331,18 @@ cdef class Searcher:
     cdef int _try_outcome(
         self, const Cell* cell, Py_ssize_t outcome, double idle_share, Split* best
     ) except -1 nogil:
-        """Offer the best cut of an outcome; or impose one near `idle_share`, if >= 0."""
+        """Offer an outcome's best cut, or impose one near `idle_share` if >= 0."""
         cdef Py_ssize_t j = self.n_covariates + outcome, n_cuts, k
         cdef Side side = self.sides[cell.sides + outcome]
         cdef Scan scan = Scan(cell.n_xy, 1, self.min_n_xy, 0, NULL)
         cdef Rows no_rows = Rows(NULL, 0)
         if side.end - side.begin < 2:
             return 0
+        cdef Py_ssize_t begin = side.begin, end = side.end
+        if self.categorical[j]:
+            begin, end = 0, self.n_codes(j)
         tally_coordinate(
-            self.codes, j, self.n_codes(j), NULL, cell.inside, no_rows, &self.tally
+            self.codes, j, begin, end, NULL, cell.inside, no_rows, &self.tally
         )
         if self.categorical[j]:
             n_cuts = self._level_cuts(side)
@@ -347,7 +421,7 @@ cdef class Searcher:
         for k in range(self.tally.size - 1):
             value = between(values[code[k]], values[code[k + 1]], values[code[k + 1]])
             self.cut_code[k] = <int32_t>(
-                upper_bound(values + code[k] + 1, values + code[k + 1], value) - values
+                lower_bound(values + code[k] + 1, values + code[k + 1], value) - values
             )
             self.cut_value[k] = value
             self.cut_inside[k] = self.tally.exposure[k]

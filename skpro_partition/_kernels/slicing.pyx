@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.math cimport isnan
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memset
 from libcpp.algorithm cimport binary_search, upper_bound
 from libcpp.vector cimport vector
@@ -95,71 +95,80 @@ def marginal(Walk walk, space, Py_ssize_t target, evidence=None):
     cdef Outcomes outcomes = Outcomes(space, evidence, walk.n_rows)
     if not 0 <= target < outcomes.size:
         raise ValueError("target is not one of the outcomes.")
-    cdef Py_ssize_t n_bins = outcomes.n_bins(target), n_outcomes = outcomes.size
-    cdef bint categorical = outcomes.n_levels[target] > 0
+    cdef Py_ssize_t n_bins = outcomes.n_bins(target), first = 0, n_rows, t
     densities = np.empty((walk.n_rows, n_bins))
     cdef double[:, ::1] density = densities
-    cdef vector[Sum] sums
-    sums.resize(walk.block_size * (n_bins + 1))
-    cdef const double* grid = NULL
-    cdef double extent = 1
-    if not categorical:
-        grid = &outcomes.edges[outcomes.first_edge[target]]
-        extent = grid[n_bins] - grid[0]
-
-    cdef Py_ssize_t first = 0, n_rows, t, i, k, n_leaves
-    cdef TreeView tree
-    cdef Visit visit
-    cdef Route leaf
-    cdef const Span* spans
-    cdef Span span
-    cdef Sum* row
-    cdef Sum level
-    cdef double mass, peak
-    cdef const Visit* leaves
-    cdef const double* scale = walk.scale.data()
-    cdef bint informed = outcomes.informed
+    # By bin and then row, since a leaf adds to many rows at the same two bins.
+    cdef double[::1] room = np.empty(2 * walk.block_size * (n_bins + 1))
+    cdef Sum* sums = <Sum*>&room[0]
     with nogil:
         while first < walk.n_rows:
             n_rows = min(walk.block_size, walk.n_rows - first)
             walk.load(first, n_rows)
-            memset(sums.data(), 0, sums.size() * sizeof(Sum))
+            memset(sums, 0, n_rows * (n_bins + 1) * sizeof(Sum))
             for t in range(<Py_ssize_t>walk.trees.size()):
-                tree = walk.trees[t]
-                n_leaves = walk.reach(t)
-                leaves = walk.leaves.data()
-                for i in range(n_leaves):
-                    visit = leaves[i]
-                    leaf = tree.routes[visit.node]
-                    spans = tree.spans + leaf.next * n_outcomes
-                    span = spans[target]
-                    mass = leaf.value * scale[visit.row]
-                    if informed:
-                        mass *= outcomes.agreement(
-                            first + visit.row, spans, tree.members
-                        )
-                    row = sums.data() + visit.row * (n_bins + 1)
-                    if categorical:
-                        mass /= span.end - span.begin
-                        for k in range(span.begin, span.end):
-                            row[tree.members[k]].value += mass
-                    else:
-                        mass *= extent / (grid[span.end] - grid[span.begin])
-                        add(row + span.begin, mass)
-                        add(row + span.end, -mass)
-            for i in range(n_rows):
-                row = sums.data() + i * (n_bins + 1)
-                level, peak = Sum(0, 0), 0
-                for k in range(n_bins):
-                    if categorical:
-                        level = Sum(0, 0)
-                    add(&level, row[k].value)
-                    level.error += row[k].error
-                    mass = level.value + level.error
-                    peak = max(peak, mass)
-                    density[first + i, k] = mass if mass > RESIDUE * peak else 0
+                walk.reach(t)
+                add_leaves(walk, walk.trees[t], outcomes, target, sums)
+            read_sums(
+                sums, n_rows, n_bins, outcomes.n_levels[target] == 0, &density[first, 0]
+            )
             first += n_rows
     return densities
+
+
+cdef void add_leaves(
+    Walk walk, TreeView tree, Outcomes outcomes, Py_ssize_t target, Sum* sums
+) noexcept nogil:
+    cdef Py_ssize_t n_rows = walk.n_loaded, i, k, row
+    cdef bint categorical = outcomes.n_levels[target] > 0, informed = outcomes.informed
+    cdef const uint16_t* arrivals = walk.arrivals.data()
+    cdef const double* scale = walk.scale.data()
+    cdef const double* grid = NULL
+    cdef const Span* spans
+    cdef Visit visit
+    cdef Span span
+    cdef double height, mass, extent = 1
+    if not categorical:
+        grid = &outcomes.edges[outcomes.first_edge[target]]
+        extent = grid[outcomes.n_bins(target)] - grid[0]
+    for visit in walk.leaves:
+        spans = tree.spans + tree.routes[visit.node].next * outcomes.size
+        span = spans[target]
+        height = tree.routes[visit.node].value
+        if categorical:
+            height /= span.end - span.begin
+        else:
+            height *= extent / (grid[span.end] - grid[span.begin])
+        for i in range(visit.start, visit.start + visit.size):
+            row = arrivals[i]
+            mass = height * scale[row]
+            if informed:
+                mass *= outcomes.agreement(walk.first_row + row, spans, tree.members)
+            if categorical:
+                for k in range(span.begin, span.end):
+                    sums[tree.members[k] * n_rows + row].value += mass
+            else:
+                add(sums + span.begin * n_rows + row, mass)
+                add(sums + span.end * n_rows + row, -mass)
+
+
+cdef void read_sums(
+    const Sum* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint running, double* out
+) noexcept nogil:
+    """Write densities by row and bin: the sums, or if `running` their running sums."""
+    cdef Py_ssize_t i, k
+    cdef Sum level
+    cdef double height, peak
+    for i in range(n_rows):
+        level, peak = Sum(0, 0), 0
+        for k in range(n_bins):
+            if not running:
+                level = Sum(0, 0)
+            add(&level, sums[k * n_rows + i].value)
+            level.error += sums[k * n_rows + i].error
+            height = level.value + level.error
+            peak = max(peak, height)
+            out[i * n_bins + k] = height if height > RESIDUE * peak else 0
 
 
 def likelihood(Walk walk, space, evidence):
@@ -180,15 +189,16 @@ def likelihood(Walk walk, space, evidence):
             walk.load(first, n_rows)
             for t in range(<Py_ssize_t>walk.trees.size()):
                 tree = walk.trees[t]
-                for i in range(walk.reach(t)):
-                    visit = walk.leaves[i]
+                walk.reach(t)
+                for visit in walk.leaves:
                     leaf = tree.routes[visit.node]
-                    row = first + visit.row
-                    mass = leaf.value * walk.scale[visit.row]
-                    plain[row] += mass
-                    weighted[row] += mass * outcomes.agreement(
-                        row, tree.spans + leaf.next * outcomes.size, tree.members
-                    )
+                    for i in range(visit.start, visit.start + visit.size):
+                        row = first + walk.arrivals[i]
+                        mass = leaf.value * walk.scale[walk.arrivals[i]]
+                        plain[row] += mass
+                        weighted[row] += mass * outcomes.agreement(
+                            row, tree.spans + leaf.next * outcomes.size, tree.members
+                        )
             first += n_rows
     return weighted_sums, plain_sums
 
@@ -211,17 +221,19 @@ def sample(Walk walk, space, Py_ssize_t n_samples, uint64_t seed):
     cdef Choice choice
     cdef Span span
     cdef const double* grid
-    cdef double total
+    cdef double total, level
     with nogil:
         for row in range(walk.n_rows):
             walk.load(row, 1)
             # The first choice is the whole box, for a row that meets no mass.
             tree, total = walk.trees[0], 0
             cumulative.clear()
-            choices.assign(1, Choice(tree.spans, tree.members))
+            choices.clear()
+            choices.push_back(Choice(tree.spans, tree.members))
             for t in range(<Py_ssize_t>walk.trees.size()):
                 tree = walk.trees[t]
-                for i in range(walk.reach(t)):
+                walk.reach(t)
+                for i in range(<Py_ssize_t>walk.leaves.size()):
                     leaf = tree.routes[walk.leaves[i].node]
                     if leaf.value > 0:
                         cumulative.push_back(total)
@@ -230,10 +242,10 @@ def sample(Walk walk, space, Py_ssize_t n_samples, uint64_t seed):
                             Choice(tree.spans + leaf.next * outcomes.size, tree.members)
                         )
             for s in range(n_samples):
+                level = total * next_uniform(&seed)
                 choice = choices[
-                    upper_bound(
-                        cumulative.begin(), cumulative.end(), total * next_uniform(&seed)
-                    ) - cumulative.begin()
+                    upper_bound(cumulative.begin(), cumulative.end(), level)
+                    - cumulative.begin()
                 ]
                 for j in range(outcomes.size):
                     span = choice.spans[j]

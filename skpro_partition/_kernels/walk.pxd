@@ -1,12 +1,15 @@
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libcpp.vector cimport vector
 
 from .layout cimport Route, Span
 
 
 cdef struct Visit:
-    int32_t row
+    # Some rows at a node: a stretch of `Walk.lists`, or of `Walk.arrivals` at a leaf.
     int32_t node
+    int32_t size
+    Py_ssize_t start
+    Py_ssize_t free  # `lists` is not needed from here on
 
 
 cdef struct TreeView:
@@ -26,7 +29,10 @@ cdef class Walk:
         bint restricted, normalize_each
         Py_ssize_t n_rows, n_covariates, block_size, first_row, n_loaded
         vector[double] block, scale
-        vector[Visit] current, upcoming, leaves
+        vector[Py_ssize_t] column_start
+        vector[uint16_t] lists, arrivals
+        vector[Visit] pending, leaves
 
     cdef void load(self, Py_ssize_t first_row, Py_ssize_t n_rows) noexcept nogil
-    cdef Py_ssize_t reach(self, Py_ssize_t tree) except -1 nogil
+    cdef int reach(self, Py_ssize_t tree) except -1 nogil
+    cdef void _find_scales(self, const Route* routes) noexcept nogil

@@ -2,18 +2,54 @@
 
 cimport cython
 from libc.math cimport INFINITY, isnan
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint16_t
+from libc.string cimport memcpy
 
-from .layout cimport KINDS, LEAF, SUBSET, THRESHOLD, Layout, Route
+from .layout cimport KINDS, LEAF, OUTCOME, THRESHOLD, Layout, Route
 from .subsets cimport in_subset
+
+
+# Both write the rows that go left from out[0] and the others from out[size]. Writing
+# each row to both places is cheaper than a branch that cannot be predicted.
+
+cdef inline int32_t divide_by_threshold(
+    const double* column,
+    double threshold,
+    const uint16_t* rows,
+    Py_ssize_t size,
+    uint16_t* out,
+) noexcept nogil:
+    cdef Py_ssize_t i, n_left = 0
+    cdef uint16_t row
+    for i in range(size):
+        row = rows[i]
+        out[n_left] = out[size + i - n_left] = row
+        n_left += column[row] <= threshold
+    return <int32_t>n_left
+
+
+cdef inline int32_t divide_by_subset(
+    const double* column,
+    const int32_t* subset,
+    const uint16_t* rows,
+    Py_ssize_t size,
+    uint16_t* out,
+) noexcept nogil:
+    cdef Py_ssize_t i, n_left = 0
+    cdef uint16_t row
+    for i in range(size):
+        row = rows[i]
+        out[n_left] = out[size + i - n_left] = row
+        n_left += in_subset(subset, <int32_t>column[row])
+    return <int32_t>n_left
 
 
 @cython.final
 cdef class Walk:
-    """Takes blocks of rows down trees, a level at a time and without branching.
+    """Takes a block of rows down a tree together, dividing them as the fit did.
 
-    A block holds each covariate twice: column 2j keeps NaN, which fails every
-    test and goes right, and column 2j + 1 has minus infinity in its place.
+    Column 2j is covariate j with NaN kept, which fails every test and goes right.
+    Column 2j + 1 has minus infinity in its place, which goes left.
     """
 
     def __init__(self, layouts, space, covariates, allowed, normalize_each, block_size):
@@ -36,81 +72,117 @@ cdef class Walk:
                 raise ValueError("allowed needs one flag for each tree and row.")
             self.allowed = allowed.view("uint8")
         self.normalize_each = normalize_each
-        self.block_size = max(1, min(block_size, self.n_rows))
+        # A row's place in its block takes two bytes.
+        self.block_size = max(1, min(block_size, self.n_rows, 65535))
         self.block.resize(2 * self.n_covariates * self.block_size)
+        self.column_start.resize(2 * self.n_covariates)
         self.scale.resize(self.block_size)
-        self.current.resize(self.block_size)
+        self.lists.resize(8 * self.block_size)
 
     cdef void load(self, Py_ssize_t first_row, Py_ssize_t n_rows) noexcept nogil:
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i, j, start = 0
         cdef double value
-        cdef double* slot = self.block.data()
+        cdef double* column
+        cdef bint gaps
         self.first_row, self.n_loaded = first_row, n_rows
-        for i in range(first_row, first_row + n_rows):
-            for j in range(self.n_covariates):
-                value = self.covariates[i, j]
-                if self.n_levels[j] and isnan(value):
-                    value = <double>self.n_levels[j]
-                slot[0] = value
-                slot[1] = -INFINITY if isnan(value) else value
-                slot += 2
+        for j in range(self.n_covariates):
+            column, gaps = self.block.data() + start, False
+            for i in range(n_rows):
+                value = self.covariates[first_row + i, j]
+                if isnan(value):
+                    gaps = True
+                    if self.n_levels[j]:
+                        value = <double>self.n_levels[j]
+                column[i] = value
+            self.column_start[2 * j] = start
+            if gaps:
+                start += n_rows
+                for i in range(n_rows):
+                    column[n_rows + i] = -INFINITY if isnan(column[i]) else column[i]
+            self.column_start[2 * j + 1] = start
+            start += n_rows
 
-    cdef Py_ssize_t reach(self, Py_ssize_t tree) except -1 nogil:
-        """Fill `leaves` and each row's `scale` for their masses; give their number."""
+    cdef int reach(self, Py_ssize_t tree) except -1 nogil:
+        """Fill `leaves` and `arrivals`, and the `scale` of each row's leaf masses."""
         cdef const Route* routes = self.trees[tree].routes
         cdef const int32_t* subsets = self.trees[tree].subsets
         cdef const double* block = self.block.data()
-        cdef double* scale = self.scale.data()
-        cdef Py_ssize_t width = 2 * self.n_covariates
-        cdef Py_ssize_t i, n_current = 0, n_upcoming, n_leaves = 0
-        cdef const Visit* current
-        cdef Visit* upcoming
-        cdef Visit* leaves
-        cdef Visit visit
+        cdef const Py_ssize_t* column_start = self.column_start.data()
+        cdef Py_ssize_t i, n_arrivals = 0
+        cdef int32_t size = 0, n_left
+        cdef Py_ssize_t start = 0, free
+        cdef int32_t node = 0
+        cdef uint16_t* lists = self.lists.data()
+        cdef const double* column
         cdef Route route
         cdef unsigned int kind
-        cdef int right
-        cdef double value
+        cdef Visit visit
 
-        if <Py_ssize_t>self.current.size() < self.n_loaded:
-            self.current.resize(self.n_loaded)
         for i in range(self.n_loaded):
-            self.current[n_current] = Visit(<int32_t>i, 0)
             if not self.restricted or self.allowed[tree, self.first_row + i]:
-                n_current += 1
-        while n_current:
-            if <Py_ssize_t>self.upcoming.size() < 2 * n_current:
-                self.upcoming.resize(4 * n_current)
-            if <Py_ssize_t>self.leaves.size() < n_leaves + n_current:
-                self.leaves.resize(2 * (n_leaves + n_current))
-            current, upcoming = self.current.data(), self.upcoming.data()
-            leaves = self.leaves.data()
-            n_upcoming = 0
-            for i in range(n_current):
-                visit = current[i]
-                route = routes[visit.node]
-                kind = <unsigned int>route.test % KINDS
-                value = block[visit.row * width + <unsigned int>route.test // KINDS]
-                right = not value <= route.value
-                if kind == SUBSET:
-                    kind = THRESHOLD
-                    right = not in_subset(
-                        subsets + <Py_ssize_t>route.value, <int32_t>value
-                    )
-                upcoming[n_upcoming] = Visit(visit.row, route.next + right)
-                upcoming[n_upcoming + 1] = Visit(visit.row, route.next + 1)
-                n_upcoming += kind
-                leaves[n_leaves] = visit
-                n_leaves += kind == LEAF
-            self.current.swap(self.upcoming)
-            n_current = n_upcoming
+                lists[size] = <uint16_t>i
+                size += 1
+        free = size
+        self.leaves.clear()
+        while size:
+            route = routes[node]
+            kind = <unsigned int>route.test % KINDS
+            if kind == LEAF:
+                if <Py_ssize_t>self.arrivals.size() < n_arrivals + size:
+                    self.arrivals.resize(2 * (n_arrivals + size))
+                memcpy(&self.arrivals[n_arrivals], lists + start, 2 * size)
+                self.leaves.push_back(Visit(node, size, n_arrivals, 0))
+                n_arrivals += size
+                if self.pending.empty():
+                    break
+                visit = self.pending.back()
+                self.pending.pop_back()
+                node, size = visit.node, visit.size
+                start, free = visit.start, visit.free
+                continue
+            node = route.next
+            if kind == OUTCOME:
+                self.pending.push_back(Visit(node + 1, size, start, free))
+                continue
+            column = block + column_start[<unsigned int>route.test // KINDS]
+            if size == 1 and kind == THRESHOLD:
+                node += not column[lists[start]] <= route.value
+                continue
+            if <Py_ssize_t>self.lists.size() < free + 2 * size:
+                self.lists.resize(2 * (free + 2 * size))
+                lists = self.lists.data()
+            if kind == THRESHOLD:
+                n_left = divide_by_threshold(
+                    column, route.value, lists + start, size, lists + free
+                )
+            else:
+                n_left = divide_by_subset(
+                    column, subsets + <Py_ssize_t>route.value,
+                    lists + start, size, lists + free,
+                )
+            if n_left == 0:
+                node += 1
+            elif n_left < size:
+                self.pending.push_back(
+                    Visit(node + 1, size - n_left, free + size, free + 2 * size)
+                )
+                start, free, size = free, free + 2 * size, n_left
+        self._find_scales(routes)
+        return 0
 
+    cdef void _find_scales(self, const Route* routes) noexcept nogil:
+        cdef double* scale = self.scale.data()
+        cdef const uint16_t* arrivals = self.arrivals.data()
+        cdef Py_ssize_t i
+        cdef Visit leaf
+        cdef double mass
         for i in range(self.n_loaded):
             scale[i] = not self.normalize_each
-        if self.normalize_each:
-            leaves = self.leaves.data()
-            for i in range(n_leaves):
-                scale[leaves[i].row] += routes[leaves[i].node].value
-            for i in range(self.n_loaded):
-                scale[i] = 1 / scale[i] if scale[i] > 0 else 0
-        return n_leaves
+        if not self.normalize_each:
+            return
+        for leaf in self.leaves:
+            mass = routes[leaf.node].value
+            for i in range(leaf.start, leaf.start + leaf.size):
+                scale[arrivals[i]] += mass
+        for i in range(self.n_loaded):
+            scale[i] = 1 / scale[i] if scale[i] > 0 else 0

@@ -37,16 +37,15 @@ class Axis(Versioned):
         """With exact search on unrounded values, the box has no inner edges yet."""
         max_bins, bounds = settings.max_bins, settings.y_bounds[outcome]
         distinct, which = np.unique(y, return_inverse=True)
-        totals = np.bincount(which, weights)
+        totals = np.bincount(which, weights).astype(float)
         full_range = float(distinct[-1] - distinct[0])
-        least, greatest = float(distinct[0]), float(distinct[-1])
         if isinstance(settings.boundaries_expansion_factor, str):
             least, greatest = tame_range(distinct, totals)
             tame = (distinct >= least) & (distinct <= greatest)
             distinct, totals = distinct[tame], totals[tame]
         lattice = find_lattice(distinct, totals, settings.resolution[outcome])
         box = outcome_box(
-            least, greatest, settings.boundaries_expansion_factor, bounds, lattice
+            distinct, settings.boundaries_expansion_factor, bounds, lattice
         )
         if len(distinct) == 1 or (max_bins is None and lattice is None):
             edges = np.array(box)

@@ -46,6 +46,8 @@ class Bags:
 
     def held_out(self, n_trees: int, rows: Integers) -> Flags:
         """By tree and row: whether the row can judge the tree."""
+        if len(rows) == 0:
+            return np.zeros((n_trees, 0), dtype=bool)
         if self.folds is None:
             return np.array([self.tree_weights(t)[rows] == 0 for t in range(n_trees)])
         tested = np.array([np.isin(rows, test) for _, test in self.folds])

@@ -20,6 +20,7 @@ class BinnedTable:
     bin_low: Floats  # the least value in a bin, or its lower edge if gridded
     bin_high: Floats
     categorical: Flags
+    complete: Flags  # continuous covariates with no missing value
     gridded: Flags  # outcomes cut at grid edges, not between a cell's own values
     box: list[tuple[float, float]]
 
@@ -64,6 +65,8 @@ def bin_table(
         bin_low=np.concatenate([column.low for column in columns]),
         bin_high=np.concatenate([column.high for column in columns]),
         categorical=space.n_levels > 0,
+        complete=(space.n_levels == 0)
+        & np.array([c.codes.max() < len(c.low) - 1 for c in columns]),
         gridded=gridded,
         box=[
             (0.0, 1.0) if a is None else (a.edges[0], a.edges[-1]) for a in space.axes
@@ -83,9 +86,10 @@ def _levels(values: Floats, n_codes: int) -> _Column:
 def _covariate(values: Floats, weights: Floats, max_bins: int | None) -> _Column:
     distinct, which = np.unique(values, return_inverse=True)
     n_present = len(distinct) - int(np.isnan(distinct[-1]))
-    bins = np.arange(n_present)
+    bins: Integers = np.arange(n_present)
     if max_bins is not None and n_present > max_bins:
-        bins = _equal_weight_bins(np.bincount(which, weights)[:n_present], max_bins)
+        totals = np.bincount(which, weights).astype(float)
+        bins = _equal_weight_bins(totals[:n_present], max_bins)
     starts = np.flatnonzero(np.diff(bins, prepend=-1))
     ends = np.r_[starts[1:], n_present][: len(starts)] - 1
     codes = _narrow(np.r_[bins, len(starts)], len(starts) + 1)[which]

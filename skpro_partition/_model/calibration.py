@@ -12,17 +12,21 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._kernels.grid_rows import blurred_ratio
-from skpro_partition._model.knobs import K
 from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH, find_pinch, pinched
 from skpro_partition._persistence import Versioned, require
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
 _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
+# The squared z-score from which a bin's count is believed over its neighbours'.
+_SURE = 6.0
+# In nats over all the judging rows, for a power of e.
+_DOUBT = 3.0
+CRPS_WEIGHT = 3.0
 
 
 @dataclass
@@ -43,7 +47,8 @@ class Calibration(Versioned):
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         require(
-            np.isfinite(self.reference).all()
+            self.reference.dtype == np.float64
+            and np.isfinite(self.reference).all()
             and (self.reference > 0).all()
             and 0 <= self.bandwidth < np.inf
             and 0 < self.power < np.inf
@@ -62,18 +67,22 @@ def _sharpened(log_ratios: Floats, reference: Floats, power: float) -> Floats:
 
 def spike_reference(counts: Floats, widths: Floats) -> Floats:
     """About 1 in each bin, except where the counts surely depart from their trend."""
-    size = np.minimum(widths / median_filter(widths, 9, mode="nearest"), 2.0)
-    size = np.maximum(size, 0.01)
+    logs = np.log(widths)
+    nearby = median_filter(logs, 9, mode="nearest")
+    usual_width = gaussian_filter1d(
+        np.clip(logs, nearby - 1, nearby + 1), 5, mode="nearest"
+    )
+    size = np.clip(np.exp(logs - usual_width), 0.01, 3.0)
     rates = counts / size
     usual = np.minimum(rates, 3 * median_filter(rates, 9, mode="nearest") + 3)
     expected = size * np.maximum(uniform_filter1d(usual, 9, mode="nearest"), 0) + 0.5
     surprise = 4 * (np.sqrt(counts + 0.5) - np.sqrt(expected)) ** 2
-    trust = 1 - K["z2"] / np.maximum(surprise, K["z2"])
+    trust = 1 - _SURE / np.maximum(surprise, _SURE)
     return size * ((counts + 0.5) / expected) ** trust
 
 
 @dataclass
-class Judge:
+class Scorer:
     """Scores probabilities by bin against rows that they were not fitted on."""
 
     bins: Integers
@@ -98,7 +107,7 @@ class Judge:
             misses -= self._reached
             crps = np.einsum("ik,ik,k->i", misses, misses, self._strides)
             crps += self.shares[self.bins] / 12
-            loss += K["crps_weight"] * np.log(np.average(crps, weights=self.weights))
+            loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
         return float(loss)
 
     def pinch(self, masses: Floats) -> float:
@@ -108,10 +117,10 @@ class Judge:
 
 
 def calibrate(
-    masses: Floats, judge: Judge, reference: Floats, start: Calibration | None
+    masses: Floats, scorer: Scorer, reference: Floats, start: Calibration | None
 ) -> tuple[Calibration, float]:
     """The calibration that a downhill walk from `start` ends on, and its loss."""
-    bandwidths = _BANDWIDTHS if judge.ordered else (0.0,)
+    bandwidths = _BANDWIDTHS if scorer.ordered else (0.0,)
 
     @lru_cache(maxsize=3)
     def log_ratios(bandwidth: float) -> Floats:
@@ -121,16 +130,16 @@ def calibrate(
     def loss(place: tuple[int, int]) -> float:
         bandwidth, power = bandwidths[place[0]], _POWERS[place[1]]
         # A few lucky rows must not make the model overconfident.
-        prior = K["prior"] * np.log(power) ** 2 / len(masses)
-        return judge.loss(_sharpened(log_ratios(bandwidth), reference, power)) + prior
+        prior = _DOUBT * np.log(power) ** 2 / len(masses)
+        return scorer.loss(_sharpened(log_ratios(bandwidth), reference, power)) + prior
 
     place = (len(bandwidths) // 2, _POWERS.index(1.5))
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     place = _walk_downhill(loss, place, (len(bandwidths), len(_POWERS)))
     found = Calibration(reference, bandwidths[place[0]], _POWERS[place[1]])
-    if judge.ordered and K["pinch"]:
-        found.pinch = judge.pinch(found.apply(masses))
+    if scorer.ordered:
+        found.pinch = scorer.pinch(found.apply(masses))
     return found, loss(place)
 
 

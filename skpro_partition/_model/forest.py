@@ -1,6 +1,6 @@
 """A fitted forest and the distributions that it gives. A tree is a forest of one."""
 
-from dataclasses import dataclass, fields
+from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ from skpro_partition._kernels.layout import lay_out
 from skpro_partition._kernels.walk import Walk
 from skpro_partition._model.axis import Axis
 from skpro_partition._model.calibration import Calibration
-from skpro_partition._model.knobs import K
 from skpro_partition._model.space import Space
 from skpro_partition._model.tree import Tree
+from skpro_partition._parallel import map_items
 from skpro_partition._persistence import Versioned, require
 from skpro_partition._steps import Steps
 
-# Rows times bins: of the sums that stay in cache while all trees are walked, and
-# of the densities that are held at once.
-_WALKED_CELLS = 2**17
-_HELD_CELLS = 2**19
+# Rows times bins (or covariates) that are worked on at once. Large blocks share the
+# cost of reading a tree among many rows.
+_BLOCK_CELLS = 1_250_000
 
 
 @dataclass
@@ -35,17 +34,20 @@ class Forest(Versioned):
     smoothing: float
     normalize_each: bool
     calibration: Calibration | None = None  # only with a single outcome
+    n_jobs: InitVar[int | None] = 1
 
-    def __post_init__(self) -> None:
-        self._layouts = [
-            lay_out(tree, self.space, self.smoothing)[0] for tree in self.trees
-        ]
+    def __post_init__(self, n_jobs: int | None) -> None:
+        self._layouts = map_items(
+            lambda tree: lay_out(tree, self.space, self.smoothing, False)[0],
+            self.trees,
+            n_jobs,
+        )
 
     @property
     def block_rows(self) -> int:
         """How many rows to ask for at once to keep memory small."""
         n_bins = sum(map(self.space.n_bins, range(self.space.n_outcomes)))
-        return max(1, _HELD_CELLS // max(n_bins, 128))
+        return max(1, _BLOCK_CELLS // max(n_bins, 128))
 
     def single_trees(self) -> list["Forest"]:
         """Each tree on its own, uncalibrated."""
@@ -134,7 +136,7 @@ class Forest(Versioned):
         return np.minimum(np.floor(by_code.ppf(levels)), n_levels - 1).T[:, :, None]
 
     def _walk(self, X: Floats, allowed: Flags | None = None, n_bins: int = 0) -> Walk:
-        block_size = K["walked"] // max(n_bins, 2 * self.space.n_covariates, 128)
+        block_size = _BLOCK_CELLS // max(n_bins, self.space.n_covariates, 128)
         if allowed is not None:
             allowed = np.ascontiguousarray(allowed)
         return Walk(
@@ -191,4 +193,4 @@ class Forest(Versioned):
         )
         for tree in self.trees:
             tree.check(self.space)
-        self.__post_init__()
+        self.__post_init__(1)

@@ -3,13 +3,16 @@
 import numpy as np
 
 from skpro_partition._arrays import Floats
-from skpro_partition._model.knobs import K
 from skpro_partition._model.rounding import Lattice
 
-_PADDING = 0.1
+# Of the distance from the middle, so that a long tail pads its own side only.
+_PADDING = 0.2
 # A value this many ranges beyond all but the rarest others is wild.
 _WILD_DISTANCE = 10
 _WILD_SHARE = 0.002
+# A spike is a value with this many times the usual weight, and a bin's worth.
+_SPIKE_RATIO = 4
+_QUANTILE_SHARE = 0.7
 
 
 def tame_range(distinct: Floats, weights: Floats) -> tuple[float, float]:
@@ -30,20 +33,22 @@ def tame_range(distinct: Floats, weights: Floats) -> tuple[float, float]:
 
 
 def outcome_box(
-    least: float,
-    greatest: float,
+    distinct: Floats,
     padding: float | str,
     bounds: tuple[float, float],
     lattice: Lattice | None,
 ) -> tuple[float, float]:
     """The padded range [low, high) that holds the outcomes, within the bounds."""
-    if greatest > least:
-        margin = (greatest - least) * (
-            _PADDING if isinstance(padding, str) else padding
-        )
+    least, middle, greatest = map(
+        float, (distinct[0], np.median(distinct), distinct[-1])
+    )
+    if least == greatest:
+        below = above = 0.0 if lattice else 1e-6 * (abs(least) or 1.0)
+    elif isinstance(padding, str):
+        below, above = _PADDING * (middle - least), _PADDING * (greatest - middle)
     else:
-        margin = 0.0 if lattice else 1e-6 * (abs(least) or 1.0)
-    low, high = least - margin, greatest + margin
+        below = above = padding * (greatest - least)
+    low, high = least - below, greatest + above
     if isinstance(padding, str) and least >= 0:
         low = max(low, 0.0)
     if lattice:
@@ -69,13 +74,18 @@ def outcome_grid(
     else:
         spikes = _largest(weights, _spike_weight(weights, max_bins), max_bins // 6)
         gaps = _largest(np.diff(distinct), (high - low) / 8, max_bins // 16)
+        if lattice is None:
+            # The more rows share a value, the surer it is to be exact.
+            atoms, shrink = distinct[spikes], np.median(weights) / weights[spikes]
+            below[spikes] = atoms - shrink * (atoms - below[spikes])
+            above[spikes] = np.nextafter(
+                atoms + shrink * (above[spikes] - atoms), np.inf
+            )
         fixed = [below[spikes], above[spikes], above[gaps], below[gaps + 1]]
         if lattice and 3 * len(distinct) <= max_bins:
             fixed = [below, above]
         n_spread = max_bins - sum(map(len, fixed))
-        n_spread = min(
-            n_spread, max(16, int(K["ybin_per"] * len(distinct) ** K["ybin_pow"]))
-        )
+        n_spread = min(n_spread, max(16, len(distinct)))
         plain = weights.copy()
         plain[spikes] = np.median(weights)
         spread = _spread_edges(distinct, plain, box, n_spread)
@@ -106,7 +116,7 @@ def _fences(distinct: Floats, lattice: Lattice | None) -> tuple[Floats, Floats]:
 
 
 def _spike_weight(weights: Floats, max_bins: int) -> float:
-    return max(weights.sum() / max_bins, K["spike"] * float(np.median(weights)))
+    return max(weights.sum() / max_bins, _SPIKE_RATIO * float(np.median(weights)))
 
 
 def _largest(sizes: Floats, least: float, count: int) -> np.ndarray:
@@ -125,7 +135,7 @@ def _spread_edges(
     levels = np.linspace(0, 1, int(np.clip(len(distinct) // 30, 2, 64)) + 1)
     ranks = (np.cumsum(weights) - weights / 2) / weights.sum()
     knots = np.r_[box[0], np.interp(levels, ranks, distinct), box[1]]
-    share = K["quantile_share"]
+    share = _QUANTILE_SHARE
     blend = share * np.r_[0, levels, 1] + (1 - share) * (knots - box[0]) / (
         box[1] - box[0]
     )

@@ -7,7 +7,7 @@ from skpro_partition._model.bags import Bags
 from skpro_partition._model.binning import BinnedTable
 from skpro_partition._model.knobs import K
 from skpro_partition._model.settings import Settings
-from skpro_partition._model.tree import GrownTree
+from skpro_partition._model.tree import GrownTree, Tree
 from skpro_partition._parallel import StopSignal, run_fits
 
 # Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
@@ -33,6 +33,8 @@ class Rules:
     n_drawn: int
     min_gain: float
     outcome_price: float = 0.0
+    min_outcome_rows: float = 0.0  # in a cell whose outcomes are searched
+    stride: int = 1  # of a first pass over many thresholds
     subset_price: float = 0.0  # for each level beyond two
     max_idle_cuts: int = 0  # in a row
     min_idle_rows: float = 0.0
@@ -56,17 +58,21 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> Rules:
         # A gain of zero is enough for min_gain=0, and an idle cut has that.
         rules.max_idle_cuts = 2**30 if settings.min_gain == 0 else 0
         return rules
-    n_rows, n_coordinates = table.codes.shape
-    rules.max_idle_cuts = n_coordinates - table.n_covariates + K["max_idle"] - 1
-    rules.subset_price = K["subset_price"]
-    rules.min_idle_rows = K["idle_rows"]
+    # Two in a row find a spread that depends on x around a fixed centre.
+    rules.max_idle_cuts = table.codes.shape[1] - table.n_covariates + 1
+    rules.min_idle_rows = 6
+    # What the best subset gains on pure noise: 1 / pi nats a level.
+    rules.subset_price = 0.3
     if alone:
-        rules.min_gain = K["tree_g"]
-        rules.outcome_price = K["tree_y"]
-    else:
-        rules.min_gain = K["g"]
-        rules.outcome_price = K["k3"]
-        rules.idle_spread = K["idle_spread"]
+        rules.min_gain = 1.5
+        return rules
+    # An average wants trees that follow the covariates down to single rows, but
+    # cut the outcome only on good evidence: fences around a few rows are noise.
+    rules.min_gain = K["g"]
+    rules.outcome_price = K["k3"]
+    rules.min_outcome_rows = K["mor"]
+    rules.idle_spread = 0.4
+    rules.stride = 4
     return rules
 
 
@@ -85,4 +91,5 @@ def _grow_tree(
     while not grower.advance(_SLICE_OF_WORK):
         if stop.stopped:
             raise InterruptedError("The fit was stopped.")
-    return GrownTree.from_nodes(*grower.result())
+    arrays, merit = grower.result()
+    return GrownTree(Tree(**arrays), merit)

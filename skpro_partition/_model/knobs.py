@@ -1,4 +1,6 @@
 K = dict(
+    mor=6,
+    stride=4,
     pinch=1,
     hlr=0.15,
     hit=300,

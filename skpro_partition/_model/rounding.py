@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 from skpro_partition._arrays import Floats
 from skpro_partition._persistence import Versioned
 
-# Wide enough for values that passed through float32.
+# How far from its lattice point a value may lie, in steps.
 _TOLERANCE = 0.01
+# The most of a decimal step that float32's own spacing may take up.
+_FLOAT32_SHARE = 0.2
 # Fewer distinct values can share a large divisor by chance.
 _LEAST_EVIDENCE = 10
+# Or this many, if no point between them is skipped, as on a rating scale.
+_LEAST_RUN = 5
 
 
 @dataclass
@@ -64,9 +68,10 @@ def _detect(distinct: Floats, finest: float) -> Lattice | None:
     gaps = gaps[gaps > finest]
     if len(gaps) == 0:
         return None
-    enough = len(gaps) + 1 >= _LEAST_EVIDENCE
     least, span, first = float(gaps.min()), distinct[-1] - distinct[0], distinct[0]
-    decade = int(np.floor(np.log10(least * (1 + _TOLERANCE))))
+    unbroken = gaps.max() < least * (1 + _TOLERANCE)
+    enough = len(gaps) + 1 >= (_LEAST_RUN if unbroken else _LEAST_EVIDENCE)
+    decade = int(np.floor(np.log10(least * (1 + _FLOAT32_SHARE))))
     for exponent in range(decade, decade - 7, -1):
         unit = 10.0 ** (exponent if enough else min(exponent, 0))
         if unit <= finest:
@@ -89,6 +94,12 @@ def _detect(distinct: Floats, finest: float) -> Lattice | None:
 
 def _fits_closely(lattice: Lattice, values: Floats) -> bool:
     points = lattice.nearest(values) * lattice.step
-    return lattice.holds(values) and np.allclose(
-        points, values, 2e-7, 1e-9 * lattice.step
-    )
+    if lattice.holds(values):
+        return np.allclose(points, values, 2e-7, 1e-9 * lattice.step)
+    # Far from zero, float32 moves decimals further, but in a way that can be redone.
+    spacing = np.abs(values).max() * np.finfo(np.float32).eps
+    with np.errstate(over="ignore", under="ignore"):
+        return bool(
+            spacing <= _FLOAT32_SHARE * lattice.step
+            and np.array_equal(points.astype(np.float32), values)
+        )

@@ -6,10 +6,17 @@ import numpy as np
 
 from skpro_partition._model.rounding import Lattice
 
+_ALL_DRAWN = 2000
+
+
+def thinned_rows(n_rows: int, all_drawn: int) -> int:
+    """How many rows a tree draws: all, or from `all_drawn` up a falling share."""
+    return min(n_rows, round(n_rows * (all_drawn / n_rows) ** 0.25))
+
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults here are those of one tree with no continuous outcome."""
+    """Defaults stand in for the parameters that an estimator does not have."""
 
     max_leaves: int | None
     max_depth: int | None
@@ -27,7 +34,7 @@ class Settings:
     tail_mass: float = 0.0
     n_estimators: int = 1
     bootstrap: bool = False
-    max_samples: int | float | None = None
+    max_samples: int | float | str | None = None
     max_features: int | float | str | None = None
     normalize: str = "tree"
     calibrate: bool | str = "auto"
@@ -54,6 +61,9 @@ class Settings:
         return min(max(count, 1), n_covariates)
 
     def n_rows_drawn(self, n_rows: int) -> int:
+        if isinstance(self.max_samples, str):
+            thinned = self.bootstrap and self.self_sizing
+            return thinned_rows(n_rows, _ALL_DRAWN) if thinned else n_rows
         if isinstance(self.max_samples, float):
             return max(round(self.max_samples * n_rows), 1)
         return min(self.max_samples or n_rows, n_rows)

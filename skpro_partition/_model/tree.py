@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._kernels.grow import worth_keeping
+from skpro_partition._kernels.pruning import prune
 from skpro_partition._model.space import Space
 from skpro_partition._persistence import Versioned, require
 
@@ -81,7 +81,7 @@ class Tree(Versioned):
             "the node arrays differ in length",
         )
         for name in _OF_SPLITS_ONLY:
-            values = np.zeros(n_nodes, dtype=_DTYPES[name])
+            values: np.ndarray = np.zeros(n_nodes, dtype=_DTYPES[name])
             values[splits] = state[name]
             setattr(self, name, values)
         require(
@@ -106,48 +106,12 @@ class GrownTree:
     tree: Tree
     merit: Floats
 
-    @classmethod
-    def from_nodes(cls, nodes: np.ndarray, subsets: Integers) -> Self:
-        columns = {
-            name: nodes[name].astype(dtype)
-            for name, dtype in _DTYPES.items()
-            if name != "subsets"
-        }
-        return cls(Tree(subsets=subsets, **columns), nodes["merit"].copy())
-
     def pruned(self, price: float | None, space: Space) -> Tree:
         """The subtree of greatest total merit when each split costs `price`."""
-        tree = self.tree
         if price is None:
-            return tree
-        splits = worth_keeping(tree.left, self.merit, price)
-        kept = np.zeros(len(splits), dtype=bool)
-        kept[0] = kept[tree.left[splits]] = kept[tree.left[splits] + 1] = True
-        renumbered = np.cumsum(kept, dtype=np.int32) - 1
-        nodes = np.flatnonzero(kept)
-        splits = splits[nodes]
-        pruned = Tree(
-            coordinate=np.where(splits, tree.coordinate[nodes], -1),
-            threshold=np.where(splits, tree.threshold[nodes], 0.0),
-            missing_left=splits & tree.missing_left[nodes],
-            left=np.where(splits, renumbered[tree.left[nodes]], 0),
-            n_xy=tree.n_xy[nodes],
-            n_x=tree.n_x[nodes],
-            subsets=tree.subsets,
-        )
-        if len(tree.subsets):
-            _drop_unused_subsets(pruned, space)
-        return pruned
-
-
-def _drop_unused_subsets(tree: Tree, space: Space) -> None:
-    nodes = np.flatnonzero((tree.left > 0) & (space.n_levels[tree.coordinate] > 0))
-    starts = tree.threshold[nodes].astype(np.int64)
-    lengths = tree.subsets[starts].astype(np.int64) + 1
-    new_starts = np.cumsum(lengths) - lengths
-    moved = np.repeat(starts - new_starts, lengths) + np.arange(lengths.sum())
-    tree.subsets = tree.subsets[moved]
-    tree.threshold[nodes] = new_starts
+            return self.tree
+        arrays = prune(self.tree, self.merit, price, space.n_levels)
+        return self.tree if arrays is None else Tree(**arrays)
 
 
 def _compact(values: np.ndarray) -> np.ndarray:

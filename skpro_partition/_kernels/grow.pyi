@@ -1,0 +1,15 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Grower:
+    def __init__(
+        self, data: Any, weights: NDArray[np.float64], rules: Any, seed: int
+    ) -> None: ...
+    def advance(self, work: int) -> bool: ...
+    def result(self) -> tuple[dict[str, NDArray[Any]], NDArray[np.float64]]: ...
+
+def count_histograms(
+    data: Any, weights: NDArray[np.float64], repeats: int
+) -> NDArray[np.float64]: ...

@@ -1,0 +1,8 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def prune(
+    tree: Any, merit: NDArray[np.float64], price: float, n_levels: NDArray[np.integer]
+) -> dict[str, NDArray[Any]] | None: ...

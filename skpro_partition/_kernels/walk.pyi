@@ -1,0 +1,18 @@
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .layout import Layout
+
+class Walk:
+    def __init__(
+        self,
+        layouts: Iterable[Layout],
+        space: Any,
+        covariates: NDArray[np.float64],
+        allowed: NDArray[np.bool_] | None,
+        normalize_each: bool,
+        block_size: int,
+    ) -> None: ...
