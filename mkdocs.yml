@@ -1,0 +1,53 @@
+site_name: skpro-partition
+theme:
+  name: readthedocs
+exclude_docs: "*.json"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - toc:
+      permalink: true
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            # The estimators' docstrings are put together on import.
+            force_inspection: true
+            docstring_style: numpy
+            docstring_options:
+              warnings: false
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - guide.md
+  - distribution.md
+  - outcomes.md
+  - reading.md
+  - forecasting.md
+  - input.md
+  - ecosystem.md
+  - large.md
+  - saving.md
+  - switching.md
+  - method.md
+  - Benchmarks:
+      - benchmarks.md
+      - results/quality.md
+      - results/classification.md
+      - results/robustness.md
+      - results/speed.md
+      - results/forecasting.md
+  - api.md
+  - architecture.md
