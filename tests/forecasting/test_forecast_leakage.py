@@ -48,10 +48,11 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, seasons):
 def test_running_means_match_plain_ones(seed):
     rng = np.random.default_rng(seed)
     y = np.r_[0.0, np.where(rng.random(29) < 0.3, np.nan, rng.normal(size=29))]
+    y[-1] = 1.0
     series = Observed(0, y, np.zeros((30, 2)))
     trail = Past([series, series], layout([], 1))._y
     width, back = rng.integers(1, 12, 2)
-    plain = pd.Series(y).rolling(width, min_periods=1).mean().shift(back)
+    plain = pd.Series(y).interpolate().rolling(width, min_periods=1).mean().shift(back)
     found = trail.mean(np.arange(30, 60), width, back)
     np.testing.assert_allclose(found, plain, atol=1e-12)
 

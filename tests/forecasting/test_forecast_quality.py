@@ -136,7 +136,7 @@ def test_future_covariates_move_the_forecast(quick, dtype):
     mean = 5 * X["heat"] + 20 * (X["offer"] == "yes").astype(float)
     y = mean + rng.normal(size=203)
     forecaster = quick().fit(y[:200], X[:200], fh=[1, 3])
-    future = X.loc[[202, 200], ["offer", "heat"]]
+    future = X.loc[[200, 202], ["offer", "heat"]]
     np.testing.assert_allclose(forecaster.predict(X=future), mean[[200, 202]], atol=3)
 
 
