@@ -166,7 +166,8 @@ class Oracle:
                 child.in_y, child.sides = cell.in_y & rows, {**cell.sides, j: side}
             n_xy, n_x, _, volume = self.counts(child)
             a = self.get("smoothing")
-            child.density = (n_xy + a) / (n_x * volume + (a and a / cell.density))
+            pulled = (n_xy + a) / (n_x * volume + (a and a / cell.density))
+            child.density = max(pulled, (n_xy - a) / (n_x * volume))
             yield child
 
     def gains(self, cell, j, left):

@@ -17,7 +17,7 @@ from estimator_cases import (
     fit_case,
     outputs,
 )
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -28,7 +28,10 @@ from skpro.regression.base import BaseProbaRegressor
 import skpro_partition as sp
 
 EXAMPLES = 15
-quick = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
+# Shrinking a failure would take minutes.
+quick = settings(
+    max_examples=EXAMPLES, derandomize=True, deadline=None, phases=[Phase.generate]
+)
 
 COVARIATES = (
     st.sampled_from([0.0, 1.0, 1 + 2**-52, np.nan, np.inf, 5e-324]) | st.floats()
