@@ -62,8 +62,10 @@ class NumericFrame(Versioned):
     columns: pd.Index
 
     def __call__(self, X: Floats) -> pd.DataFrame | Floats:
+        # scikit-learn's trees work in float32, and refuse what overflows it.
+        values = self.numeric(X).clip(-1e38, 1e38)
         if self.columns.inferred_type != "string":
-            return self.numeric(X)
+            return values
         names = pd.Index(
             [
                 name if level is None else f"{name}={level}"
@@ -71,7 +73,6 @@ class NumericFrame(Versioned):
                 for level in ([None] if levels is None else levels.tolist())
             ]
         )
-        values = self.numeric(X)
         return pd.DataFrame(values, columns=names) if names.is_unique else values
 
 

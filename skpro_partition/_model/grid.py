@@ -13,6 +13,7 @@ _WILD_SHARE = 0.002
 # A spike is a value with this many times the usual weight, and a bin's worth.
 _SPIKE_RATIO = 4
 _QUANTILE_SHARE = 0.7
+_LEAST_SHARE = 1e-18
 
 
 def tame_range(distinct: Floats, weights: Floats) -> tuple[float, float]:
@@ -97,7 +98,11 @@ def outcome_grid(
             fences = np.column_stack([below[order], above[order]]).ravel()
             spread = spread[np.searchsorted(fences, spread) % 2 == 0]
         inner = np.concatenate([*fixed, spread])
-    return np.unique(np.concatenate([box, inner[(inner > low) & (inner < high)]]))
+    inner = np.unique(inner[(inner > low) & (inner < high)])
+    # Beside a narrower bin, the density of a wide one is lost in rounding.
+    least = _LEAST_SHARE * (high - low)
+    apart = (np.diff(inner, prepend=low) > least) & (high - inner > least)
+    return np.r_[low, inner[apart], high]
 
 
 def _fences(distinct: Floats, lattice: Lattice | None) -> tuple[Floats, Floats]:
