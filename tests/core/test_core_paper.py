@@ -146,7 +146,8 @@ def test_the_scale_of_the_weights_does_not_change_the_papers_tree(scale):
 )
 def test_forest_averages_the_papers_trees(outcomes, options):
     table = random_table(3, outcomes)
-    parameters = PAPER | {"max_leaves": 10, "max_features": None} | options
+    whole = {"max_features": None, "max_samples": None}
+    parameters = PAPER | {"max_leaves": 10} | whole | options
     forest = fitted(
         table,
         parameters | {"n_estimators": 3, "random_state": 0},

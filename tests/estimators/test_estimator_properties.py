@@ -215,7 +215,7 @@ def test_joint_density_sums_and_integrates_to_its_marginals(make, options):
 )
 def test_integer_weights_equal_repeated_rows(make, options):
     if "bootstrap" in make().get_params():
-        options = options | {"bootstrap": False}
+        options = options | {"bootstrap": False, "max_samples": None}
     X, y = data_for(make(), 200)
     weights = np.random.default_rng(0).integers(0, 5, len(X))
     weights[7] = 60
