@@ -73,6 +73,9 @@ class PartitionForecaster(Versioned, BaseForecaster):
     (12, 1)
     """
 
+    _history: History
+    _fh: ForecastingHorizon | None
+
     _tags = {
         "authors": "skpro-partition developers",
         "maintainers": "skpro-partition developers",
@@ -168,7 +171,7 @@ class PartitionForecaster(Versioned, BaseForecaster):
         try:
             return super().update(y, X, update_params)
         except BaseException:
-            vars(self).update(before)
+            self.__dict__.update(before)
             raise
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon) -> None:

@@ -137,7 +137,7 @@ class _Replay:
                 moments[band] += weighted @ self.errors[rows, steps].ravel()
                 count[band] += trust[:, steps].sum()
             sums = [
-                [np.tensordot(kernel, part, 1) for part in (gram, moments, count)]
+                (np.tensordot(kernel, gram, 1), kernel @ moments, kernel @ count)
                 for kernel in kernels
             ]
             repeats = [kernel @ np.bincount(which) for kernel in kernels]
@@ -166,7 +166,7 @@ class _Replay:
             np.add.at(
                 moments, series, np.einsum("wst,ws->wt", self.terms, left * trust)
             )
-            count = np.bincount(series, trust.sum(axis=1))
+            count = np.bincount(series, trust.sum(axis=1)).astype(float)
             penalties = np.outer(_PENALTIES[2:], np.full(n_series, 2 * len(self.steps)))
             solutions = [_ridge(gram, moments, count, row) for row in penalties]
             yield np.array([0 * moments, *solutions])

@@ -135,7 +135,7 @@ class Pool(Versioned):
         forecast = windows.naive + corrections * windows.scale
         difficulty = self.location.difficulty_of(codes)
         spread = windows.scale * self.location.spread_at(steps) * difficulty
-        features = [
+        features: list[Any] = [
             *np.moveaxis(X, -1, 0),
             difficulty,
             steps,

@@ -38,7 +38,8 @@ def _detect(series: list[Floats], longest: int) -> list[int]:
         if len(peaks):
             near_best = peaks[acf[peaks] >= 0.75 * acf[peaks].max()]
             first = _sharpened(acf, int(near_best[0]), longest)
-            within = peaks[(first % peaks == 0) & (peaks < first)][:1].tolist()
+            strong = peaks[(acf[peaks] >= 0.4 * acf[first]) & (peaks < first)]
+            within = strong[first % strong == 0][:1].tolist()
             return [*within, first, *_longer_period(acf, first, longest, noise)]
     return []
 
