@@ -13,14 +13,17 @@ from skpro_partition._auto.weights import mixture_weights
 from skpro_partition._model.axis import Axis
 from skpro_partition._model.bags import Folds
 from skpro_partition._model.coverage import find_pinch
+from skpro_partition._model.grid import tame_range
 from skpro_partition._model.settings import Settings
 from skpro_partition._model.training import Sample, Trainer
 from skpro_partition._steps import Steps
 
 # With fewer out-of-fold rows, a centre adds more noise than it takes away.
 LEAST_ROWS_TO_CENTRE = 40
-_LEAST_WEIGHT = 0.02
 _JUDGES = 2000
+# Squared error lets a few far values drag the centre, so it is kept from more of
+# them than the forests are.
+_WILD_SHARE = 0.02
 
 
 @dataclass
@@ -63,7 +66,7 @@ class MixtureTrainer:
         tests = [test for _, test in validation.folds]
         n_tested = len(np.unique(np.concatenate(tests))) if tests else 0
         if n_tested >= LEAST_ROWS_TO_CENTRE and len(axis.edges) > 2:
-            tame = replace(sample, y=self.y[:, None])
+            tame = replace(sample, y=_winsorised(self.y, sample.weights)[:, None])
             centre, self.rows, centres = fit_centre(
                 learners(tame), tame, validation.folds, settings
             )
@@ -132,7 +135,7 @@ class MixtureTrainer:
         mixture.weights = {
             name: float(weight)
             for name, weight in zip(parts, found, strict=True)
-            if weight >= _LEAST_WEIGHT or name == "plain"
+            if weight > 0
         }
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
         mixed = mixture.combine([parts[name] for name in mixture.forests])
@@ -178,3 +181,9 @@ class MixtureTrainer:
             low = np.where(spike, axis.edges[bins], y)
             high = np.where(spike, axis.edges[bins + 1], y)
         return steps.cdf(np.column_stack([low, high]))
+
+
+def _winsorised(y: Floats, weights: Floats) -> Floats:
+    distinct, which = np.unique(y, return_inverse=True)
+    totals = np.bincount(which, weights).astype(float)
+    return np.clip(y, *tame_range(distinct, totals, _WILD_SHARE))

@@ -10,9 +10,14 @@ from skpro_partition._arrays import Floats
 from skpro_partition._model.calibration import CRPS_WEIGHT
 from skpro_partition._steps import Steps
 
+_LEAST_EXPLAINED = 0.02
+
 
 def mixture_weights(parts: list[Steps], y: Floats, weights: Floats) -> Floats:
-    """Minimise the same blend of log-loss and log CRPS that calibration does."""
+    """Minimise the same blend of log-loss and log CRPS that calibration does.
+
+    Any part but the first gets 0 if it accounts for hardly any of the outcomes.
+    """
     share = weights / weights.sum()
     densities = np.column_stack([part.pdf(y) for part in parts])
     densities += 1e-12 * densities.mean()
@@ -37,4 +42,8 @@ def mixture_weights(parts: list[Steps], y: Floats, weights: Floats) -> Floats:
         return -share @ np.log(densities @ mix) + CRPS_WEIGHT * np.log(crps) + prior
 
     bounds = [(-8.0, 8.0)] * len(parts)
-    return softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x)
+    mix = softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x)
+    # A few far outcomes can decide CRPS, and win weight for a part that fits none.
+    explained = share @ (densities * mix / (densities @ mix)[:, None])
+    mix[1:][explained[1:] < _LEAST_EXPLAINED] = 0
+    return mix

@@ -16,11 +16,13 @@ _QUANTILE_SHARE = 0.7
 _LEAST_SHARE = 1e-18
 
 
-def tame_range(distinct: Floats, weights: Floats) -> tuple[float, float]:
+def tame_range(
+    distinct: Floats, weights: Floats, share: float = _WILD_SHARE
+) -> tuple[float, float]:
     """The least and greatest outcome, leaving out rare and wildly distant ones."""
     if len(distinct) < 3:
         return float(distinct[0]), float(distinct[-1])
-    rare = max(_WILD_SHARE * weights.sum(), np.median(weights) * (len(distinct) >= 10))
+    rare = max(share * weights.sum(), np.median(weights) * (len(distinct) >= 10))
     if len(distinct) < 10 and weights.sum() >= 20 * weights.min():
         rare = max(rare, weights.min())
     n_low = np.searchsorted(np.cumsum(weights), rare, side="right")
