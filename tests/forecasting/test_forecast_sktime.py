@@ -1,5 +1,7 @@
 """The forecaster in sktime's tools, and our regressors in sktime's reducers."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,8 +25,23 @@ from skpro_partition import (
 )
 
 
+# sktime runs each of these over a large grid, which takes minutes in all.
+GRIDS = [
+    "test_predict_interval",
+    "test_predict_quantiles",
+    "test_predict_time_index",
+    "test_predict_time_index_with_X",
+    "test_update_predict_predicted_index",
+]
+
+
 def test_conformance():
-    results = check_estimator(PartitionForecaster, verbose=False)
+    """Set FULL_CONFORMANCE=1 to run the grids, and all sets of test parameters."""
+    if os.environ.get("FULL_CONFORMANCE"):
+        results = check_estimator(PartitionForecaster, verbose=False)
+    else:
+        instance = PartitionForecaster.create_test_instance()
+        results = check_estimator(instance, tests_to_exclude=GRIDS, verbose=False)
     assert len(results) > 100
     assert {test: why for test, why in results.items() if why != "PASSED"} == {}
 
