@@ -24,7 +24,6 @@ from skpro_partition import (
     PiecewiseConstant,
 )
 
-
 # sktime runs each of these over a large grid, which takes minutes in all.
 GRIDS = [
     "test_predict_interval",
