@@ -18,7 +18,6 @@ from sklearn.utils.validation import has_fit_parameter
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._auto.design import Numeric, NumericFrame, OwnFrame, Ranked
 from skpro_partition._input import Schema
-from skpro_partition._model.knobs import K
 from skpro_partition._model.training import Sample
 from skpro_partition._persistence import Versioned
 
@@ -70,15 +69,15 @@ class Boosting(_Standardising):
         self.design = Ranked.fit(sample.X, self.n_levels, most_bins=254)
         self.X = self.design(sample.X)
         self.template = HistGradientBoostingRegressor(
-            learning_rate=K["hlr"],
-            max_iter=K["hit"],
+            learning_rate=0.15,
+            max_iter=300,
             max_leaf_nodes=int(np.clip(np.sqrt(len(self.y)) / 2, 8, 48)),
             min_samples_leaf=4,
             l2_regularization=5.0,
             max_features=0.5,
             categorical_features=self.n_levels > 0,
             early_stopping=True,
-            n_iter_no_change=K["hp"],
+            n_iter_no_change=12,
             tol=0.0,
         )
 
@@ -138,6 +137,7 @@ class KernelRidge(_Standardising):
     """A smooth surface, for the slopes that trees can only climb in steps."""
 
     _MOST_ROWS = 10_000
+    _LANDMARKS = 500
     _TUNING_ROWS = 1_200
     _TUNING_LANDMARKS = 250
 
@@ -173,7 +173,7 @@ class KernelRidge(_Standardising):
 
     def fit(self, train: Integers, test: Integers, seed: int) -> Rescaled:
         rows = self._some(train, self._MOST_ROWS, seed)
-        n_landmarks = min(K["marks"], len(rows))
+        n_landmarks = min(self._LANDMARKS, len(rows))
         kernel = Nystroem(gamma=self.gamma, n_components=n_landmarks, random_state=seed)
         features = kernel.fit_transform(self.design(self.X[rows]))
         ridge = Ridge(self.alpha).fit(features, self.y[rows], self.weights_of(rows))

@@ -6,7 +6,11 @@ from numpy.typing import NDArray
 from .walk import Walk
 
 def marginal(
-    walk: Walk, space: Any, target: int, evidence: NDArray[np.float64] | None = ...
+    walk: Walk,
+    space: Any,
+    target: int,
+    evidence: NDArray[np.float64] | None,
+    precise: bool,
 ) -> NDArray[np.float64]: ...
 def likelihood(
     walk: Walk, space: Any, evidence: NDArray[np.float64]

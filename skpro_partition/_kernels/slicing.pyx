@@ -21,12 +21,21 @@ cdef struct Sum:
     double error
 
 
-cdef inline void add(Sum* total, double term) noexcept nogil:
-    cdef double before = total.value
-    cdef double after = before + term
-    cdef double taken = after - before
-    total.value = after
-    total.error += (before - (after - taken)) + (term - taken)
+ctypedef fused sum_t:
+    Sum
+    double
+
+
+cdef inline void add(sum_t* total, double term) noexcept nogil:
+    cdef double before, after, taken
+    if sum_t is double:
+        total[0] += term
+    else:
+        before = total.value
+        after = before + term
+        taken = after - before
+        total.value = after
+        total.error += (before - (after - taken)) + (term - taken)
 
 
 # What is left of a fall, relative to the peak before it, is rounding error.
@@ -90,34 +99,48 @@ cdef class Outcomes:
         return product
 
 
-def marginal(Walk walk, space, Py_ssize_t target, evidence=None):
-    """Unnormalised density of one outcome by row and bin (or level)."""
+def marginal(Walk walk, space, Py_ssize_t target, evidence, bint precise):
+    """Unnormalised density of one outcome by row and bin (or level).
+
+    Unless `precise`, which is slower, it may be off by 1e-14 of the row's peak.
+    """
     cdef Outcomes outcomes = Outcomes(space, evidence, walk.n_rows)
     if not 0 <= target < outcomes.size:
         raise ValueError("target is not one of the outcomes.")
-    cdef Py_ssize_t n_bins = outcomes.n_bins(target), first = 0, n_rows, t
+    cdef Py_ssize_t n_bins = outcomes.n_bins(target), first = 0, n_rows
     densities = np.empty((walk.n_rows, n_bins))
     cdef double[:, ::1] density = densities
     # By bin and then row, since a leaf adds to many rows at the same two bins.
-    cdef double[::1] room = np.empty(2 * walk.block_size * (n_bins + 1))
-    cdef Sum* sums = <Sum*>&room[0]
+    cdef Py_ssize_t per_row = (n_bins + 1) * (1 + precise)
+    cdef double[::1] room = np.empty(walk.block_size * per_row)
     with nogil:
         while first < walk.n_rows:
             n_rows = min(walk.block_size, walk.n_rows - first)
             walk.load(first, n_rows)
-            memset(sums, 0, n_rows * (n_bins + 1) * sizeof(Sum))
-            for t in range(<Py_ssize_t>walk.trees.size()):
-                walk.reach(t)
-                add_leaves(walk, walk.trees[t], outcomes, target, sums)
-            read_sums(
-                sums, n_rows, n_bins, outcomes.n_levels[target] == 0, &density[first, 0]
-            )
+            memset(&room[0], 0, n_rows * per_row * sizeof(double))
+            if precise:
+                add_trees(walk, outcomes, target, <Sum*>&room[0], &density[first, 0])
+            else:
+                add_trees(walk, outcomes, target, &room[0], &density[first, 0])
             first += n_rows
     return densities
 
 
+cdef int add_trees(
+    Walk walk, Outcomes outcomes, Py_ssize_t target, sum_t* sums, double* out
+) except -1 nogil:
+    cdef Py_ssize_t t
+    for t in range(<Py_ssize_t>walk.trees.size()):
+        walk.reach(t)
+        add_leaves(walk, walk.trees[t], outcomes, target, sums)
+    read_sums(
+        sums, walk.n_loaded, outcomes.n_bins(target), not outcomes.n_levels[target], out
+    )
+    return 0
+
+
 cdef void add_leaves(
-    Walk walk, TreeView tree, Outcomes outcomes, Py_ssize_t target, Sum* sums
+    Walk walk, TreeView tree, Outcomes outcomes, Py_ssize_t target, sum_t* sums
 ) noexcept nogil:
     cdef Py_ssize_t n_rows = walk.n_loaded, i, k, row
     cdef bint categorical = outcomes.n_levels[target] > 0, informed = outcomes.informed
@@ -127,6 +150,8 @@ cdef void add_leaves(
     cdef const Span* spans
     cdef Visit visit
     cdef Span span
+    cdef sum_t* rises
+    cdef sum_t* falls
     cdef double height, mass, extent = 1
     if not categorical:
         grid = &outcomes.edges[outcomes.first_edge[target]]
@@ -139,6 +164,14 @@ cdef void add_leaves(
             height /= span.end - span.begin
         else:
             height *= extent / (grid[span.end] - grid[span.begin])
+        if not (categorical or informed):
+            rises, falls = sums + span.begin * n_rows, sums + span.end * n_rows
+            for i in range(visit.start, visit.start + visit.size):
+                row = arrivals[i]
+                mass = height * scale[row]
+                add(rises + row, mass)
+                add(falls + row, -mass)
+            continue
         for i in range(visit.start, visit.start + visit.size):
             row = arrivals[i]
             mass = height * scale[row]
@@ -146,14 +179,14 @@ cdef void add_leaves(
                 mass *= outcomes.agreement(walk.first_row + row, spans, tree.members)
             if categorical:
                 for k in range(span.begin, span.end):
-                    sums[tree.members[k] * n_rows + row].value += mass
+                    add(sums + tree.members[k] * n_rows + row, mass)
             else:
                 add(sums + span.begin * n_rows + row, mass)
                 add(sums + span.end * n_rows + row, -mass)
 
 
 cdef void read_sums(
-    const Sum* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint running, double* out
+    sum_t* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint running, double* out
 ) noexcept nogil:
     """Write densities by row and bin: the sums, or if `running` their running sums."""
     cdef Py_ssize_t i, k
@@ -164,8 +197,11 @@ cdef void read_sums(
         for k in range(n_bins):
             if not running:
                 level = Sum(0, 0)
-            add(&level, sums[k * n_rows + i].value)
-            level.error += sums[k * n_rows + i].error
+            if sum_t is double:
+                level.value += sums[k * n_rows + i]
+            else:
+                add(&level, sums[k * n_rows + i].value)
+                level.error += sums[k * n_rows + i].error
             height = level.value + level.error
             peak = max(peak, height)
             out[i * n_bins + k] = height if height > RESIDUE * peak else 0

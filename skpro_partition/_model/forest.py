@@ -150,7 +150,9 @@ class Forest(Versioned):
         if given is not None:
             evidence, log_factor = self._evidence(given)
         walk = self._walk(X, allowed, self.space.n_bins(outcome))
-        densities = slicing.marginal(walk, self.space, outcome, evidence)
+        # A blur covers rounding error, unless a very wide bin multiplies it.
+        precise = self.calibration is None or self.space.bin_shares(0).min() < 1e-7
+        densities = slicing.marginal(walk, self.space, outcome, evidence, precise)
         # Without smoothing, all the leaves that a row meets may be empty.
         barren = ~densities.any(axis=1)
         if given is not None and (impossible := barren | np.isinf(log_factor)).any():

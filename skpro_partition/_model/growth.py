@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from skpro_partition._kernels.grow import Grower
 from skpro_partition._model.bags import Bags
 from skpro_partition._model.binning import BinnedTable
-from skpro_partition._model.knobs import K
 from skpro_partition._model.settings import Settings
 from skpro_partition._model.tree import GrownTree, Tree
 from skpro_partition._parallel import StopSignal, run_fits
@@ -68,9 +67,9 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> Rules:
         return rules
     # An average wants trees that follow the covariates down to single rows, but
     # cut the outcome only on good evidence: fences around a few rows are noise.
-    rules.min_gain = K["g"]
-    rules.outcome_price = K["k3"]
-    rules.min_outcome_rows = K["mor"]
+    rules.min_gain = 0.4
+    rules.outcome_price = 3
+    rules.min_outcome_rows = 6
     rules.idle_spread = 0.4
     rules.stride = 4
     return rules
