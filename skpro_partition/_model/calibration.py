@@ -67,15 +67,16 @@ def _sharpened(log_ratios: Floats, reference: Floats, power: float) -> Floats:
 
 def spike_reference(counts: Floats, widths: Floats) -> Floats:
     """About 1 in each bin, except where the counts surely depart from their trend."""
+    # Mirrored, so that a spike in the first or last bin is not its own neighbour.
     logs = np.log(widths)
-    nearby = median_filter(logs, 9, mode="nearest")
+    nearby = median_filter(logs, 9, mode="mirror")
     usual_width = gaussian_filter1d(
-        np.clip(logs, nearby - 1, nearby + 1), 5, mode="nearest"
+        np.clip(logs, nearby - 1, nearby + 1), 5, mode="mirror"
     )
     size = np.clip(np.exp(logs - usual_width), 0.01, 3.0)
     rates = counts / size
-    usual = np.minimum(rates, 3 * median_filter(rates, 9, mode="nearest") + 3)
-    expected = size * np.maximum(uniform_filter1d(usual, 9, mode="nearest"), 0) + 0.5
+    usual = np.minimum(rates, 3 * median_filter(rates, 9, mode="mirror") + 3)
+    expected = size * np.maximum(uniform_filter1d(usual, 9, mode="mirror"), 0) + 0.5
     surprise = 4 * (np.sqrt(counts + 0.5) - np.sqrt(expected)) ** 2
     trust = 1 - _SURE / np.maximum(surprise, _SURE)
     return size * ((counts + 0.5) / expected) ** trust

@@ -15,6 +15,7 @@ LEAST_PINCH, MOST_PINCH = -1.5, 0.8
 _TAILS = np.array([0.025, 0.05, 0.1])
 # With this many rows, half of the measured correction is made.
 _HALF_TRUST = 60
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def pinched(masses: Floats, cumulative: Floats, pinch: float) -> Floats:
@@ -30,12 +31,14 @@ def pinched(masses: Floats, cumulative: Floats, pinch: float) -> Floats:
 
 def find_pinch(below: Floats, above: Floats, weights: Floats) -> float:
     """From the out-of-sample cdf just below and just above each row's outcome."""
-    spread = (np.arange(8) + 0.5) / 8
+    # Staggered from row to row: the rows of a spike must cover its whole jump evenly.
+    stagger = (0.5 + _GOLDEN_RATIO * np.arange(len(weights))) % 1
+    spread = (np.arange(8) + stagger[:, None]) / 8
     levels = (below[:, None] + (above - below)[:, None] * spread).ravel()
     reached = np.quantile(
         np.minimum(levels, 1 - levels),
         2 * _TAILS,
-        weights=np.repeat(weights, len(spread)),
+        weights=np.repeat(weights, spread.shape[1]),
         method="inverted_cdf",
     )
     effect = 3 * reached**2 - 2 * reached**3 - reached
