@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skpro_partition._kernels import steps_transforms
-from skpro_partition._kernels.grid_rows import cumulate
 from skpro_partition._kernels.steps_points import Function, evaluate
 from skpro_partition._kernels.steps_regions import densest_intervals
 from skpro_partition._kernels.steps_summaries import Summary, summarise
@@ -128,10 +127,6 @@ class Steps(Versioned):
     def energy(self, x: ArrayLike) -> Floats:
         """E|X - x|."""
         return self._evaluate(Function.ENERGY, x)
-
-    def cumulative(self) -> Floats:
-        """The cdf at the upper edge of every bin, laid out like `masses`."""
-        return cumulate(self.masses, self.offsets)
 
     def mean(self) -> Floats:
         """E X."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._auto.centre import Centre
+from skpro_partition._kernels.grid_rows import pinch_rows
 from skpro_partition._model.axis import Axis
-from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH, pinched
+from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH
 from skpro_partition._model.forest import Forest
 from skpro_partition._persistence import Versioned, require
 from skpro_partition._steps import Steps
@@ -51,7 +52,7 @@ class Mixture(Versioned):
         mixed = Steps.mix(parts, [self.weights[name] for name in self.forests])
         if self.pinch == 0:
             return mixed
-        masses = pinched(mixed.masses, mixed.cumulative(), self.pinch)
+        masses = pinch_rows(mixed.masses, mixed.offsets, self.pinch)
         return Steps(mixed.edges, masses, mixed.offsets)
 
     def _settled(self, steps: Steps) -> Steps:

@@ -12,11 +12,14 @@ cdef extern from *:
         _BitScanForward64(&position, word);
         return (int) position;
     }
+    #define prefetch(address) ((void) 0)
     #else
     #define lowest_bit(word) __builtin_ctzll(word)
+    #define prefetch(address) __builtin_prefetch(address)
     #endif
     """
     int lowest_bit(uint64_t word) noexcept nogil
+    void prefetch(const void* address) noexcept nogil
 
 
 cdef inline uint64_t pack_flags(const uint8_t* flags) noexcept nogil:

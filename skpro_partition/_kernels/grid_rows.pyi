@@ -11,6 +11,6 @@ def pack_steps(
     n_below: int,
     box_mass: float,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]: ...
-def cumulate(
-    masses: NDArray[np.float64], offsets: NDArray[np.int64]
+def pinch_rows(
+    masses: NDArray[np.float64], offsets: NDArray[np.int64], pinch: float
 ) -> NDArray[np.float64]: ...

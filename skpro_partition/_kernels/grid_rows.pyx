@@ -1,4 +1,4 @@
-"""Rows of numbers on one shared grid: blurring them, and packing them as steps."""
+"""Rows of numbers on one shared grid: blurring, pinching and packing them as steps."""
 
 from libc.math cimport exp
 from libc.stdint cimport int64_t
@@ -97,16 +97,21 @@ def pack_steps(
     return all_edges, all_masses, offsets
 
 
-def cumulate(const double[::1] masses, const int64_t[::1] offsets):
-    """Running sums of `masses` that start afresh at each offset."""
-    sums = np.empty(masses.shape[0])
-    cdef double[::1] running = sums
+def pinch_rows(const double[::1] masses, const int64_t[::1] offsets, double pinch):
+    """The masses of each row's bins once its cdf is pinched; see `coverage`."""
+    all_pinched = np.empty(masses.shape[0])
+    cdef double[::1] pinched = all_pinched
     cdef Py_ssize_t i, k
-    cdef double total
+    cdef double below, mass, middle
     with nogil:
         for i in range(offsets.shape[0] - 1):
-            total = 0
+            below = 0
             for k in range(offsets[i], offsets[i + 1]):
-                total += masses[k]
-                running[k] = total
-    return sums
+                # As a factor, since a difference of cdf values would lose thin tails.
+                mass = masses[k]
+                middle = below + 0.5 * mass
+                pinched[k] = mass * (
+                    1 + pinch * (6 * middle * (1 - middle) - 0.5 * mass * mass - 1)
+                )
+                below += mass
+    return all_pinched

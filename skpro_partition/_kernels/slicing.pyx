@@ -7,11 +7,20 @@ from libc.string cimport memset
 from libcpp.algorithm cimport binary_search, upper_bound
 from libcpp.vector cimport vector
 
-from .bits cimport next_below, next_uniform
+from .bits cimport next_below, next_uniform, prefetch
 from .layout cimport Route, Span
 from .walk cimport TreeView, Visit, Walk
 
 import numpy as np
+
+
+cdef enum:
+    AHEAD = 32  # the sums outgrow the cache, so each is fetched this many turns early
+
+
+cdef struct Rise:
+    double height
+    double* sums  # of the leaf's first bin, by row
 
 
 cdef struct Sum:
@@ -113,17 +122,62 @@ def marginal(Walk walk, space, Py_ssize_t target, evidence, bint precise):
     # By bin and then row, since a leaf adds to many rows at the same two bins.
     cdef Py_ssize_t per_row = (n_bins + 1) * (1 + precise)
     cdef double[::1] room = np.empty(walk.block_size * per_row)
+    cdef bint tiled = outcomes.size == 1 and not (
+        outcomes.n_levels[0] or outcomes.informed
+    )
     with nogil:
         while first < walk.n_rows:
             n_rows = min(walk.block_size, walk.n_rows - first)
             walk.load(first, n_rows)
             memset(&room[0], 0, n_rows * per_row * sizeof(double))
-            if precise:
+            if tiled and not precise:
+                add_steps(walk, outcomes, &room[0], &density[first, 0])
+            elif precise:
                 add_trees(walk, outcomes, target, <Sum*>&room[0], &density[first, 0])
             else:
                 add_trees(walk, outcomes, target, &room[0], &density[first, 0])
             first += n_rows
     return densities
+
+
+cdef int add_steps(
+    Walk walk, Outcomes outcomes, double* sums, double* out
+) except -1 nogil:
+    """For a lone continuous outcome, whose leaves reach each row from left to right.
+
+    One leaf's fall is then the next one's rise, which halves the scattered writes.
+    """
+    cdef Py_ssize_t n_rows = walk.n_loaded, n_bins = outcomes.n_bins(0), t, i, row
+    cdef const double* grid = &outcomes.edges[0]
+    cdef const double* scale = walk.scale.data()
+    cdef const uint16_t* arrivals
+    cdef const int32_t* arrival_leaf
+    cdef double* last = sums + n_bins * n_rows
+    cdef double level, width, extent = grid[n_bins] - grid[0]
+    cdef vector[Rise] rises
+    cdef Rise rise
+    cdef Route leaf
+    cdef Span span
+    for t in range(<Py_ssize_t>walk.trees.size()):
+        walk.reach(t)
+        rises.resize(walk.leaves.size())
+        for i in range(<Py_ssize_t>rises.size()):
+            leaf = walk.trees[t].routes[walk.leaves[i].node]
+            span = walk.trees[t].spans[leaf.next]
+            width = grid[span.end] - grid[span.begin]
+            rises[i].height = leaf.value * (extent / width)
+            rises[i].sums = sums + span.begin * n_rows
+        arrivals, arrival_leaf = walk.arrivals.data(), walk.arrival_leaf.data()
+        memset(last, 0, n_rows * sizeof(double))
+        for i in range(walk.n_arrivals):
+            if i + AHEAD < walk.n_arrivals:
+                prefetch(rises[arrival_leaf[i + AHEAD]].sums + arrivals[i + AHEAD])
+            row, rise = arrivals[i], rises[arrival_leaf[i]]
+            level = rise.height * scale[row]
+            rise.sums[row] += level - last[row]
+            last[row] = level
+    read_sums(sums, n_rows, n_bins, True, out)
+    return 0
 
 
 cdef int add_trees(

@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libcpp.vector cimport vector
 
@@ -14,11 +15,13 @@ cdef struct Visit:
 
 cdef struct TreeView:
     const Route* routes
+    Py_ssize_t n_routes
     const Span* spans
     const int32_t* members
     const int32_t* subsets
 
 
+@cython.final
 cdef class Walk:
     cdef:
         object layouts
@@ -32,7 +35,14 @@ cdef class Walk:
         vector[Py_ssize_t] column_start
         vector[uint16_t] lists, arrivals
         vector[Visit] pending, leaves
+        # Passes over all arrivals avoid a branch for each leaf.
+        Py_ssize_t n_arrivals
+        vector[int32_t] arrival_leaf  # places in `leaves`
+        vector[double] leaf_mass
 
     cdef void load(self, Py_ssize_t first_row, Py_ssize_t n_rows) noexcept nogil
     cdef int reach(self, Py_ssize_t tree) except -1 nogil
-    cdef void _find_scales(self, const Route* routes) noexcept nogil
+    cdef inline int _arrive(
+        self, int32_t node, double mass, const uint16_t* rows, int32_t size
+    ) except -1 nogil
+    cdef void _find_scales(self) noexcept nogil

@@ -5,8 +5,15 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, uint16_t
 from libc.string cimport memcpy
 
+from .bits cimport prefetch
 from .layout cimport KINDS, LEAF, OUTCOME, THRESHOLD, Layout, Route
 from .subsets cimport in_subset
+
+
+cdef enum:
+    BATCH = 4
+    # Rows are copied this many at a time, so the lists have as much slack.
+    CHUNK = 16
 
 
 # Both write the rows that go left from out[0] and the others from out[size]. Writing
@@ -19,9 +26,20 @@ cdef inline int32_t divide_by_threshold(
     Py_ssize_t size,
     uint16_t* out,
 ) noexcept nogil:
-    cdef Py_ssize_t i, n_left = 0
+    cdef Py_ssize_t i, k, done = 0, n_left = 0
     cdef uint16_t row
-    for i in range(size):
+    cdef uint16_t batch[BATCH]
+    cdef bint goes_left[BATCH]
+    # A batch is read before it is written, or each read may wait for the last write.
+    while done + BATCH <= size:
+        for k in range(BATCH):
+            batch[k] = rows[done + k]
+            goes_left[k] = column[batch[k]] <= threshold
+        for k in range(BATCH):
+            out[n_left] = out[size + done + k - n_left] = batch[k]
+            n_left += goes_left[k]
+        done += BATCH
+    for i in range(done, size):
         row = rows[i]
         out[n_left] = out[size + i - n_left] = row
         n_left += column[row] <= threshold
@@ -58,7 +76,7 @@ cdef class Walk:
         self.layouts = layouts = list(layouts)
         for layout in layouts:
             self.trees.push_back(TreeView(
-                layout.routes.data(), layout.spans.data(),
+                layout.routes.data(), layout.routes.size(), layout.spans.data(),
                 layout.members.data(), layout.subsets.data(),
             ))
         self.covariates = covariates
@@ -77,7 +95,7 @@ cdef class Walk:
         self.block.resize(2 * self.n_covariates * self.block_size)
         self.column_start.resize(2 * self.n_covariates)
         self.scale.resize(self.block_size)
-        self.lists.resize(8 * self.block_size)
+        self.lists.resize(8 * self.block_size + CHUNK)
 
     cdef void load(self, Py_ssize_t first_row, Py_ssize_t n_rows) noexcept nogil:
         cdef Py_ssize_t i, j, start = 0
@@ -108,7 +126,7 @@ cdef class Walk:
         cdef const int32_t* subsets = self.trees[tree].subsets
         cdef const double* block = self.block.data()
         cdef const Py_ssize_t* column_start = self.column_start.data()
-        cdef Py_ssize_t i, n_arrivals = 0
+        cdef Py_ssize_t i, n_pending = 0
         cdef int32_t size = 0, n_left
         cdef Py_ssize_t start = 0, free
         cdef int32_t node = 0
@@ -116,7 +134,7 @@ cdef class Walk:
         cdef const double* column
         cdef Route route
         cdef unsigned int kind
-        cdef Visit visit
+        cdef Visit* visit
 
         for i in range(self.n_loaded):
             if not self.restricted or self.allowed[tree, self.first_row + i]:
@@ -124,32 +142,37 @@ cdef class Walk:
                 size += 1
         free = size
         self.leaves.clear()
+        self.leaf_mass.clear()
+        self.n_arrivals = 0
         while size:
             route = routes[node]
             kind = <unsigned int>route.test % KINDS
             if kind == LEAF:
-                if <Py_ssize_t>self.arrivals.size() < n_arrivals + size:
-                    self.arrivals.resize(2 * (n_arrivals + size))
-                memcpy(&self.arrivals[n_arrivals], lists + start, 2 * size)
-                self.leaves.push_back(Visit(node, size, n_arrivals, 0))
-                n_arrivals += size
-                if self.pending.empty():
+                self._arrive(node, route.value, lists + start, size)
+                if n_pending == 0:
                     break
-                visit = self.pending.back()
-                self.pending.pop_back()
+                n_pending -= 1
+                visit = &self.pending[n_pending]
                 node, size = visit.node, visit.size
                 start, free = visit.start, visit.free
                 continue
             node = route.next
+            prefetch(routes + node)
+            prefetch(routes + node + 1)
+            if <Py_ssize_t>self.pending.size() == n_pending:
+                self.pending.resize(2 * n_pending + 64)
+            visit = &self.pending[n_pending]
+            visit.node = node + 1
             if kind == OUTCOME:
-                self.pending.push_back(Visit(node + 1, size, start, free))
+                visit.size, visit.start, visit.free = size, start, free
+                n_pending += 1
                 continue
             column = block + column_start[<unsigned int>route.test // KINDS]
             if size == 1 and kind == THRESHOLD:
                 node += not column[lists[start]] <= route.value
                 continue
-            if <Py_ssize_t>self.lists.size() < free + 2 * size:
-                self.lists.resize(2 * (free + 2 * size))
+            if <Py_ssize_t>self.lists.size() < free + 2 * size + CHUNK:
+                self.lists.resize(2 * (free + 2 * size) + CHUNK)
                 lists = self.lists.data()
             if kind == THRESHOLD:
                 n_left = divide_by_threshold(
@@ -163,26 +186,46 @@ cdef class Walk:
             if n_left == 0:
                 node += 1
             elif n_left < size:
-                self.pending.push_back(
-                    Visit(node + 1, size - n_left, free + size, free + 2 * size)
-                )
+                visit.size, visit.start = size - n_left, free + size
+                visit.free = free + 2 * size
+                n_pending += 1
                 start, free, size = free, free + 2 * size, n_left
-        self._find_scales(routes)
+        self._find_scales()
         return 0
 
-    cdef void _find_scales(self, const Route* routes) noexcept nogil:
+    cdef inline int _arrive(
+        self, int32_t node, double mass, const uint16_t* rows, int32_t size
+    ) except -1 nogil:
+        cdef Py_ssize_t first = self.n_arrivals, done = 0, k
+        cdef int32_t place = <int32_t>self.leaves.size()
+        self.n_arrivals += size
+        if <Py_ssize_t>self.arrivals.size() < self.n_arrivals + CHUNK:
+            self.arrivals.resize(2 * self.n_arrivals + CHUNK)
+            self.arrival_leaf.resize(self.arrivals.size())
+        cdef uint16_t* arrivals = &self.arrivals[first]
+        cdef int32_t* arrival_leaf = &self.arrival_leaf[first]
+        while done < size:
+            memcpy(arrivals + done, rows + done, CHUNK * sizeof(uint16_t))
+            for k in range(CHUNK):
+                arrival_leaf[done + k] = place
+            done += CHUNK
+        self.leaf_mass.push_back(mass)
+        self.leaves.emplace_back()
+        cdef Visit* leaf = &self.leaves.back()
+        leaf.node, leaf.size, leaf.start = node, size, first
+        return 0
+
+    cdef void _find_scales(self) noexcept nogil:
         cdef double* scale = self.scale.data()
         cdef const uint16_t* arrivals = self.arrivals.data()
+        cdef const int32_t* arrival_leaf = self.arrival_leaf.data()
+        cdef const double* leaf_mass = self.leaf_mass.data()
         cdef Py_ssize_t i
-        cdef Visit leaf
-        cdef double mass
         for i in range(self.n_loaded):
             scale[i] = not self.normalize_each
         if not self.normalize_each:
             return
-        for leaf in self.leaves:
-            mass = routes[leaf.node].value
-            for i in range(leaf.start, leaf.start + leaf.size):
-                scale[arrivals[i]] += mass
+        for i in range(self.n_arrivals):
+            scale[arrivals[i]] += leaf_mass[arrival_leaf[i]]
         for i in range(self.n_loaded):
             scale[i] = 1 / scale[i] if scale[i] > 0 else 0

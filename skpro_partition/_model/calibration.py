@@ -15,8 +15,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._kernels.grid_rows import blurred_ratio
-from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH, find_pinch, pinched
+from skpro_partition._kernels.grid_rows import blurred_ratio, pinch_rows
+from skpro_partition._model.coverage import LEAST_PINCH, MOST_PINCH, find_pinch
 from skpro_partition._persistence import Versioned, require
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -40,9 +40,8 @@ class Calibration(Versioned):
         """From rows of probabilities by bin to the same, calibrated."""
         ratios = blurred_ratio(masses, self.reference, self.bandwidth)
         masses = _sharpened(np.log(ratios, out=ratios), self.reference, self.power)
-        if self.pinch:
-            masses = pinched(masses, masses.cumsum(axis=1), self.pinch)
-        return masses
+        offsets = np.arange(len(masses) + 1) * masses.shape[1]
+        return pinch_rows(masses.ravel(), offsets, self.pinch).reshape(masses.shape)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

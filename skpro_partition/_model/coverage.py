@@ -18,17 +18,6 @@ _HALF_TRUST = 60
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def pinched(masses: Floats, cumulative: Floats, pinch: float) -> Floats:
-    """New masses of bins, from the old ones and the old cdf at their upper edges."""
-    factor = cumulative - 0.5 * masses
-    factor *= 1 - factor
-    factor *= 6 * pinch
-    factor += 1 - pinch
-    factor -= 0.5 * pinch * masses * masses
-    factor *= masses
-    return factor
-
-
 def find_pinch(below: Floats, above: Floats, weights: Floats) -> float:
     """From the out-of-sample cdf just below and just above each row's outcome."""
     # Staggered from row to row: the rows of a spike must cover its whole jump evenly.
