@@ -6,6 +6,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.trees import ManyTrees, SingleTree
+from skpro_partition._forecasting.layout import ZERO_SHARE
 from skpro_partition._model.bags import Folds
 
 _MOST_ROWS = 20_000
@@ -48,6 +49,9 @@ def fit_regressor(
         categorical_features=categorical,
         random_state=seed,
     )
+    if np.mean(y == 0) >= ZERO_SHARE and getattr(regressor, "calibrate", 0) == "auto":
+        # The few values that are not zero would calibrate it to their noise.
+        regressor.set_params(calibrate=False)
     if folds and isinstance(regressor, ManyTrees):
         regressor._folds = folds
     elif "cv" in regressor.get_params(deep=False):

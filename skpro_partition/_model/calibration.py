@@ -24,6 +24,8 @@ _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
 # The squared z-score from which a bin's count is believed over its neighbours'.
 _SURE = 6.0
+# A bin with this many times the rows of its neighbours is an event of its own.
+_TALL_SPIKE = 20.0
 # In nats over all the judging rows, for a power of e.
 _DOUBT = 3.0
 CRPS_WEIGHT = 3.0
@@ -39,7 +41,8 @@ class Calibration(Versioned):
     def apply(self, masses: Floats) -> Floats:
         """From rows of probabilities by bin to the same, calibrated."""
         ratios = blurred_ratio(masses, self.reference, self.bandwidth)
-        masses = _sharpened(np.log(ratios, out=ratios), self.reference, self.power)
+        log_ratios = np.log(ratios, out=ratios)
+        masses = _sharpened(masses, log_ratios, self.reference, self.power)
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
         return pinch_rows(masses.ravel(), offsets, self.pinch).reshape(masses.shape)
 
@@ -48,7 +51,7 @@ class Calibration(Versioned):
         require(
             self.reference.dtype == np.float64
             and np.isfinite(self.reference).all()
-            and (self.reference > 0).all()
+            and 0 < self.reference.min(initial=np.inf) <= _TALL_SPIKE
             and 0 <= self.bandwidth < np.inf
             and 0 < self.power < np.inf
             and LEAST_PINCH <= self.pinch <= MOST_PINCH,
@@ -56,11 +59,18 @@ class Calibration(Versioned):
         )
 
 
-def _sharpened(log_ratios: Floats, reference: Floats, power: float) -> Floats:
+def _sharpened(
+    plain: Floats, log_ratios: Floats, reference: Floats, power: float
+) -> Floats:
+    """The ratios to a power, as masses. A tall spike keeps its `plain` mass."""
     masses = log_ratios * power
     np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
-    masses *= reference
+    tall = reference > _TALL_SPIKE
+    masses *= np.where(tall, 0.0, reference)
     masses /= masses.sum(axis=1, keepdims=True)
+    if tall.any():
+        masses *= plain.sum(axis=1, keepdims=True, where=~tall)
+        masses[:, tall] = plain[:, tall]
     return masses
 
 
@@ -75,10 +85,10 @@ def spike_reference(counts: Floats, widths: Floats) -> Floats:
     size = np.clip(np.exp(logs - usual_width), 0.01, 3.0)
     rates = counts / size
     usual = np.minimum(rates, 3 * median_filter(rates, 9, mode="mirror") + 3)
-    expected = size * np.maximum(uniform_filter1d(usual, 9, mode="mirror"), 0) + 0.5
-    surprise = 4 * (np.sqrt(counts + 0.5) - np.sqrt(expected)) ** 2
+    trend = np.maximum(uniform_filter1d(usual, 9, mode="mirror"), 0)
+    surprise = 4 * (np.sqrt(counts + 0.5) - np.sqrt(size * trend + 0.5)) ** 2
     trust = 1 - _SURE / np.maximum(surprise, _SURE)
-    return size * ((counts + 0.5) / expected) ** trust
+    return size ** (1 - trust) * ((counts + 0.5) / (trend + 0.5)) ** trust
 
 
 @dataclass
@@ -131,7 +141,8 @@ def calibrate(
         bandwidth, power = bandwidths[place[0]], _POWERS[place[1]]
         # A few lucky rows must not make the model overconfident.
         prior = _DOUBT * np.log(power) ** 2 / len(masses)
-        return scorer.loss(_sharpened(log_ratios(bandwidth), reference, power)) + prior
+        sharpened = _sharpened(masses, log_ratios(bandwidth), reference, power)
+        return scorer.loss(sharpened) + prior
 
     place = (len(bandwidths) // 2, _POWERS.index(1.5))
     if start is not None:

@@ -67,12 +67,16 @@ class Trainer:
             return self._assemble(grown, self._unjudged_price())
         price = self.rules.min_gain
         best = self._judged(self._assemble(grown, price), judge)
-        while True:
+        # Dependent rows inflate all gains, so the first prices may prune too little
+        # to tell their forests apart.
+        patience, failures = 1 if self.bags.folds is None else 2, 0
+        while failures < patience:
             price = max(_PRICE_STEP * price, _SECOND_PRICE)
             smaller = self._judged(self._assemble(grown, price), judge, best)
-            if not smaller.loss < best.loss:
-                return best
-            best = smaller
+            failures += 1
+            if smaller.loss < best.loss:
+                best, failures = smaller, 0
+        return best
 
     def extend(self, earlier: Fitted) -> Fitted:
         """Add trees of the same size to a forest of this sample."""

@@ -1,6 +1,5 @@
 """Parameters, out-of-bag scores, warm starts, and fits that fail."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -212,10 +211,8 @@ def test_ctrl_c_stops_a_fit_inside_one_tree():
     ]
 
 
-@pytest.mark.skipif(
-    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
-    reason="needs an address-space limit, which the address sanitizer exceeds",
-)
+@pytest.mark.limits_memory
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 def test_running_out_of_memory_raises_memory_error():
     results = run_scenario("exhaust")
     assert set(results) == {"MemoryError, unfitted", "fitted"}
