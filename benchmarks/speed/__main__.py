@@ -35,8 +35,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--partition-tree-trees",
         type=int,
-        default=10,
-        help="trees on both sides when predicting beside partition-tree (default: 10)",
+        nargs="+",
+        default=[100, 10],
+        help="trees on both sides when predicting beside it (default: 100 10)",
     )
     parser.add_argument(
         "--most-rows",

@@ -44,8 +44,28 @@ def _run_peer(python: Path, fold: Fold, **job: Any) -> dict[str, Any]:
     return result
 
 
+def _scoring(python: Path, fold: Fold, n_trees: int) -> tuple[float, float, str]:
+    """Our time and the peer's to predict and score, and a note of both scores."""
+    ours = PartitionForestRegressor(n_trees, random_state=0)
+    ours.fit(fold.X_train, fold.y_train)
+
+    def crps() -> float:
+        return CRPS()(fold.y_test.to_frame(), ours.predict_proba(fold.X_test))
+
+    [seconds] = race(crps, rounds=10)
+    peer = _run_peer(
+        python,
+        fold,
+        model="PartitionForestRegressor",
+        settings={"n_estimators": n_trees, "min_samples_xy": 5, "min_samples_x": 50},
+        predict=True,
+    )
+    note = f"{crps():.3f} against {peer['crps']:.3f} with {n_trees} trees"
+    return seconds, peer["predict"], note
+
+
 def beside_partition_tree(options: Namespace) -> Section:
-    python, n_trees = options.partition_tree_python, options.partition_tree_trees
+    python = options.partition_tree_python
     fold = load(options.data, "protein").folds()[0]
     trees = [
         PartitionTreeRegressor(**TREE),
@@ -57,31 +77,15 @@ def beside_partition_tree(options: Namespace) -> Section:
         python, fold, model="PartitionTreeRegressor", settings=settings, predict=False
     )
 
-    fold = load(options.data, "power").folds()[0]
-    ours = PartitionForestRegressor(n_trees, random_state=0)
-    ours.fit(fold.X_train, fold.y_train)
-
-    def crps() -> float:
-        return CRPS()(fold.y_test.to_frame(), ours.predict_proba(fold.X_test))
-
-    [scoring] = race(crps)
-    forest = _run_peer(
-        python,
-        fold,
-        model="PartitionForestRegressor",
-        settings={"n_estimators": n_trees, "min_samples_xy": 5, "min_samples_x": 50},
-        predict=True,
-    )
-
     races = {
         "one binned tree on protein": (binned, tree["fit"], 100),
         "one exact tree on protein": (exact, tree["fit"], 20),
-        f"`predict_proba` and CRPS on power, {n_trees} trees": (
-            scoring,
-            forest["predict"],
-            200,
-        ),
     }
+    fold, notes = load(options.data, "power").folds()[0], []
+    for n_trees in options.partition_tree_trees:
+        ours, theirs, note = _scoring(python, fold, n_trees)
+        races[f"`predict_proba` and CRPS on power, {n_trees} trees"] = ours, theirs, 200
+        notes.append(note)
     frame = pd.DataFrame(
         [times[:2] for times in races.values()],
         index=list(races),
@@ -91,10 +95,9 @@ def beside_partition_tree(options: Namespace) -> Section:
     blocks = [
         f"`partition-tree` {tree['version']} runs once, in its own environment, and "
         f"may use every core; ours has one thread. Both trees have `{shown}`. "
-        f"Both forests have only {n_trees} trees, since the peer is slow. Ours has its "
-        "defaults; the peer's has `min_samples_xy=5, min_samples_x=50`, which makes "
-        "its trees smaller than by default. Their CRPS by skpro's metric is "
-        f"{crps():.3f} (ours) and {forest['crps']:.3f}.",
+        "Our forest has its defaults; the peer's has `min_samples_xy=5, "
+        "min_samples_x=50`, which makes its trees smaller than by default. Our CRPS "
+        f"by skpro's metric is {', and '.join(notes)}.",
         markdown(frame, "Work"),
     ]
     targets = [

@@ -25,5 +25,5 @@ def race(*tasks: Callable[[], object], rounds: int = 3) -> list[float]:
 def speed_target(work: str, ours: float, other: float, times: float) -> Target:
     goal = f"at least {times:g} times as fast" if times != 1 else "no slower"
     return Target(
-        f"{work}: {goal}", f"{other / ours:.2f} times as fast", other >= times * ours
+        f"{work}: {goal}", f"{other / ours:.{2 if other < 20 * ours else 0}f} times as fast", other >= times * ours
     )
