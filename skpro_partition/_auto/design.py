@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._input import Schema
 from skpro_partition._persistence import Versioned
 
@@ -54,16 +54,24 @@ class Numeric(Versioned):
         return np.column_stack(columns).astype(float, copy=False)
 
 
+def time_spans(X: Floats, schema: Schema) -> Floats:
+    """What to divide each column by. Nanoseconds would swamp a linear model."""
+    spans, times = np.ones(X.shape[1]), X[:, schema.is_time]
+    spans[schema.is_time] = np.fmax.reduce(times) - np.fmin.reduce(times)
+    return np.where(spans > 0, spans, 1.0)
+
+
 @dataclass
 class NumericFrame(Versioned):
     """`Numeric`, under the user's column names where those are text."""
 
     numeric: Numeric
     columns: pd.Index
+    spans: Floats
 
     def __call__(self, X: Floats) -> pd.DataFrame | Floats:
         # scikit-learn's trees work in float32, and refuse what overflows it.
-        values = self.numeric(X).clip(-1e38, 1e38)
+        values = self.numeric(X / self.spans).clip(-1e38, 1e38)
         if self.columns.inferred_type != "string":
             return values
         names = pd.Index(
@@ -81,9 +89,13 @@ class OwnFrame(Versioned):
     """The user's own columns, for a regressor that prepares them itself."""
 
     schema: Schema
+    encoded: Flags  # the columns that stay numbers
 
     def __call__(self, X: Floats) -> pd.DataFrame:
-        columns = {j: self.schema.decode(j, column) for j, column in enumerate(X.T)}
+        columns = {
+            j: column if self.encoded[j] else self.schema.decode(j, column)
+            for j, column in enumerate(X.T)
+        }
         return pd.DataFrame(columns).set_axis(self.schema.columns, axis=1)
 
 

@@ -7,16 +7,24 @@ from typing import Any, Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import Ridge, RidgeCV
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._auto.design import Numeric, NumericFrame, OwnFrame, Ranked
+from skpro_partition._auto.design import (
+    Numeric,
+    NumericFrame,
+    OwnFrame,
+    Ranked,
+    time_spans,
+)
 from skpro_partition._input import Schema
 from skpro_partition._model.training import Sample
 from skpro_partition._persistence import Versioned
@@ -197,13 +205,15 @@ class UsersRegressor:
     def __init__(self, sample: Sample, template: Any, schema: Schema) -> None:
         self.sample, self.template = sample, template
         parts = [template, *template.get_params(deep=True).values()]
-        self.design: Callable[[Floats], Any] = OwnFrame(schema)
-        if not any(
-            isinstance(part, ColumnTransformer | HistGradientBoostingRegressor)
-            for part in parts
-        ):
-            numeric = Numeric.fit(sample.X, schema.n_levels, most_levels=256)
-            self.design = NumericFrame(numeric, schema.columns)
+        self.design: Callable[[Floats], Any]
+        if any(isinstance(part, ColumnTransformer) for part in parts):
+            self.design = OwnFrame(schema, np.zeros_like(schema.is_time))
+        elif any(isinstance(part, HistGradientBoostingRegressor) for part in parts):
+            self.design = OwnFrame(schema, schema.is_time)
+        else:
+            spans = time_spans(sample.X, schema)
+            numeric = Numeric.fit(sample.X / spans, schema.n_levels, most_levels=256)
+            self.design = NumericFrame(numeric, schema.columns, spans)
         self.weight_argument = None
         if np.ptp(sample.weights) > 0:
             self.weight_argument = _weight_argument(template)
@@ -219,7 +229,10 @@ class UsersRegressor:
         extra = {}
         if self.weight_argument:
             extra[self.weight_argument] = self.sample.weights[train]
-        model.fit(self.design(self.sample.X[train]), self.sample.y[train, 0], **extra)
+        X, y = self.design(self.sample.X[train]), self.sample.y[train, 0]
+        # The weights are addressed by the step's name, which routing does not allow.
+        with config_context(enable_metadata_routing=False):
+            model.fit(X, y, **extra)
         return model
 
     def refit(self, last: Any, seed: int) -> Any:
@@ -231,9 +244,15 @@ def _weight_argument(regressor: Any) -> str:
     if isinstance(regressor, Pipeline):
         name, last = regressor.steps[-1]
         return f"{name}__{_weight_argument(last)}"
-    parameters = inspect.signature(regressor.fit).parameters.values()
+    if isinstance(
+        regressor, TransformedTargetRegressor | GridSearchCV | RandomizedSearchCV
+    ):
+        parameters = regressor.get_params()
+        inner = parameters.get("regressor", parameters.get("estimator"))
+        return "sample_weight" if inner is None else _weight_argument(inner)
+    arguments = inspect.signature(regressor.fit).parameters.values()
     if has_fit_parameter(regressor, "sample_weight") or any(
-        parameter.kind is parameter.VAR_KEYWORD for parameter in parameters
+        argument.kind is argument.VAR_KEYWORD for argument in arguments
     ):
         return "sample_weight"
     raise ValueError(

@@ -120,9 +120,8 @@ class MixtureTrainer:
 
     def _support(self, axis: Axis) -> tuple[float, float]:
         low, high = self.settings.y_bounds[0]
-        if self.y.min() >= 0:
-            zero = 0.0 if axis.lattice is None else float(axis.lattice.edge_below(0.0))
-            low = max(low, zero)
+        if low == -np.inf and self.y.min() >= 0:
+            low = 0.0 if axis.lattice is None else float(axis.lattice.edge_below(0.0))
         return low, high
 
     def _weigh_parts(self) -> None:

@@ -52,7 +52,7 @@ _PARAMETERS = {
     "y_bounds": (
         "pair, dict or None",
         "Hard limits of the outcome, such as `(0, None)`, or a dict of them by "
-        "outcome.",
+        "outcome. With no lower limit, one that is never negative stops at zero.",
     ),
     "resolution": (
         '"auto", float, dict or None',

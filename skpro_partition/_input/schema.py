@@ -61,6 +61,11 @@ class Schema(Versioned):
             dtype=np.int64,
         )
 
+    @property
+    def is_time(self) -> np.ndarray:
+        """Which columns hold dates, durations or periods."""
+        return np.array([isinstance(e, Times | Periods) for e in self._encodings], bool)
+
     def encode(self, table: Any, owner: str = "estimator") -> np.ndarray:
         """Encode covariates.
 

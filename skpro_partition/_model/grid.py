@@ -52,7 +52,7 @@ def outcome_box(
     else:
         below = above = padding * (greatest - least)
     low, high = least - below, greatest + above
-    if isinstance(padding, str) and least >= 0:
+    if isinstance(padding, str) and least >= 0 and bounds[0] == -np.inf:
         low = max(low, 0.0)
     if lattice:
         low, high = float(lattice.edge_below(low)), float(lattice.edge_above(high))

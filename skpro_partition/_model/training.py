@@ -21,6 +21,7 @@ _JUDGING_ROWS = 1200
 # A forest is pruned at ever higher prices, in nats a split, while that helps.
 _SECOND_PRICE = 1.5
 _PRICE_STEP = 2.5
+_CLEAR_RISE = 0.04
 
 
 @dataclass
@@ -67,12 +68,14 @@ class Trainer:
             return self._assemble(grown, self._unjudged_price())
         price = self.rules.min_gain
         best = self._judged(self._assemble(grown, price), judge)
-        # Dependent rows inflate all gains, so the first prices may prune too little
-        # to tell their forests apart.
-        patience, failures = 1 if self.bags.folds is None else 2, 0
-        while failures < patience:
+        # Repeated or dependent rows inflate all gains, so a low price may prune too
+        # little to tell: it takes a clear rise in loss to stop, or two failures.
+        clear_rise, failures = _CLEAR_RISE if self.bags.folds is None else np.inf, 0
+        while failures < 2:
             price = max(_PRICE_STEP * price, _SECOND_PRICE)
             smaller = self._judged(self._assemble(grown, price), judge, best)
+            if smaller.loss > best.loss + clear_rise:
+                break
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0

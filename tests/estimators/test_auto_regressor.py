@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from sklearn.compose import make_column_transformer
+from sklearn import config_context
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 
@@ -89,6 +91,44 @@ def test_a_linear_location_follows_a_trend_beyond_the_data():
     model = auto(LinearRegression()).fit(*linear(500))
     median = model.predict_quantiles([[5, 5, 5, 5]], 0.5).to_numpy().item()
     assert median == pytest.approx(20, abs=0.5)
+
+
+def test_a_lower_bound_lifts_the_floor_at_zero():
+    x = np.arange(400.0)[:, None]
+    y = 25 - 0.05 * x[:, 0] + np.random.default_rng(0).normal(0, 0.3, 400)
+    floored, free = (
+        auto(Ridge(), y_bounds=bounds).fit(x, y).predict_quantiles([[700.0]], 0.5)
+        for bounds in (None, (-100, None))
+    )
+    assert floored.to_numpy().item() >= 0
+    assert free.to_numpy().item() == pytest.approx(-10, abs=1)
+
+
+@pytest.mark.parametrize(
+    "location", [LinearRegression(), HistGradientBoostingRegressor(max_iter=20)]
+)
+def test_times_serve_a_location_as_well_as_numbers_do(location):
+    X, y = linear(300)
+    days = np.where(np.arange(300) % 9, np.arange(300), np.nan)
+    waits = pd.to_timedelta(days, "D")
+    found = []
+    for times in (days, waits, pd.Timestamp("2020-01-01") + waits):
+        table = pd.DataFrame(X).add_prefix("x").assign(time=times)
+        model = auto(location).fit(table[:200], y[:200])
+        found.append(crps(model, table[200:], y[200:]))
+    assert found[1:] == pytest.approx([found[0]] * 2, rel=0.05)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_weights_reach_a_wrapped_location(routing):
+    X, y = linear(400)
+    noise = np.arange(400) % 2 == 0
+    scaled = make_pipeline(StandardScaler(), Ridge())
+    with config_context(enable_metadata_routing=routing):
+        model = auto(TransformedTargetRegressor(scaled)).fit(
+            X, np.where(noise, -y, y), sample_weight=np.where(noise, 1e-6, 1)
+        )
+    assert model._model.mixtures[0].centre.predict(X) == pytest.approx(y, abs=1)
 
 
 def test_a_location_with_a_column_transformer_gets_the_users_columns():

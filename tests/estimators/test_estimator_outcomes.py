@@ -254,3 +254,16 @@ def test_sixteen_outcomes_are_the_limit(make):
     else:
         logs = model.predict_proba(X).joint_log_pdf(y[:, :16])
     assert_array_equal(np.isfinite(logs), True)
+
+
+def test_pruning_goes_on_past_a_price_that_changes_little():
+    def draw(seed):
+        X, x, rng = uniform_rows(600, seed)
+        kind = rng.random(600) < x
+        size, count = rng.normal(3 * kind), rng.poisson(2, 600)
+        return X, pd.DataFrame({"kind": kind, "size": size, "count": count})
+
+    # The true law scores -3.62, and an unpruned forest -4.2 or less.
+    for seed in range(4):
+        model = sp.PartitionForestDensity(30, random_state=0).fit(*draw(seed))
+        assert model.score(*draw(9)) > -4.0
