@@ -108,7 +108,7 @@ class Fleet(Versioned):
         draws = densities.ppf(levels.reshape(-1, n_paths)).reshape(levels.shape)
         for group in groups:
             where = (group.rows, slice(None), group.name[1])
-            draws[where] = self.pools[group.name].support.snap(draws[where])
+            draws[where] = self.pools[group.name].snap(group.series, draws[where])
         return draws
 
     def _groups(self, history: History) -> Iterator[_Group]:

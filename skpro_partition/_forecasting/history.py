@@ -93,6 +93,8 @@ class History(Versioned):
         if X is not None and X.shape[1]:
             schema, _ = read_covariates(_rows_of(X, y.index, "of y"), categorical)
         timeline = Timeline.of(y.index.get_level_values(-1))
+        if timeline.freq is None:
+            _check_unit_steps(y.index)
         empty = cls(timeline, list(y.index.names), y.columns, schema, {})
         history = empty.updated(y, X)
         n_steps = sum(len(track.y) for track in history.tracks.values())
@@ -207,6 +209,17 @@ def _rows_by_series(index: pd.Index) -> dict[Key, Integers]:
         np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1]
     )
     return dict(zip(keys if index.nlevels > 2 else zip(keys), groups, strict=True))
+
+
+def _check_unit_steps(index: pd.Index) -> None:
+    times = index.get_level_values(-1).to_numpy(np.int64)
+    steps = [np.diff(times[rows]) for rows in _rows_by_series(index).values()]
+    divisor = np.gcd.reduce(np.concatenate(steps))
+    if divisor > 1:
+        raise ValueError(
+            f"The integer index of y moves in multiples of {divisor}, but fh, lags and "
+            "sp count in ones. Number it in steps of 1."
+        )
 
 
 def _rows_of(X: pd.DataFrame, index: pd.Index, which: str) -> pd.DataFrame:

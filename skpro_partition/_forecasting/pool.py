@@ -64,9 +64,10 @@ class Pool(Versioned):
         steps = np.arange(1, layout.horizon + 1)[None, :]
         last = past.ends[past.series[origins]]
         targets = np.minimum(origins + steps, last)
-        y = np.where(origins + steps <= last, past.y[targets], np.nan)
         X = past.X[targets]
         windows = past.windows(origins, steps, X)
+        y = np.where(windows.at_zero, past.y[targets], past.outcomes(origins, targets))
+        y = np.where(origins + steps <= last, y, np.nan)
         # Before a series first moves it has no scale, and its errors would be wild.
         scaled = np.where(windows.varied | windows.at_zero, y, np.nan)
         y = y if np.isnan(scaled).all() else scaled
@@ -120,7 +121,15 @@ class Pool(Versioned):
         # Scaling smears small counts. Shifted errors already hold their rounding noise.
         if lattice and self.layout.intermittent:
             densities = densities.rebin(lattice.step, lattice.origin)
-        return self.support.confine(densities)
+        zero_tops = self._zero_tops(series).repeat(steps.shape[1])
+        return self.support.confine(self.support.stop_at_zero(densities, zero_tops))
+
+    def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
+        """The values that draws by series, step and path stand for."""
+        return self.support.snap(draws, self._zero_tops(series)[:, None, None])
+
+    def _zero_tops(self, series: dict[Key, Observed]) -> Floats:
+        return np.array([self.support.zero_top(one.y) for one in series.values()])
 
     def _rows(
         self,

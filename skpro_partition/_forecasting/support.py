@@ -43,15 +43,48 @@ class Support(Versioned):
             steps = self._gather_cells(steps, self.lattice)
         return steps.censor(lower, low_spike, high_spike, upper)
 
-    def snap(self, draws: Floats) -> Floats:
+    def zero_top(self, y: Floats) -> float:
+        """Where the bin of zero ends, if this series stops there; otherwise NaN.
+
+        Asked at each forecast, so that an update with a negative value lifts the floor.
+        """
+        if self.bounds[0] > -np.inf or self.bounds[1] <= 0 or (y < 0).any():
+            return np.nan
+        if self.lattice and self._zero_has_cell:
+            return self.lattice.step / 2
+        # A series may be far smaller than the others of its pool.
+        size = np.nanmean(y) or self.spike_width
+        width = min(self.spike_width, _SPIKE_WIDTH * size)
+        # Scaling by a power of two is exact.
+        return float(2 ** np.floor(np.log2(width)))
+
+    def stop_at_zero(self, steps: Steps, zero_tops: Floats) -> Steps:
+        """Put what is negative in the bin of zero, for the rows that have one."""
+        free = np.isnan(zero_tops)
+        if free.all():
+            return steps
+        rows, others = np.flatnonzero(~free), np.flatnonzero(free)
+        tops, bottom = zero_tops[rows], -1.0 if self._zero_has_cell else 0.0
+        scaled = steps.take(rows).affine(scale=1 / tops)
+        stopped = scaled.censor(bottom, 1.0, np.inf, np.inf).affine(scale=tops)
+        both = Steps.concatenate([stopped, steps.take(others)])
+        return both.take(np.argsort(np.r_[rows, others]))
+
+    def snap(self, draws: Floats, zero_tops: Floats) -> Floats:
         """The values that draws from confined densities stand for."""
+        zero = draws <= zero_tops
         if self.lattice:
             draws = (
                 self.lattice.origin + self.lattice.nearest(draws) * self.lattice.step
             )
         lower, upper = self.bounds
+        draws = np.where(zero, 0.0, draws)
         draws = np.where(draws <= lower + self.spike_width, lower, draws)
         return np.where(draws >= upper - self.spike_width, upper, draws)
+
+    @property
+    def _zero_has_cell(self) -> bool:
+        return self.lattice is not None and bool(self.lattice.holds(np.zeros(1)))
 
     def _gather_cells(self, steps: Steps, lattice: Lattice) -> Steps:
         """Move the whole lattice cell of a bound onto it.

@@ -1,7 +1,7 @@
 """Describing the past as it was known at a forecast's origin.
 
 Every value read here lies at or before the origin. Only X and the calendar are taken
-at the target.
+at the target. `Past.outcomes` alone looks ahead, for training.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ import pandas as pd
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.history import Observed
 from skpro_partition._forecasting.layout import ZERO_SHARE, Layout
+from skpro_partition._forecasting.shocks import Shocks
 
 _CYCLES = 8
 _LEAST_LEVEL_WINDOW = 8
@@ -62,6 +63,10 @@ class _Trail:
             origins - back - width, first
         )
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+    def count(self, origins: Integers) -> Floats:
+        """Of the values seen so far."""
+        return self._running[1, origins]
 
     def over_cycles(
         self, origins: Integers, back: Integers | int, period: int, blur: int = 0
@@ -123,11 +128,15 @@ class Past:
         self.y = np.concatenate([one.y for one in series])
         self.X = np.concatenate([one.X for one in series])
 
+        self._shocks = [Shocks.of(one.y, layout.periods) for one in series]
+        spikes, shifted = _end_to_end(self._shocks)
         # Counting from the first value keeps running sums precise on a high level.
-        self._y = _Trail(self.y - self.y[self.first], self.first, bridged=True)
+        self._datum = self.y[self.first] + shifted
+        ordinary = self.y - spikes - self._datum
+        self._y = _Trail(ordinary, self.first, bridged=True)
         changes = self._y.values - self._y.at(self.rows, layout.base)
-        filled = self._trail(pd.Series(self.y).ffill().to_numpy())
-        self._moves = self._trail(np.abs(self.y - filled.at(self.rows, 1)))
+        filled = self._trail(pd.Series(ordinary).ffill().to_numpy())
+        self._moves = self._trail(np.abs(ordinary - filled.at(self.rows, 1)))
         self._changes = self._trail(changes)
         # Averaging roots keeps one outlier from inflating the scale.
         self._roots = self._trail(np.sqrt(np.abs(changes)))
@@ -183,7 +192,8 @@ class Past:
         # X moves y by amounts that do not depend on how calm the window was.
         x_unit = _or(self._roots.mean(origins, everything) ** 2, scale) / scale
         features = [
-            *shown,
+            # Rounding keeps the trees from splitting values that differ only in error.
+            *(np.round(term, 9) for term in shown),
             *x_features,
             steady,
             self._roots.mean(origins, max(self._width // 4, 3)) ** 2 / scale,
@@ -195,7 +205,7 @@ class Past:
             at_zero, size, zero_features = self._zeros(origins, scale)
             features += zero_features
         return Windows(
-            repeated + slope * steps + self.y[self.first[origins]],
+            repeated + slope * steps + self._datum[origins],
             scale,
             usual_move > 0,
             [*shown, *hidden, *(term * x_unit for term in x_terms)],
@@ -203,6 +213,11 @@ class Past:
             at_zero,
             size,
         )
+
+    def outcomes(self, origins: Integers, targets: Integers) -> Floats:
+        """The values at the targets, had no accident come after the origins."""
+        spikes, shifted = _end_to_end([one.accidents() for one in self._shocks])
+        return self.y[targets] - spikes[targets] - (shifted[targets] - shifted[origins])
 
     def _trail(self, values: Floats) -> _Trail:
         return _Trail(values, self.first)
@@ -221,7 +236,10 @@ class Past:
         magnitude = np.abs(self.y[origins])
         flat = np.where(magnitude > 0, 1e-3 * magnitude, 1.0)
         floor = np.where(usual_move > 0, 0.01 * usual_move + 1e-13 * magnitude, flat)
-        return 0.15 * recent + 0.35 * long + 0.5 * lasting + floor, long + floor
+        # The first few changes may all be small by chance, above all in counts.
+        least = usual_move / (1 + self._roots.count(origins)) ** 0.75
+        blend = 0.15 * recent + 0.35 * long + 0.5 * lasting
+        return np.maximum(blend, least) + floor, np.maximum(long, least) + floor
 
     def _deviations(self, period: int) -> _Trail:
         """Each value less the mean of the cycle that it ends."""
@@ -290,6 +308,14 @@ class Past:
         idle = origins - np.maximum.accumulate(nonzero)[origins]
         features = [share, zeros.mean(origins, self._width), idle.astype(float)]
         return share >= ZERO_SHARE / 2, size, features
+
+
+def _end_to_end(shocks: list[Shocks]) -> tuple[Floats, Floats]:
+    """For each row, its spike and the sum of its series' shifts so far."""
+    return (
+        np.concatenate([one.spikes for one in shocks]),
+        np.concatenate([one.shifts.cumsum() for one in shocks]),
+    )
 
 
 def _whole_cycles(steps: Integers, period: int) -> Integers:

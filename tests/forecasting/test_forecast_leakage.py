@@ -27,6 +27,8 @@ def layout(periods, base):
 def test_a_window_is_the_same_with_or_without_what_follows(origin, seasons):
     rng = np.random.default_rng(origin)
     y = rng.normal(size=170).cumsum() * (rng.random(170) < 0.8)
+    y[max(origin - rng.integers(4), 0) :] += 500
+    y[rng.integers(170, size=3)] = -900
     y[np.setdiff1d(rng.integers(1, 170, 15), origin)] = np.nan
     X = np.column_stack([rng.normal(size=170), rng.integers(0, 3, 170)])
     steps = np.arange(1, 10)[None]
