@@ -1,6 +1,7 @@
-"""Running independent tasks through joblib."""
+"""Running independent tasks: long ones through joblib, short ones on threads."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -38,18 +39,13 @@ def run_fits(
 def map_items(
     task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None
 ) -> list[T]:
-    """Call a short `task` on each item, with an even share of them on each thread."""
+    """Call a short `task` on each item, on threads."""
     n_threads = min(effective_n_jobs(n_jobs), len(items))
     if n_threads <= 1:
         return [task(item) for item in items]
-    results: list[Any] = [None] * len(items)
-
-    def share(first: int) -> None:
-        results[first::n_threads] = [task(item) for item in items[first::n_threads]]
-
-    parallel = Parallel(n_jobs=n_threads, require="sharedmem")
-    parallel(delayed(share)(first) for first in range(n_threads))
-    return results
+    # joblib polls for results, which costs a short call a tenth of its time.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(task, items))
 
 
 def map_blocks(
@@ -61,7 +57,4 @@ def map_blocks(
     n_blocks += -n_blocks % n_threads
     ends = [n_rows * k // n_blocks for k in range(n_blocks + 1)]
     blocks = list(map(slice, ends[:-1], ends[1:]))
-    if n_threads == 1:
-        return [task(block) for block in blocks]
-    parallel = Parallel(n_jobs=n_threads, require="sharedmem")
-    return parallel(delayed(task)(block) for block in blocks)
+    return map_items(task, blocks, n_threads)

@@ -76,7 +76,7 @@ def threads(options: Namespace) -> Section:
         "`fit`": race(*(partial(f.fit, fold.X_train, fold.y_train) for f in forests)),
         "`predict_quantiles`": race(
             *(partial(f.predict_quantiles, fold.X_test, LEVELS) for f in forests),
-            rounds=5,
+            rounds=20,
         ),
     }
     targets = [

@@ -11,6 +11,8 @@ from skpro_partition._persistence import Versioned
 from skpro_partition._steps import Steps
 
 _SPIKE_WIDTH = 1e-3
+# The floor at zero is a guess, so a first negative value must not be impossible.
+_LEAK = 1e-6
 
 
 @dataclass(eq=False)
@@ -65,8 +67,10 @@ class Support(Versioned):
             return steps
         rows, others = np.flatnonzero(~free), np.flatnonzero(free)
         tops, bottom = zero_tops[rows], -1.0 if self._zero_has_cell else 0.0
-        scaled = steps.take(rows).affine(scale=1 / tops)
+        plain = steps.take(rows)
+        scaled = plain.affine(scale=1 / tops)
         stopped = scaled.censor(bottom, 1.0, np.inf, np.inf).affine(scale=tops)
+        stopped = Steps.mix([stopped, plain], [1 - _LEAK, _LEAK])
         both = Steps.concatenate([stopped, steps.take(others)])
         return both.take(np.argsort(np.r_[rows, others]))
 

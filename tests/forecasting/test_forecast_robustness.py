@@ -27,7 +27,7 @@ def test_counts_get_their_own_spread_and_stop_at_zero(quick, seed):
     forecaster = quick(10).fit(y, fh=WEEK)
     density = forecaster.predict_proba()
     assert np.sqrt(density.var()).mean(axis=None) == pytest.approx(3**0.5, abs=1)
-    assert density.ppf(0.0).min(axis=None) == -0.5
+    assert density.ppf(1e-6).min(axis=None) >= -0.5
     assert forecaster.sample_paths(200).min(axis=None) == 0
 
 
@@ -71,7 +71,9 @@ def test_rare_shocks_that_recur_are_still_learned(quick):
 
 def test_a_decline_stops_at_zero_unless_a_lower_bound_is_given(quick):
     forecaster = quick().fit(decline(), fh=[6])
-    assert forecaster.predict_proba().ppf(0.0).iloc[0, 0] == 0
+    density = forecaster.predict_proba()
+    assert density.cdf(0.0).iloc[0, 0] == pytest.approx(1e-6, rel=0.01)
+    assert np.isfinite(density.log_pdf(-5.0).iloc[0, 0])
     assert forecaster.predict().item() == pytest.approx(0, abs=0.01)
     assert (forecaster.sample_paths(50) == 0).all(axis=None)
     lifted = quick(y_bounds=(-100, None)).fit(decline(), fh=[6])
