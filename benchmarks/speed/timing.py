@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from math import floor
 
 from benchmarks.report import Target
 
@@ -24,6 +25,7 @@ def race(*tasks: Callable[[], object], rounds: int = 3) -> list[float]:
 
 def speed_target(work: str, ours: float, other: float, times: float) -> Target:
     goal = f"at least {times:g} times as fast" if times != 1 else "no slower"
-    return Target(
-        f"{work}: {goal}", f"{other / ours:.{2 if other < 20 * ours else 0}f} times as fast", other >= times * ours
-    )
+    ratio = other / ours
+    # Rounded down, so that a near miss does not read as the target itself.
+    shown = f"{floor(100 * ratio) / 100:.2f}" if ratio < 20 else floor(ratio)
+    return Target(f"{work}: {goal}", f"{shown} times as fast", ratio >= times)
