@@ -96,7 +96,8 @@ _PARAMETERS = {
     ),
     "location": (
         "scikit-learn regressor or None",
-        "The point predictor to centre on. None is histogram gradient boosting.",
+        "The point predictor to centre on. None is histogram gradient boosting "
+        "blended with a kernel ridge regression.",
     ),
     "cv": (
         "int, splitter, iterable of splits or None",

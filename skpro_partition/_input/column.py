@@ -80,6 +80,7 @@ class Column:
 
     def factorized(self) -> "Column":
         """The column as codes into the labels that occur in it."""
-        codes, distinct = pd.factorize(self.values)
+        # Left to itself pandas sizes its table by rows, and crashes if that fails.
+        codes, distinct = pd.factorize(self.values, size_hint=64)
         labels = replace(self, values=distinct).to_index()
         return Column(Kind.CATEGORY, codes, self.present, labels).without(codes < 0)

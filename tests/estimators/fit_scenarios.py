@@ -54,13 +54,23 @@ def exhaust():
     rng = np.random.default_rng(0)
     X, y = rng.uniform(size=(20_000, 2)), rng.integers(50, size=20_000)
     usual = resource.getrlimit(resource.RLIMIT_AS)
+
+    class Starved(PartitionTreeClassifier):
+        spare_megabytes = 4096
+
+        def _read_training_data(self, *arguments):
+            # Only after reading: pandas does not check its hash tables' allocations.
+            data = super()._read_training_data(*arguments)
+            pages = int(Path("/proc/self/statm").read_text().split()[0])
+            limit = pages * resource.getpagesize() + self.spare_megabytes * 2**20
+            resource.setrlimit(resource.RLIMIT_AS, (limit, usual[1]))
+            return data
+
     for max_leaves in (None, 10**6):
-        model = PartitionTreeClassifier(min_gain=0, max_leaves=max_leaves)
+        model = Starved(min_gain=0, max_leaves=max_leaves)
         model.fit(X[:50], y[:50])
         for spare_megabytes in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 4096):
-            pages = int(Path("/proc/self/statm").read_text().split()[0])
-            limit = pages * resource.getpagesize() + spare_megabytes * 2**20
-            resource.setrlimit(resource.RLIMIT_AS, (limit, usual[1]))
+            Starved.spare_megabytes = spare_megabytes
             try:
                 model.fit(X, y)
                 failure = ""
