@@ -15,7 +15,6 @@ cdef struct Visit:
 
 cdef struct TreeView:
     const Route* routes
-    Py_ssize_t n_routes
     const Span* spans
     const int32_t* members
     const int32_t* subsets

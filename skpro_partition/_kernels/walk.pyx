@@ -76,7 +76,7 @@ cdef class Walk:
         self.layouts = layouts = list(layouts)
         for layout in layouts:
             self.trees.push_back(TreeView(
-                layout.routes.data(), layout.routes.size(), layout.spans.data(),
+                layout.routes.data(), layout.spans.data(),
                 layout.members.data(), layout.subsets.data(),
             ))
         self.covariates = covariates
