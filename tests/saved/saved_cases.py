@@ -1,30 +1,39 @@
 """Small models of every kind, saved once for each format version.
 
-After raising the format version, run this file to add that version's folder.
+`python saved_cases.py N` saves the cases that the folder of format N lacks. It never
+rewrites a saved model, and uses the public API alone, so it runs on any release.
 """
 
 import gzip
 import json
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytz
 import sklearn
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 import skpro_partition as sp
-from skpro_partition._persistence import FORMAT_VERSION
 
 HERE = Path(__file__).parent
+SMALL = {"n_estimators": 3, "random_state": 0}
+NUMBERS = ["price", "count"]
 
 
-def table():
+def table(n_rows=80):
     # Arithmetic, since NumPy does not promise to keep its random streams.
-    row = np.arange(80)
+    row = np.arange(n_rows)
     noise = np.sin(row * 12.9898) * 1000 % 1
     X = pd.DataFrame(
         {
-            "size": np.where(row % 11 == 0, np.nan, row * 37 % 80 / 80),
+            "size": np.where(row % 11 == 0, np.nan, row * 37 % n_rows / n_rows),
             "town": pd.Categorical(np.array(["a", "b", "ç"])[row % 3]),
             "grade": pd.Categorical(row % 4, ordered=True),
             "day": pd.Timestamp("2020-01-01") + pd.to_timedelta(row, "D"),
@@ -38,54 +47,214 @@ def table():
     )
 
 
-def fitted_models():
+def labelled_table():
+    """Covariates and row labels of the kinds that pandas has classes for."""
     X, y = table()
-    numbers, small = y[["price", "count"]], {"n_estimators": 3, "random_state": 0}
-    series = pd.Series(
-        y["count"].to_numpy(), pd.period_range("2000", periods=80, freq="Q")
+    row = np.arange(len(X))
+    hours = pd.date_range("2021-03-27", periods=len(X), freq="h", tz="Europe/Oslo")
+    X = pd.DataFrame(
+        {
+            "text": X["town"].astype("string"),
+            "band": pd.cut(X["size"], 4),
+            "when": hours,
+            "shift": pd.Categorical(hours[row % 2]),
+            "month": pd.period_range("2020-01", periods=len(X), freq="M"),
+            "wait": pd.to_timedelta(row % 7, "min"),
+            "mixed": pd.Categorical(np.array([1, "one"], dtype=object)[row % 2]),
+        }
     )
-    forest = sp.PartitionForestRegressor(**small)
-    joint = forest.clone().fit(X, numbers).predict_proba(X.head(3))
-    parts = [joint.shift(1.0), joint.scale(2.0)]
-    return {
-        "tree_regressor": sp.PartitionTreeRegressor(max_bins=None).fit(X, numbers),
-        "forest_regressor": sp.PartitionForestRegressor(
-            y_bounds=(0, None),
+    index = pd.MultiIndex.from_arrays([X["text"], hours], names=["town", "hour"])
+    return X.set_axis(index), y.set_axis(index)
+
+
+def series(kind):
+    """y and X of a forecaster; the last ten times are left for later."""
+    X, y = table()
+    if kind == "quarterly":
+        index = pd.period_range("2000", periods=80, freq="Q")
+        return pd.Series(y["count"].to_numpy(), index), None
+    if kind == "zoned":
+        zone = pytz.timezone("Europe/Oslo")
+        index = pd.date_range("2021-03-25", periods=80, freq="h", tz=zone, name="hour")
+        return y["price"].set_axis(index), X[["size", "town"]].set_axis(index)
+    if kind == "business":
+        index = pd.bdate_range("2021-01-04", periods=80)
+        return y[NUMBERS].set_axis(index), None
+    months = pd.period_range("2000-01", periods=40, freq="M")
+    index = pd.MultiIndex.from_product([["a", "b"], months], names=["shop", "month"])
+    return y[["count"]].set_axis(index), X[["town"]].set_axis(index)
+
+
+def split_in_time(y):
+    """The rows to fit on, the eight to update with, and the last two."""
+    times = y.index.get_level_values(-1)
+    first, last = times.unique()[[-10, -2]]
+    return y[times < first], y[(times >= first) & (times < last)], y[times >= last]
+
+
+def forecaster(kind, estimator=None, **parameters):
+    y, X = series(kind)
+    estimator = estimator or sp.PartitionForestRegressor(**SMALL)
+    return sp.PartitionForecaster(estimator, **parameters).fit(
+        split_in_time(y)[0], X, fh=[1, 2]
+    )
+
+
+def fitted(estimator, outcomes, make_table=table):
+    X, y = make_table()
+    return estimator.fit(X, y[outcomes])
+
+
+def joint_prediction():
+    forest = fitted(sp.PartitionForestRegressor(**SMALL), NUMBERS)
+    return forest.predict_proba(table()[0].head(3))
+
+
+def mixed_distribution():
+    joint = joint_prediction()
+    return sp.PiecewiseConstant.mixture(
+        [joint.shift(1.0), joint.scale(2.0)], [0.5, 0.5]
+    )
+
+
+def combined_distribution():
+    joint = joint_prediction()
+    flat = sp.PiecewiseConstant([-9, 20], [1], index=joint.index, columns=NUMBERS)
+    rows = sp.PiecewiseConstant.concat([joint.iloc[[0, 1], [1, 0]], flat.iloc[[2]]])
+    other = sp.PiecewiseConstant([0, 1], [1], index=joint.index, columns=["other"])
+    return sp.PiecewiseConstant.concat([rows, other], axis=1).loc[:, NUMBERS]
+
+
+def warm_forest():
+    forest = sp.PartitionForestRegressor(warm_start=True, **SMALL)
+    return fitted(fitted(forest, ["price"]).set_params(n_estimators=5), ["price"])
+
+
+def routed_classifier():
+    with sklearn.config_context(enable_metadata_routing=True):
+        tree = sp.PartitionTreeClassifier().set_fit_request(sample_weight="exposure")
+    return fitted(tree, "band")
+
+
+def categorical_auto():
+    """Boosting wins here, since the outcome steps with two columns at once."""
+    X, y = table(400)
+    steps = 9.0 * ((X["town"] == "b") ^ (X["size"] > 0.5))
+    auto = sp.AutoPartitionRegressor(cv=2, **SMALL)
+    return auto.fit(X, y[["price"]].add(steps, axis=0))
+
+
+def pipeline_auto():
+    towns = make_column_transformer((OneHotEncoder(), ["town"]))
+    auto = sp.AutoPartitionRegressor(make_pipeline(towns, Ridge()), cv=2, **SMALL)
+    return fitted(auto, ["price"])
+
+
+CASES = {
+    "tree_regressor": lambda: fitted(sp.PartitionTreeRegressor(max_bins=None), NUMBERS),
+    "forest_regressor": lambda: fitted(
+        sp.PartitionForestRegressor(
+            6, y_bounds=(0, None), max_samples=20, oob_score=True, random_state=0
+        ),
+        ["count"],
+    ),
+    "joint_regressor": lambda: fitted(
+        sp.PartitionForestRegressor(6, max_samples=20, oob_score=True, random_state=0),
+        NUMBERS,
+    ),
+    "warm_regressor": warm_forest,
+    "labelled_regressor": lambda: fitted(
+        sp.PartitionForestRegressor(
+            6,
             max_samples=20,
             oob_score=True,
-            n_estimators=6,
+            categorical_features=pd.Index(["wait"]),
             random_state=0,
-        ).fit(X, y[["count"]]),
-        "auto_regressor": sp.AutoPartitionRegressor(cv=2, **small).fit(X, numbers),
-        "tree_classifier": sp.PartitionTreeClassifier().fit(X, y["band"]),
-        "forest_classifier": sp.PartitionForestClassifier(**small).fit(X, y["band"]),
-        "tree_density": sp.PartitionTreeDensity().fit(X, y),
-        "forest_density": sp.PartitionForestDensity(**small).fit(X, y),
-        "forecaster": sp.PartitionForecaster(forest, sp=4).fit(series, fh=[1, 2]),
-        "distribution": sp.PiecewiseConstant.mixture(parts, [0.5, 0.5]),
-    }
+        ),
+        "price",
+        labelled_table,
+    ),
+    "auto_regressor": lambda: fitted(sp.AutoPartitionRegressor(cv=2, **SMALL), NUMBERS),
+    "boosted_auto_regressor": categorical_auto,
+    "ridge_auto_regressor": lambda: fitted(
+        sp.AutoPartitionRegressor(Ridge(), cv=KFold(2), **SMALL), ["price"]
+    ),
+    "pipeline_auto_regressor": pipeline_auto,
+    "tree_classifier": lambda: fitted(sp.PartitionTreeClassifier(), "band"),
+    "forest_classifier": lambda: fitted(sp.PartitionForestClassifier(**SMALL), "band"),
+    "oob_classifier": lambda: fitted(
+        sp.PartitionForestClassifier(6, max_samples=20, oob_score=True, random_state=0),
+        "count",
+    ),
+    "routed_classifier": routed_classifier,
+    "tree_density": lambda: fitted(sp.PartitionTreeDensity(), [*NUMBERS, "band"]),
+    "forest_density": lambda: fitted(
+        sp.PartitionForestDensity(**SMALL), [*NUMBERS, "band"]
+    ),
+    "forecaster": lambda: sp.PartitionForecaster(
+        sp.PartitionForestRegressor(**SMALL), sp=4
+    ).fit(series("quarterly")[0], fh=[1, 2]),
+    "zoned_forecaster": lambda: forecaster("zoned", sp=3),
+    "business_forecaster": lambda: forecaster("business", sp.PartitionTreeRegressor()),
+    "panel_forecaster": lambda: forecaster(
+        "panel",
+        sp.AutoPartitionRegressor(Ridge(), **SMALL),
+        pooling="global",
+        y_bounds=(0, None),
+    ),
+    "distribution": mixed_distribution,
+    "combined_distribution": combined_distribution,
+    "scalar_distribution": lambda: sp.PiecewiseConstant([0, 1, 3], [0.2, 0.8]),
+}
+
+
+def forecasts(kind, model):
+    """Quantiles, and quantiles again after an update without a refit."""
+    y, X = series(kind)
+    before = model.predict_quantiles(X=X, alpha=[0.1, 0.5])
+    model.update(split_in_time(y)[1], X, update_params=False)
+    after = model.predict_quantiles(X=X, alpha=[0.1, 0.5])
+    assert after.index.equals(split_in_time(y)[2].index)
+    return np.r_[before, after]
 
 
 def predictions(name, model):
-    X, y = (frame.head(3) for frame in table())
+    make_table = labelled_table if name.startswith("labelled") else table
+    X, y = (frame.head(3) for frame in make_table())
     if name.endswith("classifier"):
         return model.predict_proba(X)
     if name.endswith("density"):
         return model.score_samples(X, y)
     if name == "forecaster":
         return model.predict_quantiles(alpha=[0.1, 0.5]).to_numpy()
-    predicted = model if name == "distribution" else model.predict_proba(X)
-    logs = predicted.joint_log_pdf(y[predicted.columns])
-    return np.column_stack([logs, predicted.mean(), predicted.var()])
+    if name.endswith("forecaster"):
+        return forecasts(name.removesuffix("_forecaster"), model)
+    if name == "scalar_distribution":
+        return model.cdf([0.5, 2])
+    parts = [model if name.endswith("distribution") else model.predict_proba(X)]
+    if name in ("joint_regressor", "labelled_regressor"):
+        parts.append(model.oob_distribution_.head(3))
+    return np.vstack(
+        [
+            np.column_stack([d.joint_log_pdf(y[d.columns]), d.mean(), d.var()])
+            for d in parts
+        ]
+    )
+
+
+def save_missing_cases(folder):
+    folder.mkdir(exist_ok=True)
+    file = folder / "expected.json"
+    record = {"scikit-learn": sklearn.__version__, "predictions": {}}
+    if file.exists():
+        record = json.loads(file.read_text())
+    for name in CASES.keys() - record["predictions"].keys():
+        model = CASES[name]()
+        saved = gzip.compress(pickle.dumps(model, protocol=5), mtime=0)
+        (folder / f"{name}.pickle.gz").write_bytes(saved)
+        record["predictions"][name] = predictions(name, model).tolist()
+    file.write_text(json.dumps(record, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":
-    folder = HERE / f"format_{FORMAT_VERSION}"
-    folder.mkdir()
-    expected = {}
-    for name, model in fitted_models().items():
-        saved = gzip.compress(pickle.dumps(model, protocol=5), mtime=0)
-        (folder / f"{name}.pickle.gz").write_bytes(saved)
-        expected[name] = predictions(name, model).tolist()
-    record = {"scikit-learn": sklearn.__version__, "predictions": expected}
-    (folder / "expected.json").write_text(json.dumps(record) + "\n")
+    save_missing_cases(HERE / f"format_{int(sys.argv[1])}")
