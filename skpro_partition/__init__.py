@@ -2,23 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from skpro_partition._distribution import PiecewiseConstant
-from skpro_partition._estimators.auto import AutoPartitionRegressor
-from skpro_partition._estimators.classifiers import (
-    PartitionForestClassifier,
-    PartitionTreeClassifier,
-)
-from skpro_partition._estimators.densities import (
-    PartitionForestDensity,
-    PartitionTreeDensity,
-)
-from skpro_partition._estimators.regressors import (
-    PartitionForestRegressor,
-    PartitionTreeRegressor,
-)
+from skpro_partition._distribution.piecewise import PiecewiseConstant
+from skpro_partition._estimators.auto_regressor import AutoPartitionRegressor
+from skpro_partition._estimators.forest_classifier import PartitionForestClassifier
+from skpro_partition._estimators.forest_density import PartitionForestDensity
+from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.tree_classifier import PartitionTreeClassifier
+from skpro_partition._estimators.tree_density import PartitionTreeDensity
+from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
+from skpro_partition._persistence import format_1 as _format_1
 
 if TYPE_CHECKING:
-    from skpro_partition._forecasting.forecaster import (
+    from skpro_partition._estimators.forecaster import (
         PartitionForecaster as PartitionForecaster,
     )
 
@@ -34,12 +29,14 @@ __all__ = [
     "PiecewiseConstant",
 ]
 
+_format_1.register_modules()
+
 
 def __getattr__(name: str) -> type:
     if name != "PartitionForecaster":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:
-        from skpro_partition._forecasting.forecaster import PartitionForecaster
+        from skpro_partition._estimators.forecaster import PartitionForecaster
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] != "sktime":
             raise

@@ -25,7 +25,11 @@ def run_fits(
 ) -> list[T]:
     """Call `task(*each, stop)` on threads, or on the backend that the user set."""
     stop = StopSignal()
-    parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+    try:
+        parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+    except ValueError:
+        # Some backends, such as multiprocessing, give results only at the end.
+        parallel = Parallel(n_jobs=n_jobs, prefer="threads")
     try:
         results = parallel(delayed(task)(*each, stop) for each in arguments)
         if progress is None:

@@ -16,18 +16,18 @@ from benchmarks.speed.scaling import N_COLUMNS, simulate
 from benchmarks.speed.timing import race
 from benchmarks.tables import load
 from skpro_partition import PartitionForestRegressor
+from skpro_partition._forest.growth import grow_trees
+from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._kernels import grow  # type: ignore[attr-defined,unused-ignore]
-from skpro_partition._model.growth import grow_trees
-from skpro_partition._model.training import Trainer
 
 VISITS = 500_000_000  # in each timing
 STAGES: dict[str, Any] = {
     "checking and encoding input": PartitionForestRegressor._read_training_data,
-    "binning": Trainer.__init__,
+    "binning": ForestTrainer.__init__,
     "growing trees": grow_trees,
-    "pruning": Trainer._assemble,
-    "drawing out-of-bag rows": Trainer._judge,
-    "out-of-bag scoring and calibration": Trainer._judged,
+    "pruning": ForestTrainer._assemble,
+    "drawing out-of-bag rows": ForestTrainer._out_of_bag_set,
+    "out-of-bag scoring and calibration": ForestTrainer._scored,
 }
 
 
@@ -55,8 +55,8 @@ def _stumps(X: np.ndarray, y: np.ndarray, count: int) -> Any:
 def _visits_a_second(n_rows: int) -> dict[str, float]:
     wide, y = simulate(n_rows, 2 * N_COLUMNS)
     X = np.ascontiguousarray(wide[:, :N_COLUMNS])
-    sample, settings, _, _ = PartitionForestRegressor()._read_training_data(X, y, None)
-    table = Trainer(sample, settings).table
+    data = PartitionForestRegressor()._read_training_data(X, y, None)
+    table = ForestTrainer(data.sample, data.settings).table
     repeats = max(VISITS // X.size, 1)
     ours, narrow, doubled = race(
         partial(grow.count_histograms, table, np.ones(n_rows), repeats),

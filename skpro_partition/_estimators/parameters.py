@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skpro_partition._forest.settings import Settings
 from skpro_partition._limits import MAX_BINS
-from skpro_partition._model.settings import Settings
 from skpro_partition._random import as_generator
 
 Check = Callable[[Any], bool]
@@ -37,7 +37,7 @@ def _flag(value: Any) -> bool:
 
 def _seed(value: Any) -> bool:
     generators = np.random.RandomState | np.random.Generator
-    return isinstance(value, generators) or _whole(0, 2**32 - 1)(value)
+    return isinstance(value, generators) or _whole(0)(value)
 
 
 _NONE, _AUTO = _one_of(None), _one_of("auto")
@@ -85,7 +85,7 @@ _RULES: dict[str, tuple[Any, ...]] = {
     "normalize": ("'tree' or 'forest'", _one_of("tree", "forest")),
     "calibrate": ("'auto', True or False", _AUTO, _flag),
     "random_state": (
-        "None, an integer from 0 to 2**32 - 1, a RandomState or a Generator",
+        "None, an integer from 0 up, a RandomState or a Generator",
         _NONE,
         _seed,
     ),
@@ -116,8 +116,8 @@ def make_settings(
         if field.name in parameters
     }
     for name, read, default in [
-        ("y_bounds", _bounds, None),
-        ("resolution", _resolution, "auto"),
+        ("y_bounds", read_bounds, None),
+        ("resolution", read_resolution, "auto"),
     ]:
         given = parameters.get(name, default)
         if not isinstance(given, Mapping):
@@ -140,7 +140,7 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _bounds(value: Any) -> tuple[float, float]:
+def read_bounds(value: Any) -> tuple[float, float]:
     pair = (None, None) if value is None else value
     if isinstance(pair, np.ndarray):
         pair = pair.tolist()
@@ -155,7 +155,7 @@ def _bounds(value: Any) -> tuple[float, float]:
     )
 
 
-def _resolution(value: Any) -> float | str | None:
+def read_resolution(value: Any) -> float | str | None:
     if _one_of(None, "auto")(value) or _number(1e-300)(value):
         return _plain(value)
     raise ValueError(

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._estimators.trees import ManyTrees, SingleTree
-from skpro_partition._forecasting.layout import ZERO_SHARE
-from skpro_partition._model.bags import Folds
+from skpro_partition._forecasting.lags import ZERO_SHARE
+from skpro_partition._forest.sampling import Folds
 
 _MOST_ROWS = 20_000
 _MOST_REPEATS = 4
@@ -20,7 +19,7 @@ def choose_rows(
 ) -> Integers:
     """Some of the rows, given which observation each one has as its target."""
     # A lone tree sizes itself as if its rows were independent.
-    repeats = 1 if isinstance(estimator, SingleTree) else _MOST_REPEATS
+    repeats = _MOST_REPEATS if "n_estimators" in estimator.get_params() else 1
     n_rows = min(len(targets), repeats * len(np.unique(targets)), _MOST_ROWS)
     return np.sort(rng.choice(len(targets), n_rows, replace=False))
 
@@ -52,8 +51,4 @@ def fit_regressor(
     if np.mean(y == 0) >= ZERO_SHARE and getattr(regressor, "calibrate", 0) == "auto":
         # The few values that are not zero would calibrate it to their noise.
         regressor.set_params(calibrate=False)
-    if folds and isinstance(regressor, ManyTrees):
-        regressor._folds = folds
-    elif "cv" in regressor.get_params(deep=False):
-        regressor.set_params(cv=folds or None)
-    return regressor.fit(X, y)
+    return regressor._fit_in_folds(X, y, folds)

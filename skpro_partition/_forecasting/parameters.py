@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.parameters import (
-    _bounds,
-    _resolution,
     check_parameters,
+    read_bounds,
+    read_resolution,
 )
-from skpro_partition._estimators.regressors import PartitionForestRegressor
-from skpro_partition._estimators.skpro_face import PartitionRegressor
+from skpro_partition._estimators.regressor import Regressor
 
 MAX_HORIZON = 5_000
 _MAX_LAGS = 1_000
@@ -39,7 +39,7 @@ def read_options(
         estimator = PartitionForestRegressor(
             100, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3
         )
-    if not isinstance(estimator, PartitionRegressor):
+    if not isinstance(estimator, Regressor):
         raise TypeError(
             "estimator must be None or a regressor of skpro_partition, such as "
             f"PartitionForestRegressor(); got {estimator!r}."
@@ -64,8 +64,8 @@ def read_options(
         _whole_numbers(sp, "sp"),
         chosen_lags,
         pooling,
-        _bounds(inherited["y_bounds"] if y_bounds is None else y_bounds),
-        _resolution(inherited["resolution"]),
+        read_bounds(inherited["y_bounds"] if y_bounds is None else y_bounds),
+        read_resolution(inherited["resolution"]),
         inherited["categorical_features"],
         seed,
     )

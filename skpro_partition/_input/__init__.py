@@ -3,7 +3,7 @@
 from .covariates import read_covariates
 from .outcomes import read_outcomes
 from .rows import check_aligned, read_weights, row_index
-from .schema import Schema
+from .table_schema import Schema
 
 __all__ = [
     "Schema",

@@ -23,7 +23,7 @@ def refuse_unreadable(data: object, name: str) -> None:
     """Refuse containers that NumPy would wrap as one object."""
     if sparse.issparse(data):
         raise TypeError(
-            f"{name} is sparse, and sparse input is not supported. "
+            f"{name} is sparse, which only a two-dimensional X may be. "
             f"Pass {name}.toarray()."
         )
     if is_instance(data, "polars", "LazyFrame"):

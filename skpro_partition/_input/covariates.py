@@ -9,10 +9,10 @@ from .column import Kind
 from .encoding import Encoding
 from .labels import learn_categories, learn_ranks
 from .numeric import Blank, learn_numbers
-from .schema import Schema
 from .selection import select_columns
 from .suspect_text import warn_if_suspect
 from .table import Table, as_table, require_content
+from .table_schema import Schema
 from .times import learn_times
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._persistence import require
+from .._checks import require
 from .column import Column, Kind
 from .dtypes import kind_of_type, read_column
 from .encoding import Encoding, KindChanged

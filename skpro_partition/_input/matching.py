@@ -10,23 +10,28 @@ from .containers import as_array
 from .messages import listed
 from .table import Table, as_table
 
+_ONE_ROW = " A series is read as one column; for one row, pass frame.iloc[[i]]."
+
 
 def match_columns(
     columns: pd.Index, named: bool, table: Table, owner: str
 ) -> Sequence[int]:
     """The position in `table` of each fitted column."""
-    if table.named and not table.flat and not table.labels.equals(columns):
+    # One outcome may come under any name, but a covariate must have its own.
+    by_name = table.named and (table.name == "X" or not table.flat)
+    hint = _ONE_ROW if table.flat and table.name == "X" else ""
+    if by_name and not table.labels.equals(columns):
         positions = locate(table.labels, columns.tolist())
         if -1 not in positions and len(table.labels) == len(columns):
             return positions
         if named:
-            raise ValueError(_mismatch(columns, table))
+            raise ValueError(_mismatch(columns, table) + hint)
     if len(table.labels) != len(columns):
         what = "features" if table.name == "X" else "outcomes"
         raise ValueError(
             f"{table.name} has {len(table.labels)} {what}, but {owner} is expecting "
             f"{len(columns)} {what} as input. Pass the columns that fit had: "
-            f"{listed(columns.tolist())}."
+            f"{listed(columns.tolist())}.{hint}"
         )
     return range(len(columns))
 

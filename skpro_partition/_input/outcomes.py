@@ -11,10 +11,10 @@ from .encoding import Encoding
 from .labels import kinds_of, learn_categories
 from .messages import warn
 from .numeric import Numbers
-from .schema import Schema, as_outcome_table, require_finite
 from .selection import select_columns
 from .suspect_text import warn_if_suspect
 from .table import Table, require_content
+from .table_schema import Schema, as_outcome_table, require_finite
 
 
 def read_outcomes(

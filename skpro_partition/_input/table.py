@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from .._limits import MAX_COLUMNS, MAX_ROWS
+from .._limits import MAX_COLUMNS, MAX_ROWS, MAX_SPARSE_CELLS
 from .column import Column
 from .containers import (
     as_array,
@@ -64,13 +66,20 @@ class Table:
             if any(dtype != np.float64 for dtype in source.dtypes.tolist()):
                 return None
             source = source.to_numpy()
+        elif sparse.issparse(source):
+            source = source.toarray()
         if type(source) is not np.ndarray or source.dtype.kind not in "biuf":
             return None
         return np.require(source, np.float64, "A")
 
 
 def as_table(data: Any, name: str, *, allow_flat: bool = False) -> Table:
-    """View `data` as a table; `allow_flat` takes 1-D input as one column."""
+    """View `data` as a table.
+
+    A series is one column. With `allow_flat`, so is any other 1-D input.
+    """
+    if name == "X" and sparse.issparse(data) and data.ndim == 2:
+        return _from_sparse(data, name)
     refuse_unreadable(data, name)
     if isinstance(data, list | tuple | range):
         _check_size(name, len(data), 0)
@@ -86,7 +95,8 @@ def as_table(data: Any, name: str, *, allow_flat: bool = False) -> Table:
     if is_instance(data, "pyarrow", "Table", "RecordBatch"):
         return _from_named(data, data.column_names, name)
     if _is_typed_column(data):
-        return _from_flat(data, name, allow_flat)
+        is_series = isinstance(data, pd.Series) or is_instance(data, "polars", "Series")
+        return _from_flat(data, name, allow_flat or is_series)
 
     array = as_array(data, name)
     if array.ndim == 1 and array.dtype.names:
@@ -125,6 +135,24 @@ def _from_pandas(frame: pd.DataFrame, name: str) -> Table:
     return Table(name, labels, True, len(frame), raw_column, source=frame)
 
 
+def _from_sparse(matrix: Any, name: str) -> Table:
+    n_rows, n_columns = matrix.shape
+    _check_size(name, n_rows, n_columns)
+    if n_rows * n_columns > MAX_SPARSE_CELLS:
+        raise ValueError(
+            f"{name} is sparse with shape {matrix.shape}, and is made dense, which is "
+            f"limited to {MAX_SPARSE_CELLS:,} cells. Pass fewer rows or columns. "
+            "Categories need no one-hot encoding: pass them as they are."
+        )
+    by_column = cache(matrix.tocsc)
+
+    def raw_column(position: int) -> np.ndarray:
+        return by_column()[:, [position]].toarray()[:, 0]
+
+    labels = pd.RangeIndex(n_columns)
+    return Table(name, labels, False, n_rows, raw_column, source=matrix)
+
+
 def _from_named(data: Any, labels: list[str], name: str) -> Table:
     _check_size(name, len(data), len(labels))
     return Table(name, pd.Index(labels), True, len(data), lambda j: data[labels[j]])
@@ -134,8 +162,8 @@ def _from_flat(data: Any, name: str, allow_flat: bool) -> Table:
     if not allow_flat:
         raise ValueError(
             f"{name} must have rows and columns, but it is one-dimensional. Reshape "
-            "your data: array.reshape(-1, 1) or series.to_frame() for one column, "
-            "array.reshape(1, -1) or frame.iloc[[i]] for one row."
+            "your data: array.reshape(-1, 1) for one column, or "
+            "array.reshape(1, -1) for one row."
         )
     _check_size(name, len(data), 1)
     label = getattr(data, "name", None)

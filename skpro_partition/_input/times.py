@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._persistence import require
+from .._checks import require
 from .column import Column, Kind
 from .containers import EXACT_INTEGERS
 from .encoding import Encoding, KindChanged

@@ -79,11 +79,11 @@ cdef class Searcher:
         self.min_n_y = rules.min_samples_leaf_y
         self.min_volume = rules.min_target_volume
         self.min_gain = rules.min_gain
-        self.subset_price = rules.subset_price
-        self.max_idle_cuts = rules.max_idle_cuts
-        self.min_idle_rows = rules.min_idle_rows
-        self.idle_spread = rules.idle_spread
-        self.outcome_price = rules.outcome_price
+        self.subset_price = rules.subset_penalty
+        self.max_idle_cuts = rules.max_forced_splits
+        self.min_idle_rows = rules.min_forced_rows
+        self.idle_spread = rules.forced_spread
+        self.outcome_price = rules.outcome_penalty
         self.min_outcome_rows = rules.min_outcome_rows
         self.stride = rules.stride
         # A limit on the children could put the best cut anywhere.

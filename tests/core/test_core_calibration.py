@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skpro_partition import PartitionForestRegressor
+from skpro_partition._forest.calibration import Calibration
+from skpro_partition._forest.recalibration import find_sharpening
 from skpro_partition._kernels import slicing
 from skpro_partition._kernels.grid_rows import pinch_rows
-from skpro_partition._model.calibration import Calibration, spike_reference
-from skpro_partition._model.coverage import find_pinch
+from skpro_partition._outcome.point_masses import point_mass_reference
 
 
 def test_pinching_is_the_stated_map_of_the_cdf():
@@ -23,7 +24,7 @@ def test_pinching_is_the_stated_map_of_the_cdf():
 def test_a_right_cdf_with_a_large_jump_needs_no_pinch():
     rest = np.linspace(0.7, 1, 902)[1:-1]
     below, above = np.r_[np.zeros(2100), rest], np.r_[np.full(2100, 0.7), rest]
-    assert find_pinch(below, above, np.ones(3000)) == pytest.approx(0, abs=0.01)
+    assert find_sharpening(below, above, np.ones(3000)) == pytest.approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize("place", [0, 20, 39])
@@ -32,7 +33,9 @@ def test_a_tall_spike_keeps_its_probability(place, power):
     counts, widths = np.full(40, 10.0), np.ones(40)
     counts[place], widths[place] = 900, 1e-5
     masses = np.random.default_rng(0).dirichlet(np.ones(40), size=3)
-    calibrated = Calibration(spike_reference(counts, widths), 0.3, power).apply(masses)
+    calibrated = Calibration(point_mass_reference(counts, widths), 0.3, power).apply(
+        masses
+    )
     assert_allclose(calibrated[:, place], masses[:, place])
     assert_allclose(calibrated.sum(axis=1), 1)
     assert not np.allclose(calibrated, masses)
@@ -58,6 +61,6 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
     allowed = np.r_[np.ones((1, n_rows), bool), rng.random((4, n_rows)) < 0.6]
     quick = slicing.marginal(model._walk(X, allowed), model.space, 0, None, False)
     bins = rng.integers(quick.shape[1], size=n_rows)
-    at = model.space.axes[0].edges[bins, None]
+    at = model.space.grids[0].edges[bins, None]
     expected, _ = slicing.likelihood(model._walk(X, allowed), model.space, at)
     assert_allclose(quick[np.arange(n_rows), bins], expected, rtol=1e-9, atol=1e-11)

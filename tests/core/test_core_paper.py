@@ -14,8 +14,8 @@ from skpro_partition import (
     PartitionTreeDensity,
     PartitionTreeRegressor,
 )
-from skpro_partition._model.bags import Bags
-from skpro_partition._model.binning import _covariate
+from skpro_partition._forest.binned_table import _covariate
+from skpro_partition._forest.sampling import RowSampler
 
 OUTCOMES = {"real": (0,), "label": (4,), "plane": (0, 0), "mixed": (3, 0)}
 each_outcome = pytest.mark.parametrize("outcomes", OUTCOMES.values(), ids=OUTCOMES)
@@ -40,7 +40,7 @@ def fitted(table, parameters, kind=PartitionTreeDensity):
 def grids_of(model, table):
     grids = {
         j: axis.edges
-        for j, axis in enumerate(model._model.space.axes, table.n_covariates)
+        for j, axis in enumerate(model._model.space.grids, table.n_covariates)
         if axis is not None
     }
     for j in range(table.n_covariates):
@@ -155,7 +155,9 @@ def test_forest_averages_the_papers_trees(outcomes, options):
     )
     grids = parameters["max_bins"] and grids_of(forest, table)
     n_drawn = forest.max_samples or len(table.weights)
-    bags = Bags(table.weights, n_drawn, forest.bootstrap, forest._origin["seed"])
+    bags = RowSampler(
+        table.weights, n_drawn, forest.bootstrap, forest._warm_start["seed"]
+    )
     query, parts = table.shuffled(1), []
     for number in range(3):
         weights = bags.tree_weights(number)

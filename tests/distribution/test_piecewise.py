@@ -103,9 +103,11 @@ def test_the_callers_arrays_are_neither_changed_nor_shared():
     assert_allclose(d.mean(), 1, 1e-5)
 
 
-def test_from_steps_shares_the_arrays_and_guards_them(ragged):
-    d = PiecewiseConstant._from_steps(ragged._steps, ragged.index, ragged.columns)
-    assert d._steps is ragged._steps
+def test_from_histograms_shares_the_arrays_and_guards_them(ragged):
+    d = PiecewiseConstant._from_histograms(
+        ragged._histograms, ragged.index, ragged.columns
+    )
+    assert d._histograms is ragged._histograms
     with pytest.raises(ValueError, match="read-only"):
         d.offsets[1] = 99
 
@@ -357,7 +359,7 @@ def test_another_process_reads_a_memory_mapped_copy(ragged, tmp_path):
         ({"_format_version": 99}, "Upgrade"),
         ({"index": pd.RangeIndex(3)}, "labels do not match"),
         ({"columns": None}, "inconsistent"),
-        ({"steps": [1, 2]}, "no bins"),
+        ({"histograms": [1, 2]}, "no bins"),
     ],
 )
 def test_bad_saved_state_is_refused(ragged, change, message):

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skpro_partition._distribution import JointLaw, PiecewiseConstant
+from skpro_partition import PiecewiseConstant
+from skpro_partition._distribution.joint import JointLaw
 
 LOG_HALF = np.log(0.5)
 

@@ -68,7 +68,7 @@ def exhaust():
 
     for max_leaves in (None, 10**6):
         model = Starved(min_gain=0, max_leaves=max_leaves)
-        model.fit(X[:50], y[:50])
+        earlier = model.fit(X[:50], y[:50]).classes_
         for spare_megabytes in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 4096):
             Starved.spare_megabytes = spare_megabytes
             try:
@@ -78,7 +78,8 @@ def exhaust():
                 failure = "MemoryError, "
             finally:
                 resource.setrlimit(resource.RLIMIT_AS, usual)
-            print(failure + state(model))
+            kept = model.classes_ is earlier
+            print(failure + ("kept the earlier fit" if kept else state(model)))
             if not failure:
                 break
 

@@ -128,7 +128,7 @@ def test_weights_reach_a_wrapped_location(routing):
         model = auto(TransformedTargetRegressor(scaled)).fit(
             X, np.where(noise, -y, y), sample_weight=np.where(noise, 1e-6, 1)
         )
-    assert model._model.mixtures[0].centre.predict(X) == pytest.approx(y, abs=1)
+    assert model._model.mixtures[0].location.predict(X) == pytest.approx(y, abs=1)
 
 
 def test_a_location_with_a_column_transformer_gets_the_users_columns():

@@ -35,7 +35,10 @@ def test_skpro_checks(make):
 def failures_of_random_forests(estimator):
     if not hasattr(estimator, "bootstrap"):
         return {}
-    return {"check_sample_weight_equivalence_on_dense_data": "rows are resampled"}
+    return {
+        f"check_sample_weight_equivalence_on_{kind}_data": "rows are resampled"
+        for kind in ("dense", "sparse")
+    }
 
 
 @parametrize_with_checks(

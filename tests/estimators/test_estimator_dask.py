@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skpro_partition import PartitionForestRegressor
-from skpro_partition._model.binning import BinnedTable
+from skpro_partition._forest.binned_table import BinnedTable
 
 distributed = pytest.importorskip("distributed")
 

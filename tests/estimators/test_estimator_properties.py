@@ -176,7 +176,7 @@ def test_joint_density_sums_and_integrates_to_its_marginals(make, options):
     # Equal neighbours are merged in a marginal, so take the model's own grid.
     edges = {
         name: np.union1d(axis.edges, axis.tails.edges)
-        for name, axis in zip(y, model._model.space.axes, strict=True)
+        for name, axis in zip(y, model._model.space.grids, strict=True)
         if axis is not None
     }
     points = {name: (e[1:] + e[:-1]) / 2 for name, e in edges.items()}

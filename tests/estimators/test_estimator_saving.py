@@ -1,7 +1,6 @@
 """Saved models come back the same, or are refused."""
 
 import copy
-import io
 import pickle
 import subprocess
 import sys
@@ -9,12 +8,14 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
-from estimator_cases import each_estimator, factories, fit_case, outputs
+from estimator_cases import each_estimator, each_regressor, factories, fit_case, outputs
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
-from skpro_partition._persistence import FORMAT_VERSION, Versioned
+from skpro_partition._persistence.records import KIND
+from skpro_partition._persistence.versions import FORMAT_VERSION
 
 
 @each_estimator
@@ -57,46 +58,71 @@ def test_models_cross_between_processes(tmp_path):
         assert_array_equal(outputs(refitted, X, y), there)
 
 
-class Editor(pickle.Pickler):
-    """Saves a model with one field of every object of one class replaced."""
-
-    def __init__(self, file, place=None, change=None):
-        super().__init__(file)
-        self.place, self.change, self.fields = place, change, {}
-
-    def reducer_override(self, part):
-        if not isinstance(part, Versioned):
-            return NotImplemented
-        state = part.__getstate__()
-        for name, value in state.items():
-            self.fields[type(part).__name__, name] = value
-            if (type(part).__name__, name) == self.place:
-                state[name] = self.change(value)
-        return object.__new__, (type(part),), state
+def records(value):
+    """Every saved record inside a plain state."""
+    if isinstance(value, dict | list | tuple):
+        if isinstance(value, dict) and KIND in value:
+            yield value
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from records(part)
 
 
 def saved_fields(model):
-    editor = Editor(io.BytesIO())
-    editor.dump(model)
-    return editor.fields
+    return {
+        (record[KIND], name): value
+        for record in records(model.__getstate__())
+        for name, value in record.items()
+    }
+
+
+def loaded(cls, state):
+    model = cls.__new__(cls)
+    model.__setstate__(state)
+    return model
 
 
 def reloaded(model, place, change):
-    file = io.BytesIO()
-    Editor(file, place, change).dump(model)
-    return pickle.loads(file.getvalue())
+    """The model, with one field of every record of one kind changed."""
+    state = model.__getstate__()
+    for record in list(records(state)):
+        if record[KIND] == place[0]:
+            record[place[1]] = change(record[place[1]])
+    return loaded(type(model), state)
 
 
 @each_estimator
-def test_a_newer_or_missing_version_is_refused_in_every_part(make):
+def test_a_newer_or_missing_version_is_refused(make):
+    state = fit_case(make)[0].__getstate__()
+    with pytest.raises(ValueError, match="Upgrade"):
+        loaded(make.func, {**state, "_format_version": FORMAT_VERSION + 1})
+    with pytest.raises(ValueError, match="damaged"):
+        loaded(make.func, {**state, "_format_version": None})
+
+
+@each_estimator
+def test_an_unknown_record_or_a_missing_field_is_refused(make):
     model, _, _ = fit_case(make)
-    places = [place for place in saved_fields(model) if place[1] == "_format_version"]
-    assert {name for name, _ in places} > {make.func.__name__, "Forest", "Tree"}
-    for place in places:
-        with pytest.raises(ValueError, match="Upgrade"):
-            reloaded(model, place, lambda _: FORMAT_VERSION + 1)
-        with pytest.raises(ValueError, match="damaged"):
-            reloaded(model, place, lambda _: None)
+    with pytest.raises(ValueError, match="inconsistent"):
+        reloaded(model, ("tree", KIND), lambda _: "shrub")
+    state = model.__getstate__()
+    del next(r for r in records(state) if r[KIND] == "forest")["normalize_each"]
+    with pytest.raises(ValueError, match="inconsistent"):
+        loaded(make.func, state)
+
+
+@each_estimator
+def test_attributes_that_a_user_added_are_kept(make):
+    model, _, _ = fit_case(make)
+    model.notes = {"trained": pd.Timestamp("2024-05-01", tz="Asia/Tokyo"), 3: (4,)}
+    assert pickle.loads(pickle.dumps(model)).notes == model.notes
+
+
+@each_regressor
+def test_tags_and_configuration_are_kept(make):
+    model = make().set_tags(authors="us").set_config(print_changed_only=False)
+    twin = pickle.loads(pickle.dumps(model))
+    assert twin.get_tags() == model.get_tags()
+    assert twin.get_config() == model.get_config()
 
 
 def filled(value):
@@ -115,7 +141,7 @@ DAMAGE = {
     "huge": filled(2**31 - 2),
     "nan": filled(np.nan),
 }
-OF_THE_FOREST = ("Tree", "Space", "Axis", "Steps", "Calibration", "Forest")
+OF_THE_FOREST = ("tree", "space", "outcome grid", "histograms", "calibration", "forest")
 
 
 @pytest.mark.parametrize(
@@ -148,3 +174,14 @@ def test_damaged_arrays_are_refused_or_still_a_model(make):
     assert not faults
     assert not {name for name, _ in accepted} & {"left", "edges"}
     assert not {damage for _, damage in accepted} & {"emptied", "missing", "nested"}
+
+
+def test_damaged_boosted_trees_are_refused():
+    model, _, _ = fit_case(*factories("location"), location=None)
+    for field in ("roots", "nodes", "values"):
+        for damage in ("emptied", "nested", "missing", "huge", "nan"):
+            if (field, damage) != ("values", "huge"):
+                with pytest.raises(ValueError, match="inconsistent"):
+                    reloaded(model, ("boosted trees", field), DAMAGE[damage])
+    with pytest.raises(ValueError, match="do not form trees"):
+        reloaded(model, ("boosted trees", "nodes"), np.zeros_like)

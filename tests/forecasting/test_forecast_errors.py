@@ -135,7 +135,7 @@ def test_newer_or_damaged_state_is_refused(quick, seasonal):
     state = {**forecaster.__getstate__(), "_format_version": 99}
     with pytest.raises(ValueError, match="Upgrade"):
         PartitionForecaster().__setstate__(state)
-    next(iter(forecaster._fleet.pools.values())).correlation = np.eye(1)
+    next(iter(forecaster._panel.models.values())).correlation = np.eye(1)
     with pytest.raises(ValueError, match="inconsistent"):
         pickle.loads(pickle.dumps(forecaster))
 

@@ -5,18 +5,18 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skpro_partition._forecasting.history import Observed
-from skpro_partition._forecasting.layout import Layout
+from skpro_partition._forecasting.features import Past
+from skpro_partition._forecasting.lags import LagSpec
 from skpro_partition._forecasting.learner import time_folds
-from skpro_partition._forecasting.location import Location
-from skpro_partition._forecasting.windows import Past
-from skpro_partition._model.training import Trainer
+from skpro_partition._forecasting.ridge import RidgeCorrection
+from skpro_partition._forecasting.series import Observed
+from skpro_partition._forest.training import ForestTrainer
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
 
-def layout(periods, base):
-    return Layout(9, periods, [1, 2, 5], base, 1, [], True, np.array([0, 3]))
+def spec(periods, base):
+    return LagSpec(9, periods, [1, 2, 5], base, 1, [], True, np.array([0, 3]))
 
 
 @seeded
@@ -34,7 +34,7 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, seasons):
     steps = np.arange(1, 10)[None]
 
     def describe(series, row):
-        past = Past(series, layout(*seasons))
+        past = Past(series, spec(*seasons))
         w = past.windows(np.array([[row]]), steps, X[origin + steps])
         parts = [w.naive, w.scale, w.size, w.at_zero, *w.terms, *w.features]
         return np.array(np.broadcast_arrays(*parts))
@@ -52,7 +52,7 @@ def test_running_means_match_plain_ones(seed):
     y = np.r_[0.0, np.where(rng.random(29) < 0.3, np.nan, rng.normal(size=29))]
     y[-1] = 1.0
     series = Observed(0, y, np.zeros((30, 2)))
-    trail = Past([series, series], layout([], 1))._y
+    trail = Past([series, series], spec([], 1))._y
     width, back = rng.integers(1, 12, 2)
     plain = pd.Series(y).interpolate().rolling(width, min_periods=1).mean().shift(back)
     found = trail.mean(np.arange(30, 60), width, back)
@@ -61,14 +61,15 @@ def test_running_means_match_plain_ones(seed):
 
 def test_training_shifts_ignore_later_outcomes(monkeypatch):
     # With a single candidate, nothing is chosen in hindsight.
-    monkeypatch.setattr("skpro_partition._forecasting.location._PENALTIES", [1.0])
-    monkeypatch.setattr("skpro_partition._forecasting.location._BANDWIDTHS", [0.5])
+    monkeypatch.setattr("skpro_partition._forecasting.ridge._PENALTIES", [1.0])
+    monkeypatch.setattr("skpro_partition._forecasting.ridge._BANDWIDTHS", [0.5])
     rng = np.random.default_rng(0)
     terms, times = rng.normal(size=(200, 4, 3)), np.arange(200)
     errors = terms.sum(axis=2)
     changed = np.where(times[:, None] + np.arange(1, 5) > 100, -errors, errors)
     first, second = (
-        Location.fit(terms, e, times, np.zeros(200, int))[1] for e in (errors, changed)
+        RidgeCorrection.fit(terms, e, times, np.zeros(200, int))[1]
+        for e in (errors, changed)
     )
     np.testing.assert_array_equal(first[:101], second[:101])
     assert not np.allclose(first[150:], second[150:])
@@ -86,9 +87,9 @@ def test_folds_train_on_nothing_after_the_origins_they_test(seed):
 
 
 def test_the_forest_is_tuned_on_those_folds(quick, seasonal, monkeypatch):
-    seen, fit = [], Trainer.fit
+    seen, fit = [], ForestTrainer.fit
     monkeypatch.setattr(
-        Trainer, "fit", lambda self: seen.append(self.bags.folds) or fit(self)
+        ForestTrainer, "fit", lambda self: seen.append(self.sampler.folds) or fit(self)
     )
     quick().fit(seasonal(), fh=[1, 2])
     assert len(seen) == 1

@@ -23,7 +23,7 @@ def frame(values, dtype=None):
     ("X", "message"),
     [
         (np.zeros(3), "Reshape your data"),
-        (pd.Series([1.0]), "Reshape your data"),
+        (sparse.csr_array((10**6, 1000)), "sparse with shape.*one-hot"),
         (np.zeros((2, 2, 2)), r"shape \(2, 2, 2\)"),
         (None, "is None"),
         ("data.csv", "is 'data.csv'"),
@@ -49,7 +49,7 @@ def test_refused_values(X, message):
 @pytest.mark.parametrize(
     ("X", "message"),
     [
-        (sparse.csr_array(np.eye(2)), "sparse.*toarray"),
+        (sparse.coo_array(np.ones(2)), "sparse.*toarray"),
         (frame([0.0, 1.0], "Sparse[float]"), "'a'.*Sparse.*to_dense"),
         (frame([{"k": 1}, 2.0]), "'a'.*argument must be .* string.* number"),
         (frame([[1], [2]]), "'a'.*not 'list'"),

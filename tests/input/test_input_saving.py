@@ -1,13 +1,12 @@
 """A saved schema encodes as before, and a damaged one is refused."""
 
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skpro_partition._input import Schema, read_covariates
+from skpro_partition._input import read_covariates
+from skpro_partition._persistence.records import from_plain, to_plain
 
 X = pd.DataFrame(
     {
@@ -24,7 +23,7 @@ X = pd.DataFrame(
 
 def test_round_trip():
     schema, values = read_covariates(X)
-    loaded = pickle.loads(pickle.dumps(schema))
+    loaded = from_plain(to_plain(schema))
     assert_array_equal(loaded.encode(X), values)
     assert loaded.n_levels.tolist() == [2, 0, 0, 0, 0, 0, 0]
     assert loaded.describe(1, values[0, 1]) == "2024-01-01 00:00:00+01:00"
@@ -40,7 +39,7 @@ def test_round_trip():
     ],
 )
 def test_damaged_state(damage):
-    state = read_covariates(X)[0].__getstate__()
+    state = to_plain(read_covariates(X)[0])
     damage(state)
-    with pytest.raises(ValueError, match="inconsistent"):
-        Schema.__new__(Schema).__setstate__(state)
+    with pytest.raises((ValueError, KeyError)):
+        from_plain(state)

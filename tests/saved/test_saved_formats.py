@@ -9,7 +9,7 @@ import pytest
 import sklearn
 from saved_cases import HERE, predictions
 
-from skpro_partition._persistence import FORMAT_VERSION
+from skpro_partition._persistence.versions import FORMAT_VERSION
 
 FILES = sorted(HERE.glob("format_*/*.pickle.gz"))
 

@@ -1,1 +1,0 @@
-"""Forests centred on a point predictor and mixed with uncentred ones."""

@@ -1,0 +1,290 @@
+"""A batch of step densities in flat arrays, free of any framework."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from skpro_partition._checks import require
+from skpro_partition._kernels import steps_transforms
+from skpro_partition._kernels.steps_points import Function, evaluate
+from skpro_partition._kernels.steps_regions import densest_intervals
+from skpro_partition._kernels.steps_summaries import Summary, summarise
+from skpro_partition._persistence.records import Record
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# How far from 1 a sum of probabilities may be: 32-bit rounding passes.
+SUM_TOLERANCE = 1e-5
+
+
+class Histograms(Record, saved_as="histograms"):
+    """Step densities, called cells, each with its own bins.
+
+    Bins are [a, b), the last closed. The constructor trusts its input, and the arrays
+    are never written to, so batches may share them. Methods of ``x`` take an array of
+    shape (cells,) or (cells, k) and return that shape; NaN gives NaN.
+
+    Parameters
+    ----------
+    edges : contiguous float64 array
+        Cell c has ``edges[offsets[c] + c : offsets[c + 1] + c + 1]``, finite and
+        strictly increasing.
+    masses : contiguous float64 array
+        Cell c has the probabilities ``masses[offsets[c] : offsets[c + 1]]``.
+    offsets : contiguous int64 array of shape (cells + 1,)
+    """
+
+    def __init__(self, edges: Floats, masses: Floats, offsets: Ints) -> None:
+        self.edges = edges
+        self.masses = masses
+        self.offsets = offsets
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Ints]:
+        """The constructor's arguments."""
+        return self.edges, self.masses, self.offsets
+
+    def cell(self, c: int) -> tuple[Floats, Floats]:
+        """Views of the edges and masses of cell c."""
+        start, stop = self.offsets[c], self.offsets[c + 1]
+        return self.edges[start + c : stop + c + 1], self.masses[start:stop]
+
+    def validate(self) -> None:
+        """Raise ValueError unless the arrays describe densities."""
+        edges, masses, offsets = self.arrays
+        require(
+            edges.ndim == masses.ndim == offsets.ndim == 1,
+            "with offsets, edges, masses and offsets must all be one-dimensional",
+        )
+        require(
+            len(offsets) > 0
+            and offsets[0] == 0
+            and offsets[-1] == len(masses)
+            and (offsets[1:] > offsets[:-1]).all(),
+            "offsets must rise strictly from 0 to the number of masses, so that "
+            "every distribution has a bin",
+        )
+        require(
+            len(edges) == len(masses) + len(self),
+            "each distribution needs one more entry in edges than in masses",
+        )
+        starts = offsets + np.arange(len(offsets))
+        with np.errstate(over="ignore", invalid="ignore"):
+            spans = edges[starts[1:] - 1] - edges[starts[:-1]]
+            totals = np.add.reduceat(masses, offsets[:-1])
+        rising = edges[1:] > edges[:-1]
+        rising[starts[1:-1] - 1] = True
+        rising = np.logical_and.reduceat(rising, starts[:-1])
+        least = np.minimum.reduceat(masses, offsets[:-1])
+        for sound, fault in [
+            (np.isfinite(spans), "edges, and their range, must be finite"),
+            (rising, "edges must be strictly increasing numbers"),
+            (least >= 0, "masses must not be negative or missing"),
+            (
+                abs(totals - 1) <= SUM_TOLERANCE,
+                "masses must sum to 1: divide counts by their total, and multiply "
+                "densities by the bin widths",
+            ),
+        ]:
+            if not sound.all():
+                raise ValueError(f"{fault} (see distribution {sound.argmin()})")
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.edges, self.masses, self.offsets = (
+            np.require(
+                state[name].astype(dtype, casting="equiv", copy=False), None, ["C", "A"]
+            )
+            for name, dtype in [("edges", "f8"), ("masses", "f8"), ("offsets", "i8")]
+        )
+        self.validate()
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """The density at x."""
+        return self._evaluate(Function.PDF, x)
+
+    def log_pdf(self, x: ArrayLike) -> Floats:
+        """The log density at x."""
+        return self._evaluate(Function.LOG_PDF, x)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """P(X <= x)."""
+        return self._evaluate(Function.CDF, x)
+
+    def surv(self, x: ArrayLike) -> Floats:
+        """P(X > x)."""
+        return self._evaluate(Function.SURV, x)
+
+    def ppf(self, x: ArrayLike) -> Floats:
+        """The least point of the support whose cdf reaches x; NaN outside [0, 1]."""
+        return self._evaluate(Function.PPF, x)
+
+    def energy(self, x: ArrayLike) -> Floats:
+        """E|X - x|."""
+        return self._evaluate(Function.ENERGY, x)
+
+    def mean(self) -> Floats:
+        """E X."""
+        return self._summarise(Summary.MEAN)
+
+    def var(self) -> Floats:
+        """The variance."""
+        return self._summarise(Summary.VAR)
+
+    def self_energy(self) -> Floats:
+        """E|X - X'| for two independent draws."""
+        return self._summarise(Summary.SELF_ENERGY)
+
+    def pdfnorm(self, a: float = 2) -> Floats:
+        """The integral of pdf ** a over the support (skpro takes no root)."""
+        return self._summarise(Summary.PDFNORM, a)
+
+    def mode(self) -> Floats:
+        """The middle of the first run of densest bins."""
+        return self._summarise(Summary.MODE)
+
+    def highest_density_region(self, coverage: float) -> tuple[Floats, Ints]:
+        """The shortest set with this probability, as disjoint intervals in order.
+
+        Returns rows of (lower, upper, mass), and the offsets of each cell's rows.
+        """
+        require(
+            isinstance(coverage, Real) and 0 < float(coverage) <= 1,
+            f"coverage must be a number above 0 and at most 1, not {coverage!r}.",
+        )
+        intervals = np.empty((len(self.masses), 3))
+        offsets = np.zeros_like(self.offsets)
+        densest_intervals(*self.arrays, coverage, intervals, offsets)
+        return intervals[: offsets[-1]].copy(), offsets
+
+    def take(self, cells: ArrayLike) -> "Histograms":
+        """The cells at the given positions, from 0 to len - 1."""
+        cells = np.asarray(cells)
+        if cells.ndim != 1 or (cells.size and cells.dtype.kind not in "iu"):
+            raise TypeError("cells must be a one-dimensional array of integers.")
+        if cells.size and (cells.min() < 0 or cells.max() >= len(self)):
+            raise IndexError(f"cells must lie between 0 and {len(self) - 1}.")
+        positions = np.require(cells, np.int64, ["C", "A"])
+        return Histograms(*steps_transforms.take(*self.arrays, positions))
+
+    def affine(self, shift: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> "Histograms":
+        """The law of shift + scale * X; each is a number, or one number a cell."""
+        shifts = np.broadcast_to(np.require(shift, np.float64, "A"), len(self))
+        scales = np.broadcast_to(np.require(scale, np.float64, "A"), len(self))
+        require(np.isfinite(shifts).all(), "shift must be finite.")
+        require(
+            np.isfinite(scales).all() and scales.all(),
+            "scale must be finite and not zero.",
+        )
+        return Histograms(*steps_transforms.affine(*self.arrays, shifts, scales))
+
+    def rebin(self, step: float, origin: float = 0.0) -> "Histograms":
+        """Even out the density between the points origin + (k + 0.5) * step.
+
+        Each lattice cell keeps its probability. Every edge gives way to the lattice
+        points on both sides of it, so cost follows the number of edges.
+        """
+        require(0 < step < np.inf, "step must be positive and finite.")
+        require(np.isfinite(origin), "origin must be finite.")
+        return Histograms(*steps_transforms.rebin(*self.arrays, step, origin))
+
+    def censor(
+        self, lower: float, lower_inner: float, upper_inner: float, upper: float
+    ) -> "Histograms":
+        """Spread the mass beyond each inner limit evenly from there to the outer.
+
+        An infinite outer limit leaves that side alone, whatever the inner one is.
+        """
+        if lower == -np.inf:
+            lower_inner = lower
+        if upper == np.inf:
+            upper_inner = upper
+        require(
+            (lower == -np.inf or lower < lower_inner < np.inf)
+            and (upper == np.inf or -np.inf < upper_inner < upper)
+            and lower_inner <= upper_inner,
+            "The limits must satisfy lower < lower_inner <= upper_inner < upper.",
+        )
+        limits = lower, lower_inner, upper_inner, upper
+        return Histograms(*steps_transforms.censor(*self.arrays, *limits))
+
+    @staticmethod
+    def concatenate(parts: Sequence["Histograms"]) -> "Histograms":
+        """The cells of all parts, in order; no parts give no cells."""
+        if len(parts) == 1:
+            return parts[0]
+        counts = [np.diff(part.offsets) for part in parts]
+        return Histograms(
+            np.concatenate([np.empty(0), *(part.edges for part in parts)]),
+            np.concatenate([np.empty(0), *(part.masses for part in parts)]),
+            np.concatenate([np.zeros(1, np.int64), *counts]).cumsum(),
+        )
+
+    @staticmethod
+    def mix(parts: Sequence["Histograms"], weights: ArrayLike) -> "Histograms":
+        """The exact mixture, cell by cell, on the union of the edges.
+
+        ``weights`` has shape (parts,) or (cells, parts) and is normalised here.
+        A part adds no edges to a cell in which its weight is 0.
+        """
+        require(
+            len({len(part) for part in parts}) == 1,
+            "A mixture needs one or more parts, all of the same length.",
+        )
+        return _mix_halves(parts, mixture_weights(weights, len(parts[0]), len(parts)))
+
+    def _evaluate(self, function: Function, x: ArrayLike) -> Floats:
+        x = np.require(x, np.float64, "A")
+        if x.ndim not in (1, 2) or len(x) != len(self):
+            raise ValueError(
+                f"x must have shape ({len(self)},) or ({len(self)}, k), not {x.shape}."
+            )
+        points = x[:, None] if x.ndim == 1 else x
+        out = np.empty(points.shape)
+        evaluate(*self.arrays, function, points, out)
+        return out.reshape(x.shape)
+
+    def _summarise(self, summary: Summary, power: float = 0.0) -> Floats:
+        out = np.empty(len(self))
+        summarise(*self.arrays, summary, power, out)
+        return out
+
+
+def mixture_weights(weights: ArrayLike, n_rows: int, n_parts: int) -> Floats:
+    """Checked weights of shape (rows, parts), each row summing to 1."""
+    weights = np.asarray(weights, dtype=np.float64)
+    require(
+        weights.shape in [(n_parts,), (n_rows, n_parts)],
+        f"weights must have shape ({n_parts},) or ({n_rows}, {n_parts}), "
+        f"not {weights.shape}.",
+    )
+    largest = weights.max(axis=-1, keepdims=True)
+    require(
+        np.isfinite(weights).all() and (weights >= 0).all() and largest.all(),
+        "weights must be finite, not negative, and not all zero in any row.",
+    )
+    weights = weights / largest
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return np.broadcast_to(weights, (n_rows, n_parts))
+
+
+def _mix_halves(parts: Sequence[Histograms], weights: Floats) -> Histograms:
+    # Halving touches each edge log(parts) times, not once for every part.
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    left, right = weights[:, :half], weights[:, half:]
+    return Histograms(
+        *steps_transforms.mix_two(
+            *_mix_halves(parts[:half], left).arrays,
+            left.sum(axis=1),
+            *_mix_halves(parts[half:], right).arrays,
+            right.sum(axis=1),
+        )
+    )

@@ -1,0 +1,174 @@
+"""The regressor with nothing to tune."""
+
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.base import is_classifier
+
+from skpro_partition._arrays import Floats
+from skpro_partition._estimators.cross_validation import read_validation
+from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._forest.importance import covariate_importances
+from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.training import TrainingSet
+from skpro_partition._input import Schema
+from skpro_partition._persistence.versions import public
+from skpro_partition._rollback import unchanged_on_failure
+from skpro_partition._stacking.boosting import Boosting
+from skpro_partition._stacking.kernel_ridge import KernelRidge
+from skpro_partition._stacking.learners import Learner
+from skpro_partition._stacking.mixture import PARTS
+from skpro_partition._stacking.model import AutoModel, fit_auto_model
+from skpro_partition._stacking.user_regressor import UserRegressor
+
+
+@public
+class AutoPartitionRegressor(Regressor):
+    """The most accurate distributions, with nothing to tune.
+
+    Three partition forests are mixed by weights learned out of sample: a plain one,
+    one that is informed of a cross-fitted point prediction, and one centred on it.
+
+    Parameters
+    ----------
+    location : scikit-learn regressor or None, default=None
+        The point predictor to centre on. None is histogram gradient boosting blended
+        with a kernel ridge regression.
+    cv : int, splitter, iterable of splits or None, default=None
+        The folds that everything is fitted and scored across. Give a splitter for
+        grouped or time-ordered rows. None takes rows as independent.
+    n_estimators : int, default=50
+        The number of trees in a forest.
+    y_bounds : pair, dict or None, default=None
+        Hard limits of the outcome, such as `(0, None)`, or a dict of them by outcome.
+        With no lower limit, one that is never negative stops at zero.
+    resolution : "auto", float, dict or None, default='auto'
+        The step that the outcome was rounded to, or a dict of them by outcome. "auto"
+        detects it, and None takes the outcome as it is.
+    categorical_features : list, mask or None, default=None
+        Names or positions of columns to treat as categories, besides those whose dtype
+        says so.
+    random_state : int, RandomState, Generator or None, default=None
+        The seed. Results do not depend on `n_jobs`.
+    n_jobs : int or None, default=None
+        Threads for fitting and predicting; -1 is all cores.
+    verbose : int, default=0
+        Above 0, a progress bar is shown.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of covariates.
+    feature_names_in_ : ndarray of str
+        Their names, if X had string column names.
+    feature_importances_ : ndarray
+        Each covariate's share of the gain of all covariate splits. They sum to 1, or
+        are all 0 if there is no such split.
+    weights_ : pandas.DataFrame
+        The weight of each forest (rows) for each outcome (columns).
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from skpro_partition import AutoPartitionRegressor
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> model = AutoPartitionRegressor(random_state=0).fit(X, y)
+    >>> list(model.weights_.index)
+    ['plain', 'informed', 'centred']
+    """
+
+    _model: AutoModel
+    location: Any
+    cv: Any
+
+    def __init__(
+        self,
+        location: Any = None,
+        *,
+        cv: Any = None,
+        n_estimators: int = 50,
+        y_bounds: Any = None,
+        resolution: Any = "auto",
+        categorical_features: Any = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self._store(locals())
+        super().__init__()
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        C: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+    ) -> Self:
+        """Fit the model. If that fails, the estimator is left as it was.
+
+        Parameters
+        ----------
+        X : data frame, series, sparse matrix or 2-D array-like
+        y : series, data frame or array-like
+            One numeric outcome, or several as columns.
+        C : array-like, optional
+            Censoring is not supported: any flag other than 0 draws a warning.
+        sample_weight : array-like, optional
+        groups : array-like, optional
+            A label for each row, passed to `cv`. Without a splitter, rows of one
+            group are kept in the same fold.
+        """
+        with unchanged_on_failure(self):
+            check_uncensored(C)
+            _check_location(self.location)
+            data = self._read_training_data(X, y, sample_weight)
+            seed = data.settings.seed % 2**32
+            validation = read_validation(self.cv, groups, X, y, data, seed)
+            learners = partial(self._learners, covariates=data.covariates, seed=seed)
+            model = fit_auto_model(data.sample, data.settings, validation, learners)
+            self._set_fit(data, model)
+            self.weights_ = pd.DataFrame(
+                model.weights, list(PARTS), data.outcomes.columns.copy()
+            )
+        return self
+
+    def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
+        return self.set_params(cv=folds or None).fit(X, y)
+
+    @property
+    def feature_importances_(self) -> Floats:
+        self._require_fitted()
+        forests = [mixture.forests["plain"] for mixture in self._model.mixtures]
+        return covariate_importances(forests, self.n_features_in_)
+
+    def _parameters(self) -> dict[str, Any]:
+        return PartitionForestRegressor.get_param_defaults() | super()._parameters()
+
+    def _learners(
+        self, sample: TrainingSet, covariates: Schema, seed: int
+    ) -> list[Learner]:
+        if self.location is None:
+            return [Boosting(sample), KernelRidge(sample, seed)]
+        return [UserRegressor(sample, self.location, covariates)]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for skpro's conformance checks."""
+        from sklearn.linear_model import Ridge
+
+        return [{"n_estimators": 4, "cv": 2}, {"n_estimators": 4, "location": Ridge()}]
+
+
+def _check_location(location: Any) -> None:
+    if location is not None and (
+        isinstance(location, type)
+        or not all(hasattr(location, name) for name in ("fit", "predict", "get_params"))
+        or (hasattr(location, "__sklearn_tags__") and is_classifier(location))
+    ):
+        raise ValueError(
+            "location must be None or an instance of a scikit-learn regressor; "
+            f"got {location!r}."
+        )

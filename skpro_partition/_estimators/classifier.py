@@ -1,0 +1,43 @@
+"""The prediction methods of the tree and forest classifiers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._estimators.sklearn_adapter import SklearnEstimator
+from skpro_partition._estimators.training_data import TrainingData
+
+
+class Classifier(ClassifierMixin, SklearnEstimator):
+    """Predicts classes from the fitted forest."""
+
+    _outcome_kind = "labels"
+
+    def _set_fit(self, data: TrainingData, model: Any) -> None:
+        super()._set_fit(data, model)
+        labels = data.outcomes.levels[0]
+        assert labels is not None
+        self.classes_ = labels.to_numpy(copy=True)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Probabilities by row and class, in the order of `classes_`."""
+        return self._probabilities(self._encode(X))
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """The logarithm of `predict_proba`."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable class of each row."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def _probabilities(self, X: Floats, tree_mask: Flags | None = None) -> Floats:
+        def block(rows: slice) -> Floats:
+            block_mask = None if tree_mask is None else tree_mask[:, rows]
+            return self._model.masses(X[rows], tree_mask=block_mask)
+
+        return np.concatenate(self._by_blocks(block, len(X)))

@@ -1,0 +1,159 @@
+"""A forest for any mix of continuous and categorical outcomes."""
+
+from typing import Any, Self
+
+from skpro_partition._estimators.density import DensityEstimator
+from skpro_partition._estimators.fitting import fit_forest
+from skpro_partition._estimators.inspection import ForestInspection
+from skpro_partition._estimators.tree_density import PartitionTreeDensity
+from skpro_partition._persistence.versions import public
+from skpro_partition._rollback import unchanged_on_failure
+
+
+@public
+class PartitionForestDensity(ForestInspection, DensityEstimator):
+    """A forest of Partition Trees over continuous and categorical outcomes together.
+
+    Parameters
+    ----------
+    n_estimators : int, default=100
+        The number of trees in a forest.
+    max_leaves : int or None, default=None
+        The most leaves in a tree. With a limit, the best split is made first.
+    max_depth : int or None, default=None
+        The most splits between the root and a leaf.
+    min_samples_leaf : float, default=0
+        The least weight of rows inside a cell (n_XY). 0 lets a cut set apart empty
+        space.
+    min_samples_leaf_x : float, default=1
+        The least weight of rows in a cell's covariate region (n_X).
+    min_samples_leaf_y : float, default=0
+        The least weight of outcomes in a cell's outcome region, whatever their
+        covariates.
+    min_target_volume : float, default=0.0
+        The least share of the outcome box in a cell.
+    boundaries_expansion_factor : "auto" or float, default='auto'
+        Padding on each side of the outcomes' range, as a share of it. "auto" is about
+        0.1, stops at zero if no outcome is negative, and leaves distant outliers to the
+        tails.
+    min_gain : "auto" or float, default='auto'
+        The least gain of a split, in nats over the sample. "auto" grows past gainless
+        cuts and then prunes, so the model finds its own size.
+    max_bins : int or None, default=255
+        The most bins of a continuous coordinate. None is the exact search.
+    smoothing : float, default=0.05
+        A pseudo-count that pulls each cell's density toward its parent's.
+    tail_mass : float, default=1e-05
+        The probability kept outside the outcome box.
+    y_bounds : pair, dict or None, default=None
+        Hard limits of the outcome, such as `(0, None)`, or a dict of them by outcome.
+        With no lower limit, one that is never negative stops at zero.
+    resolution : "auto", float, dict or None, default='auto'
+        The step that the outcome was rounded to, or a dict of them by outcome. "auto"
+        detects it, and None takes the outcome as it is.
+    categorical_features : list, mask or None, default=None
+        Names or positions of columns to treat as categories, besides those whose dtype
+        says so.
+    categorical_outcomes : list, mask or None, default=None
+        Names or positions of columns of y to treat as categories.
+    bootstrap : bool, default=True
+        Whether a tree's rows are drawn with replacement.
+    max_samples : "auto", int, float or None, default='auto'
+        The number or share of rows drawn for each tree. None is as many as there are.
+        So is "auto", except that a bootstrap with `min_gain="auto"` draws the share
+        (2000 / rows) ** 0.25 of a table above 2,000 rows.
+    max_features : int, float, "sqrt", "log2" or None, default=0.7
+        The number or share of covariates tried at each split. Outcomes are always
+        tried.
+    oob_score : bool, default=False
+        Whether to keep the out-of-bag predictions and score.
+    normalize : "tree" or "forest", default='tree'
+        Normalise each tree's density and then average, or the other way round.
+    calibrate : "auto" or bool, default='auto'
+        Whether to smooth and sharpen the density of a single outcome so that it scores
+        best out of bag. "auto" does so when `min_gain` is "auto".
+    warm_start : bool, default=False
+        Whether another `fit` on the same data adds trees, up to `n_estimators`.
+    random_state : int, RandomState, Generator or None, default=None
+        The seed. Results do not depend on `n_jobs`.
+    n_jobs : int or None, default=None
+        Threads for fitting and predicting; -1 is all cores.
+    verbose : int, default=0
+        Above 0, a progress bar is shown.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of covariates.
+    feature_names_in_ : ndarray of str
+        Their names, if X had string column names.
+    feature_importances_ : ndarray
+        Each covariate's share of the gain of all covariate splits. They sum to 1, or
+        are all 0 if there is no such split.
+    estimators_ : list of PartitionTreeDensity
+        Each tree on its own, fitted and uncalibrated.
+    oob_score_ : float
+        With `oob_score=True`: the mean out-of-bag log density. Higher is better.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skpro_partition import PartitionForestDensity
+    >>> iris = load_iris(as_frame=True).frame.astype({"target": "category"})
+    >>> X, y = iris.iloc[:, :3], iris.iloc[:, 3:]
+    >>> forest = PartitionForestDensity(20, random_state=0).fit(X, y)
+    >>> forest.predict_marginal(X.head(2), "target").shape
+    (2, 3)
+    """
+
+    _tree_class = PartitionTreeDensity
+
+    def __init__(
+        self,
+        n_estimators: int = 100,
+        *,
+        max_leaves: int | None = None,
+        max_depth: int | None = None,
+        min_samples_leaf: float = 0,
+        min_samples_leaf_x: float = 1,
+        min_samples_leaf_y: float = 0,
+        min_target_volume: float = 0.0,
+        boundaries_expansion_factor: float | str = "auto",
+        min_gain: float | str = "auto",
+        max_bins: int | None = 255,
+        smoothing: float = 0.05,
+        tail_mass: float = 1e-5,
+        y_bounds: Any = None,
+        resolution: Any = "auto",
+        categorical_features: Any = None,
+        categorical_outcomes: Any = None,
+        bootstrap: bool = True,
+        max_samples: int | float | str | None = "auto",
+        max_features: int | float | str | None = 0.7,
+        oob_score: bool = False,
+        normalize: str = "tree",
+        calibrate: bool | str = "auto",
+        warm_start: bool = False,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self._store(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the model. If that fails, the estimator is left as it was.
+
+        Parameters
+        ----------
+        X : data frame, series, sparse matrix or 2-D array-like
+        y : data frame, series or array-like
+            Up to 16 outcomes. Category, text and bool columns are categorical.
+        sample_weight : array-like, optional
+            A row of weight 2 counts as two rows.
+        """
+        with unchanged_on_failure(self):
+            data = self._read_training_data(X, y, sample_weight)
+            fitted = fit_forest(data, self._fitted_state())
+            self._set_fit(data, fitted.forest)
+            self._store(fitted.attributes)
+        return self

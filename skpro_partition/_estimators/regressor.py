@@ -1,0 +1,140 @@
+"""The prediction methods of the regressors, all from one exact distribution."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import r2_score
+
+from skpro_partition._arrays import Floats
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._distribution.piecewise import PiecewiseConstant
+from skpro_partition._estimators.prediction import predicted_distribution
+from skpro_partition._estimators.skpro_adapter import SkproEstimator
+from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._estimators.y_form import in_form
+from skpro_partition._forest.sampling import Folds
+from skpro_partition._input import check_aligned, read_weights, row_index
+from skpro_partition._input.messages import warn
+
+
+class Regressor(SkproEstimator):
+    """Predicts numeric outcomes from the fitted model."""
+
+    _outcome_kind = "continuous"
+
+    @abstractmethod
+    def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
+        """Fit to dependent rows, holding them out only by these (train, test) folds."""
+
+    def _set_fit(self, data: TrainingData, model: Any) -> None:
+        super()._set_fit(data, model)
+        self._y_form = data.y_form
+
+    def predict(self, X: Any) -> Any:
+        """The mean of each row's distribution, in the container that y had in fit."""
+        return in_form(self._summary(X, Histograms.mean), self._y_form)
+
+    def predict_var(self, X: Any = None) -> pd.DataFrame:
+        """The variance of each row's distribution, with a column for each outcome."""
+        return self._summary(X, Histograms.var)
+
+    def predict_proba(self, X: Any) -> PiecewiseConstant:
+        """Each row's whole distribution, with a column for each outcome."""
+        covariates = self._encode(X)
+        return predicted_distribution(
+            self._model, covariates, row_index(X), self._outcomes.columns, self._n_jobs
+        )
+
+    def predict_quantiles(self, X: Any = None, alpha: Any = None) -> pd.DataFrame:
+        """Quantiles at the levels `alpha`, by default 0.05 and 0.95.
+
+        The columns are (outcome, level).
+        """
+        levels = _levels([0.05, 0.95] if alpha is None else alpha, "alpha")
+        return self._quantiles(X, levels, [levels])
+
+    def predict_interval(self, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
+        """Central intervals that hold the probability or probabilities `coverage`.
+
+        The columns are (outcome, coverage, "lower" or "upper").
+        """
+        coverages = _levels(coverage, "coverage")
+        levels = (0.5 + np.outer(coverages, [-0.5, 0.5])).ravel()
+        return self._quantiles(X, levels, [coverages, ["lower", "upper"]])
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The R² of `predict`, averaged over outcomes, as in scikit-learn.
+
+        It measures the mean alone. To score the whole distribution, use skpro's
+        `CRPS` or `LogLoss` on `predict_proba`.
+        """
+        _, outcomes = self._encode_pair(X, y)
+        check_aligned(X, y, sample_weight)
+        weights = read_weights(sample_weight, len(outcomes))
+        means = self._summary(X, Histograms.mean)
+        return float(r2_score(outcomes, means, sample_weight=weights))
+
+    def _quantiles(self, X: Any, levels: Floats, labels: list[Any]) -> pd.DataFrame:
+        return self._summary(
+            X,
+            lambda histograms: histograms.ppf(
+                np.broadcast_to(levels, (len(histograms), len(levels)))
+            ),
+            labels,
+        )
+
+    def _summary(
+        self, X: Any, summarise: Callable[[Histograms], Floats], labels: Any = None
+    ) -> pd.DataFrame:
+        """Summarise block by block, so that all distributions are never held."""
+        covariates = self._encode(X)
+        columns = self._outcomes.columns
+        if labels is not None:
+            columns = pd.MultiIndex.from_product([columns.to_flat_index(), *labels])
+        values = np.empty((len(covariates), len(columns)))
+
+        def fill(rows: slice) -> None:
+            marginals = self._model.marginals(covariates[rows])
+            values[rows] = np.column_stack(
+                [summarise(histograms) for histograms in marginals]
+            )
+
+        self._by_blocks(fill, len(values))
+        return pd.DataFrame(values, row_index(X), columns.copy(), copy=False)
+
+
+def check_uncensored(C: Any) -> None:
+    """Warn of censored rows, and refuse flags other than 0 and 1."""
+    flags = np.asarray(0 if C is None else C)
+    if not np.isin(flags, [0, 1]).all():
+        raise ValueError(
+            "C flags censored outcomes with 0 and 1, but holds other values. If "
+            "these are weights, pass them as sample_weight=."
+        )
+    # skpro's conformance checks require every regressor to fit censored data.
+    if flags.any():
+        warn(
+            f"Censoring (C) is not supported: {int(flags.sum())} censored outcomes "
+            "are taken as observed, which biases the predictions low. Use a model "
+            "from skpro.survival."
+        )
+
+
+def _levels(given: Any, name: str) -> Floats:
+    try:
+        levels = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        levels = np.zeros(0)
+    if (
+        levels.ndim != 1
+        or len(np.unique(levels)) != max(len(levels), 1)
+        or not ((levels > 0) & (levels < 1)).all()
+    ):
+        raise ValueError(
+            f"{name} must be one or more distinct numbers strictly between 0 and 1; "
+            f"got {given!r}."
+        )
+    return levels

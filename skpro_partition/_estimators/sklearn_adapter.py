@@ -1,0 +1,41 @@
+"""scikit-learn's conventions, for the classifiers and the density estimators."""
+
+from typing import Any
+
+from sklearn import config_context
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from skpro_partition._estimators.base import PartitionEstimator
+
+
+class SklearnEstimator(PartitionEstimator, BaseEstimator):
+    """An estimator of ours that is one of scikit-learn's too."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        return tags
+
+    def _saved_state(self) -> dict[str, Any]:
+        state = {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(value, MetadataRequest)
+        }
+        if len(state) < len(vars(self)):
+            routing = self.get_metadata_routing()
+            state["_requests"] = {
+                method: dict(getattr(routing, method).requests)
+                for method in ("fit", "score")
+            }
+        return state
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        requests = state.pop("_requests", {})
+        super()._restore(state)
+        with config_context(enable_metadata_routing=True):
+            for method, aliases in requests.items():
+                if aliases:
+                    getattr(self, f"set_{method}_request")(**aliases)

@@ -1,0 +1,99 @@
+"""Checking and encoding the arguments of `fit`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._estimators.parameters import check_parameters, make_settings
+from skpro_partition._estimators.y_form import form_of
+from skpro_partition._forest.settings import Settings
+from skpro_partition._forest.training import TrainingSet
+from skpro_partition._input import (
+    Schema,
+    check_aligned,
+    read_covariates,
+    read_outcomes,
+    read_weights,
+    row_index,
+)
+
+OutcomeKind = Literal["continuous", "labels", "mixed"]
+
+# Variances and densities must stay within the range of floats.
+_LARGEST_OUTCOME = 1e100
+_LARGEST_WEIGHT = 1e50
+
+
+@dataclass
+class TrainingData:
+    """Everything that a fit needs, checked and encoded."""
+
+    sample: TrainingSet  # the rows of positive weight
+    settings: Settings
+    parameters: dict[str, Any]
+    covariates: Schema
+    outcomes: Schema
+    X: Floats  # all the rows
+    used: Flags  # which of them are in `sample`
+    index: pd.Index
+    y_form: str
+
+
+def read_training_data(
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    parameters: dict[str, Any],
+    kind: OutcomeKind,
+    owner: str,
+) -> TrainingData:
+    """Read the data and the parameters; `owner` names the estimator in messages."""
+    check_parameters(parameters)
+    covariates, encoded_X = read_covariates(X, parameters["categorical_features"])
+    outcomes, encoded_y = read_outcomes(
+        y, kind, parameters.get("categorical_outcomes"), owner
+    )
+    check_aligned(X, y, sample_weight)
+    weights = read_weights(sample_weight, len(encoded_X))
+    if not 1 / _LARGEST_WEIGHT <= weights.max() <= _LARGEST_WEIGHT:
+        raise ValueError(
+            f"The largest sample_weight is {weights.max():g}, outside 1e-50 to "
+            "1e50. Rescale the weights."
+        )
+    settings = make_settings(parameters, outcomes.columns, outcomes.n_levels == 0)
+
+    used = weights > 0
+    rows = slice(None) if used.all() else used
+    n_levels = np.r_[covariates.n_levels, outcomes.n_levels]
+    sample = TrainingSet(encoded_X[rows], encoded_y[rows], weights[rows], n_levels)
+    for j, name in enumerate(outcomes.columns):
+        _check_outcome(sample.y[:, j], name, settings.y_bounds[j])
+    return TrainingData(
+        sample,
+        settings,
+        parameters,
+        covariates,
+        outcomes,
+        encoded_X,
+        used,
+        row_index(X),
+        form_of(y),
+    )
+
+
+def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> None:
+    least, greatest = float(values.min()), float(values.max())
+    if least < bounds[0] or greatest > bounds[1]:
+        raise ValueError(
+            f"Column {name!r} of y runs from {least!r} to {greatest!r}, outside "
+            f"y_bounds={bounds}. Widen y_bounds, or correct those rows."
+        )
+    size = max(-least, greatest)
+    if size > _LARGEST_OUTCOME or 0 < size < 1 / _LARGEST_OUTCOME:
+        raise ValueError(
+            f"Column {name!r} of y has values of size {size:g}, outside 1e-100 to "
+            "1e100. Rescale it."
+        )

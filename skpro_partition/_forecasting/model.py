@@ -1,0 +1,227 @@
+"""One model for a pool of series: a shift and a scale per window, and a regressor."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forecasting.copula import step_correlation
+from skpro_partition._forecasting.features import Past, Windows
+from skpro_partition._forecasting.lags import LagSpec
+from skpro_partition._forecasting.learner import choose_rows, fit_regressor, time_folds
+from skpro_partition._forecasting.parameters import Options
+from skpro_partition._forecasting.ridge import RidgeCorrection
+from skpro_partition._forecasting.series import Key, Observed
+from skpro_partition._forecasting.time_index import Timeline
+from skpro_partition._outcome.support import Support
+from skpro_partition._persistence.records import Record
+
+_MOST_TERMS = 10_000_000  # held at once, over all windows and steps
+_LEAST_WINDOWS = 200
+_COPULA_ROWS = 10_000
+_LEAST_COPULA_WINDOWS = 50
+
+
+@dataclass
+class _Rows:
+    """What the regressor sees of some windows; arrays broadcast to `shift`."""
+
+    shift: Floats
+    scale: Floats
+    features: list[Floats]
+
+    def table(self, cells: Integers) -> Floats:
+        """The features of some cells, counted window by window."""
+        where = np.unravel_index(cells, self.shift.shape)
+        return np.column_stack(
+            [np.broadcast_to(f, self.shift.shape)[where] for f in self.features]
+        )
+
+
+@dataclass(eq=False)
+class ForecastModel(Record, saved_as="forecast model"):
+    spec: LagSpec
+    timeline: Timeline
+    codes: dict[Key, int]  # of the series that were trained on
+    ridge: RidgeCorrection
+    support: Support
+    regressor: Any = None
+    correlation: Any = None
+
+    @classmethod
+    def fit(
+        cls,
+        series: dict[Key, Observed],
+        spec: LagSpec,
+        timeline: Timeline,
+        options: Options,
+        rng: np.random.Generator,
+    ) -> Self:
+        past = Past(list(series.values()), spec)
+        origins = _training_origins(past, rng)[:, None]
+        steps = np.arange(1, spec.horizon + 1)[None, :]
+        last = past.ends[past.series[origins]]
+        targets = np.minimum(origins + steps, last)
+        X = past.X[targets]
+        windows = past.windows(origins, steps, X)
+        y = np.where(windows.at_zero, past.y[targets], past.outcomes(origins, targets))
+        y = np.where(origins + steps <= last, y, np.nan)
+        # Before a series first moves it has no scale, and its errors would be wild.
+        scaled = np.where(windows.varied | windows.at_zero, y, np.nan)
+        y = y if np.isnan(scaled).all() else scaled
+
+        times = past.time[origins]
+        ridge, corrections = RidgeCorrection.fit(
+            _terms(windows),
+            (y - windows.naive) / windows.scale,
+            times[:, 0],
+            past.series[origins[:, 0]],
+        )
+        least_scale = float(np.quantile(windows.scale, 0.1))
+        support = Support.fit(past.y, options.bounds, options.resolution, least_scale)
+        codes = {key: code for code, key in enumerate(series)}
+        self = cls(spec, timeline, codes, ridge, support)
+        rows = self._rows(windows, corrections, past.series[origins], times, steps, X)
+        # Rounding keeps the errors of an exact forecast from passing for a signal.
+        outcomes = np.round((y - rows.shift) / rows.scale, 9)
+
+        known = np.flatnonzero(~np.isnan(outcomes))
+        cells = known[choose_rows(options.estimator, targets.flat[known], rng)]
+        categorical = np.zeros(len(rows.features), bool)
+        categorical[: X.shape[-1]] = spec.n_levels > 0
+        folds = time_folds(times.flat[cells // steps.size], (times + steps).flat[cells])
+        self.regressor = fit_regressor(
+            options.estimator,
+            rows.table(cells),
+            outcomes.flat[cells],
+            categorical,
+            folds,
+            int(rng.integers(2**32)),
+        )
+        self.correlation = self._correlation(rows, outcomes, len(past.y), rng)
+        return self
+
+    def predict(
+        self, series: dict[Key, Observed], positions: Integers, X: Floats
+    ) -> Histograms:
+        """The densities at `positions`, which have a row for each series."""
+        past = Past(list(series.values()), self.spec)
+        origins = past.ends[:, None]
+        times = past.time[origins]
+        steps = positions - times
+        windows = past.windows(origins, steps, X)
+        codes = np.array([[self.codes.get(key, -1)] for key in series])
+        corrections = self.ridge.correction(_terms(windows), steps, codes)
+        rows = self._rows(windows, corrections, codes, times, steps, X)
+        standard = self._densities(rows, np.arange(steps.size))
+        densities = standard.affine(rows.shift.ravel(), rows.scale.ravel())
+        lattice = self.support.lattice
+        # Scaling smears small counts. Shifted errors already hold their rounding noise.
+        if lattice and self.spec.intermittent:
+            densities = densities.rebin(lattice.step, lattice.origin)
+        zero_tops = self._zero_tops(series).repeat(steps.shape[1])
+        return self.support.confine(self.support.stop_at_zero(densities, zero_tops))
+
+    def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
+        """The values that draws by series, step and path stand for."""
+        return self.support.snap(draws, self._zero_tops(series)[:, None, None])
+
+    def _zero_tops(self, series: dict[Key, Observed]) -> Floats:
+        return np.array([self.support.zero_top(one.y) for one in series.values()])
+
+    def _rows(
+        self,
+        windows: Windows,
+        corrections: Floats,
+        codes: Integers,
+        times: Integers,
+        steps: Integers,
+        X: Floats,
+    ) -> _Rows:
+        spec, targets = self.spec, times + steps
+        forecast = windows.naive + corrections * windows.scale
+        difficulty = self.ridge.difficulty_of(codes)
+        spread = windows.scale * self.ridge.spread_at(steps) * difficulty
+        features: list[Any] = [
+            *np.moveaxis(X, -1, 0),
+            difficulty,
+            steps,
+            corrections,
+            *windows.features,
+            *self.timeline.calendar(targets, spec.calendar),
+        ]
+        natural = self.timeline.natural_periods() if spec.calendar else []
+        features += [targets % p for p in spec.periods if p not in natural]
+        if spec.intermittent:
+            features += [windows.at_zero, forecast / windows.size, windows.size]
+        # With no shift, the zeros of every window stay at zero and make one spike.
+        return _Rows(
+            np.where(windows.at_zero, 0.0, forecast),
+            np.where(windows.at_zero, windows.size, spread),
+            features,
+        )
+
+    def _densities(self, rows: _Rows, cells: Integers) -> Histograms:
+        return self.regressor.predict_proba(rows.table(cells))._histograms
+
+    def _correlation(
+        self, rows: _Rows, outcomes: Floats, n_values: int, rng: np.random.Generator
+    ) -> Floats:
+        n_steps = outcomes.shape[1]
+        if n_steps == 1:
+            return np.ones((1, 1))
+        usable = np.flatnonzero(~np.isnan(outcomes).all(axis=1))
+        most = max(_COPULA_ROWS // n_steps, _LEAST_COPULA_WINDOWS)
+        chosen = rng.permutation(usable)[:most]
+        cells = (chosen[:, None] * n_steps + np.arange(n_steps)).ravel()
+        densities, values = self._densities(rows, cells), outcomes.flat[cells]
+        levels = densities.cdf(values)
+        # A zero could be anywhere within its spike.
+        zero = (values == 0) & (rows.shift.flat[cells] == 0)
+        spike = densities.cdf(np.full(len(cells), 1e-2))
+        levels = np.where(
+            zero, levels + (spike - levels) * rng.random(len(cells)), levels
+        )
+        n_separate = min(len(chosen), n_values / n_steps)
+        return step_correlation(levels.reshape(-1, n_steps), n_separate)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        horizon = self.spec.horizon
+        require(
+            len(self.ridge.spread) == horizon
+            and self.correlation.shape == (horizon, horizon)
+            and self.regressor.is_fitted,
+            "its parts do not match its horizon",
+        )
+
+
+def _terms(windows: Windows) -> Floats:
+    terms = np.stack(np.broadcast_arrays(windows.naive, *windows.terms)[1:], axis=-1)
+    return np.nan_to_num(terms, copy=False)
+
+
+def _training_origins(past: Past, rng: np.random.Generator) -> Integers:
+    """Observed rows with a window behind them and a value ahead, sorted by time."""
+    spec, age = past.spec, past.rows - past.first + 1
+    seen = np.flatnonzero(~np.isnan(past.y))
+    now, then = seen[:-1], seen[1:]
+    origins = now[
+        (past.series[now] == past.series[then]) & (then - now <= spec.horizon)
+    ]
+    # The shortest series will be forecast from a partial window, so train on such too.
+    origins = origins[age[origins] >= min(spec.reach, max(age[past.ends].min(), 2))]
+    if len(origins) == 0:
+        raise ValueError(
+            f"y has too many gaps to learn from: it needs two values at most "
+            f"{spec.horizon} steps apart after its first {spec.reach} steps. Pass "
+            "more data, or resample it to a coarser frequency."
+        )
+    probe = past.windows(origins[:1, None], np.ones((1, 1), int), past.X[None, :1])
+    most = max(_MOST_TERMS // (spec.horizon * len(probe.terms)), _LEAST_WINDOWS)
+    if len(origins) > most:
+        origins = rng.choice(origins, most, replace=False)
+    return origins[np.argsort(past.time[origins], kind="stable")]

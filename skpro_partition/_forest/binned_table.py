@@ -1,0 +1,79 @@
+"""The training table as small whole numbers, which is all the grower reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._binning import Bins, bin_column, narrow_codes
+from skpro_partition._forest.settings import Settings
+from skpro_partition._forest.space import Space
+
+
+@dataclass
+class BinnedTable:
+    """Codes by row and coordinate; a covariate's last code means missing."""
+
+    codes: np.ndarray
+    n_covariates: int
+    first_bin: Integers  # of each coordinate in bin_low and bin_high
+    bin_low: Floats  # the least value in a bin, or its lower edge if gridded
+    bin_high: Floats
+    categorical: Flags
+    complete: Flags  # continuous covariates with no missing value
+    gridded: Flags  # outcomes cut at grid edges, not between a cell's own values
+    box: list[tuple[float, float]]
+
+    def __sizeof__(self) -> int:
+        # Dask sends an argument once per worker only if it knows it to be large.
+        return self.codes.nbytes + self.bin_low.nbytes + self.bin_high.nbytes + 2048
+
+
+def bin_table(
+    X: Floats, y: Floats, weights: Floats, space: Space, settings: Settings
+) -> BinnedTable:
+    n_covariates, max_bins = space.n_covariates, settings.max_bins
+    gridded = np.zeros(len(space.n_levels), dtype=bool)
+    columns = [
+        _levels(X[:, j], n_levels + 1)
+        if n_levels
+        else _covariate(X[:, j], weights, max_bins)
+        for j, n_levels in enumerate(space.n_levels[:n_covariates])
+    ]
+    for outcome, grid in enumerate(space.grids):
+        if grid is None:
+            columns.append(_levels(y[:, outcome], space.n_bins(outcome)))
+            continue
+        values = grid.clip(y[:, outcome])
+        if max_bins is None and grid.lattice is None:
+            starts = np.unique(values)
+        else:
+            starts = grid.edges[:-1]
+            gridded[n_covariates + outcome] = True
+        codes = np.searchsorted(starts, values, side="right") - 1
+        columns.append(Bins(narrow_codes(codes, len(starts)), starts, starts))
+    return BinnedTable(
+        codes=np.column_stack([column.codes for column in columns]),
+        n_covariates=n_covariates,
+        first_bin=np.cumsum([0, *(len(c.low) for c in columns)], dtype=np.int64),
+        bin_low=np.concatenate([column.low for column in columns]),
+        bin_high=np.concatenate([column.high for column in columns]),
+        categorical=space.n_levels > 0,
+        complete=(space.n_levels == 0)
+        & np.array([c.codes.max() < len(c.low) - 1 for c in columns]),
+        gridded=gridded,
+        box=[
+            (0.0, 1.0) if a is None else (a.edges[0], a.edges[-1]) for a in space.grids
+        ],
+    )
+
+
+def _levels(values: Floats, n_codes: int) -> Bins:
+    codes = np.where(values >= 0, values, n_codes - 1)
+    return Bins(narrow_codes(codes, n_codes), np.zeros(n_codes), np.zeros(n_codes))
+
+
+def _covariate(values: Floats, weights: Floats, max_bins: int | None) -> Bins:
+    codes, low, high = bin_column(values, weights, max_bins)
+    # The grower reads an entry for the code of missing values too.
+    return Bins(codes, np.r_[low, 0.0], np.r_[high, 0.0])

@@ -1,0 +1,203 @@
+"""A fitted forest and the distributions that it gives. A tree is a forest of one."""
+
+from dataclasses import InitVar, dataclass
+from typing import Any
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forest.calibration import Calibration
+from skpro_partition._forest.space import Space
+from skpro_partition._forest.tree import Tree
+from skpro_partition._kernels import slicing
+from skpro_partition._kernels.layout import lay_out
+from skpro_partition._kernels.walk import Walk
+from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._parallel import map_items
+from skpro_partition._persistence.records import Record
+
+# Rows times bins (or covariates) that are worked on at once. Large blocks share the
+# cost of reading a tree among many rows.
+_BLOCK_CELLS = 1_250_000
+
+
+@dataclass
+class Forest(Record, saved_as="forest"):
+    """Fitted trees over one space, and the calibration of their average.
+
+    Methods take encoded rows. In `y` and `given`, NaN is an unknown outcome.
+    `tree_mask` flags, by tree and row, the trees that take part.
+    """
+
+    space: Space
+    trees: list[Tree]
+    smoothing: float
+    normalize_each: bool
+    calibration: Calibration | None = None  # only with a single outcome
+    n_jobs: InitVar[int | None] = 1
+
+    def __post_init__(self, n_jobs: int | None) -> None:
+        self._layouts = map_items(
+            lambda tree: lay_out(tree, self.space, self.smoothing, False)[0],
+            self.trees,
+            n_jobs,
+        )
+
+    @property
+    def block_rows(self) -> int:
+        """How many rows to ask for at once to keep memory small."""
+        n_bins = sum(map(self.space.n_bins, range(self.space.n_outcomes)))
+        return max(1, _BLOCK_CELLS // max(n_bins, 128))
+
+    def single_trees(self) -> list["Forest"]:
+        """Each tree on its own, uncalibrated."""
+        return [Forest(self.space, [tree], self.smoothing, True) for tree in self.trees]
+
+    def masses(
+        self,
+        X: Floats,
+        outcome: int = 0,
+        given: Floats | None = None,
+        tree_mask: Flags | None = None,
+    ) -> Floats:
+        """Probabilities by row and bin (or level) of one outcome, within its box."""
+        masses = self._densities(X, outcome, given, tree_mask)
+        masses *= self.space.bin_shares(outcome)
+        masses /= masses.sum(axis=1, keepdims=True)
+        return masses if self.calibration is None else self.calibration.apply(masses)
+
+    def marginal(
+        self,
+        X: Floats,
+        outcome: int = 0,
+        given: Floats | None = None,
+        tree_mask: Flags | None = None,
+    ) -> Histograms:
+        """The distribution of one continuous outcome."""
+        grid = self.space.grids[outcome]
+        assert grid is not None
+        if self.calibration is None:
+            return grid.histograms(self._densities(X, outcome, given, tree_mask))
+        masses = self.masses(X, outcome, given, tree_mask)
+        masses /= self.space.bin_shares(outcome)
+        return grid.histograms(masses)
+
+    def marginals(self, X: Floats, tree_mask: Flags | None = None) -> list[Histograms]:
+        outcomes = range(self.space.n_outcomes)
+        return [self.marginal(X, outcome, tree_mask=tree_mask) for outcome in outcomes]
+
+    def log_density(
+        self, X: Floats, y: Floats, tree_mask: Flags | None = None
+    ) -> Floats:
+        """The normalised joint log density of the outcomes that are known."""
+        if self.calibration is None:
+            return self._leaf_log_density(X, y, tree_mask)
+        known = y[:, 0]
+        if self.space.grids[0] is not None:
+            logs = self.marginal(X, tree_mask=tree_mask).log_pdf(known)
+        else:
+            levels = np.where(known >= 0, known, 0).astype(np.int64)
+            hits = self.masses(X, tree_mask=tree_mask)[np.arange(len(X)), levels]
+            logs = np.where(known >= 0, np.log(hits), -np.inf)
+        return np.where(np.isnan(known), 0.0, logs)
+
+    def _leaf_log_density(
+        self, X: Floats, y: Floats, tree_mask: Flags | None
+    ) -> Floats:
+        evidence, log_factor = self._evidence(y)
+        weighted, plain = slicing.likelihood(
+            self._walk(X, tree_mask), self.space, evidence
+        )
+        if not plain.all():
+            empty = plain == 0
+            weighted[empty], plain[empty] = slicing.likelihood(
+                self._uniform()._walk(X[empty]), self.space, evidence[empty]
+            )
+        with np.errstate(divide="ignore"):
+            return np.log(weighted / plain) + log_factor
+
+    def sample(
+        self,
+        X: Floats,
+        n_samples: int,
+        rng: np.random.Generator,
+        tree_mask: Flags | None = None,
+    ) -> Floats:
+        """Joint draws, of shape (n_samples, rows, outcomes)."""
+        if self.calibration is None:
+            seed = int(rng.integers(2**63))
+            draws = slicing.sample(
+                self._walk(X, tree_mask), self.space, n_samples, seed
+            )
+            for outcome, grid in enumerate(self.space.grids):
+                if grid is not None:
+                    grid.add_tails(draws[:, :, outcome], rng)
+            return draws
+        levels = rng.random((len(X), n_samples))
+        if self.space.grids[0] is not None:
+            return self.marginal(X, tree_mask=tree_mask).ppf(levels).T[:, :, None]
+        n_levels = self.space.n_bins(0)
+        codes = OutcomeGrid(np.arange(n_levels + 1.0), None, 0.0, None)
+        by_code = codes.histograms(self.masses(X, tree_mask=tree_mask))
+        return np.minimum(np.floor(by_code.ppf(levels)), n_levels - 1).T[:, :, None]
+
+    def _walk(self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0) -> Walk:
+        block_size = _BLOCK_CELLS // max(n_bins, self.space.n_covariates, 128)
+        if tree_mask is not None:
+            tree_mask = np.ascontiguousarray(tree_mask)
+        return Walk(
+            self._layouts, self.space, X, tree_mask, self.normalize_each, block_size
+        )
+
+    def _densities(
+        self, X: Floats, outcome: int, given: Floats | None, tree_mask: Flags | None
+    ) -> Floats:
+        evidence = None
+        if given is not None:
+            evidence, log_factor = self._evidence(given)
+        walk = self._walk(X, tree_mask, self.space.n_bins(outcome))
+        # Smoothing covers rounding error, unless a very wide bin multiplies it.
+        precise = self.calibration is None or self.space.bin_shares(0).min() < 1e-7
+        densities = slicing.marginal(walk, self.space, outcome, evidence, precise)
+        # Without smoothing, all the leaves that a row meets may be empty.
+        empty = ~densities.any(axis=1)
+        if given is not None and (impossible := empty | np.isinf(log_factor)).any():
+            raise ValueError(
+                f"The given outcomes at position {impossible.argmax()} have zero "
+                "density, so nothing can be conditioned on them. Give values that "
+                "the model has seen, or fit with smoothing and tail_mass above 0."
+            )
+        densities[empty] = 1.0
+        return densities
+
+    def _evidence(self, y: Floats) -> tuple[Floats, Floats]:
+        evidence, log_factor = np.array(y, dtype=float, order="C"), np.zeros(len(y))
+        for j, grid in enumerate(self.space.grids):
+            if grid is None:
+                log_factor -= ~np.isnan(y[:, j]) * np.log(self.space.n_bins(j))
+            else:
+                evidence[:, j], factor = grid.evidence(y[:, j])
+                log_factor += factor
+        return evidence, log_factor
+
+    def _uniform(self) -> "Forest":
+        return Forest(self.space, [Tree.single_leaf()], 0.0, True)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(isinstance(self.space, Space), "the space is missing")
+        require(len(self.trees) > 0, "there are no trees")
+        require(0 <= self.smoothing < np.inf, "smoothing is out of range")
+        require(
+            self.calibration is None
+            or (
+                self.space.n_outcomes == 1
+                and self.calibration.reference.shape == (self.space.n_bins(0),)
+            ),
+            "the calibration does not match the outcome",
+        )
+        for tree in self.trees:
+            tree.check(self.space)
+        self.__post_init__(1)

@@ -1,0 +1,104 @@
+"""Growing trees, and the rules that they grow by."""
+
+from dataclasses import dataclass
+
+from skpro_partition._forest.binned_table import BinnedTable
+from skpro_partition._forest.sampling import RowSampler
+from skpro_partition._forest.settings import Settings
+from skpro_partition._forest.tree import GrownTree, Tree
+from skpro_partition._kernels.grow import Grower
+from skpro_partition._parallel import StopSignal, run_fits
+
+# Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
+_SLICE_OF_WORK = 10_000_000
+
+
+@dataclass
+class GrowthRules:
+    """The stopping rules and split penalties of the grower.
+
+    A split's penalised gain is its gain less a penalty for the freedom that its
+    search had. A forced outcome split is made near the median though nothing gains,
+    so that covariates have something to tell apart; pruning takes back those that
+    led nowhere.
+    """
+
+    max_leaves: int | None
+    max_depth: int | None
+    min_samples_leaf: float
+    min_samples_leaf_x: float
+    min_samples_leaf_y: float
+    min_target_volume: float
+    n_drawn: int
+    min_gain: float
+    outcome_penalty: float = 0.0
+    min_outcome_rows: float = 0.0  # in a cell whose outcomes are searched
+    stride: int = 1  # of a first pass over many thresholds
+    subset_penalty: float = 0.0  # for each level beyond two
+    max_forced_splits: int = 0  # in a row
+    min_forced_rows: float = 0.0
+    forced_spread: float = 0.0  # range of quantiles, around the median, to cut at
+
+
+def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthRules:
+    """The rules for these settings; `alone` is for trees that all get the same rows."""
+    rules = GrowthRules(
+        settings.max_leaves,
+        settings.max_depth,
+        settings.min_samples_leaf,
+        settings.min_samples_leaf_x,
+        settings.min_samples_leaf_y,
+        settings.min_target_volume,
+        settings.n_features_drawn(table.n_covariates),
+        min_gain=0.0,
+    )
+    if not isinstance(settings.min_gain, str):
+        rules.min_gain = settings.min_gain
+        # A gain of zero is enough for min_gain=0, and a forced split has that.
+        rules.max_forced_splits = 2**30 if settings.min_gain == 0 else 0
+        return rules
+    # Two in a row find a spread that depends on x around a fixed centre.
+    rules.max_forced_splits = table.codes.shape[1] - table.n_covariates + 1
+    rules.min_forced_rows = 6
+    # What the best subset gains on pure noise: 1 / pi nats a level.
+    rules.subset_penalty = 0.3
+    if alone:
+        rules.min_gain = 1.5
+        return rules
+    # An average wants trees that follow the covariates down to single rows, but
+    # cut the outcome only on good evidence: cuts around a few rows are noise.
+    rules.min_gain = 0.4
+    rules.outcome_penalty = 3
+    rules.min_outcome_rows = 6
+    rules.forced_spread = 0.4
+    rules.stride = 4
+    return rules
+
+
+def grow_trees(
+    table: BinnedTable,
+    sampler: RowSampler,
+    rules: GrowthRules,
+    numbers: range,
+    settings: Settings,
+) -> list[GrownTree]:
+    arguments = [(table, sampler, rules, number) for number in numbers]
+    progress = ("Growing", "tree") if settings.verbose else None
+    return run_fits(_grow_tree, arguments, settings.n_jobs, progress)
+
+
+def _grow_tree(
+    table: BinnedTable,
+    sampler: RowSampler,
+    rules: GrowthRules,
+    number: int,
+    stop: StopSignal,
+) -> GrownTree:
+    grower = Grower(
+        table, sampler.tree_weights(number), rules, sampler.tree_seed(number)
+    )
+    while not grower.advance(_SLICE_OF_WORK):
+        if stop.stopped:
+            raise InterruptedError("The fit was stopped.")
+    arrays, penalised_gain = grower.result()
+    return GrownTree(Tree(**arrays), penalised_gain)

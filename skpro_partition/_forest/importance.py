@@ -1,0 +1,25 @@
+"""Gain-based importance of the covariates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+from skpro_partition._forest.forest import Forest
+from skpro_partition._kernels.layout import lay_out
+
+
+def covariate_importances(forests: Sequence[Forest], n_covariates: int) -> Floats:
+    """The mean over all trees of each covariate's share of their gain."""
+    importances = np.zeros(n_covariates)
+    for forest in forests:
+        for tree in forest.trees:
+            gains = np.maximum(lay_out(tree, forest.space, 0.0)[-1], 0.0)
+            splits = (tree.coordinate >= 0) & (tree.coordinate < n_covariates)
+            totals = np.bincount(tree.coordinate[splits], gains[splits], n_covariates)
+            importances += _shares(totals)
+    return _shares(importances)
+
+
+def _shares(values: np.ndarray) -> Floats:
+    return values / (values.sum() or 1.0)

@@ -1,0 +1,69 @@
+"""What a forest is fitted with: the estimators' parameters, checked and resolved."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skpro_partition._outcome.resolution import Lattice
+
+_ALL_DRAWN = 2000
+
+
+def thinned_rows(n_rows: int, all_drawn: int) -> int:
+    """How many rows a tree draws: all, or from `all_drawn` up a falling share."""
+    return min(n_rows, round(n_rows * (all_drawn / n_rows) ** 0.25))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked parameters. Defaults stand in for those that an estimator lacks."""
+
+    max_leaves: int | None
+    max_depth: int | None
+    min_samples_leaf: float
+    min_samples_leaf_x: float
+    min_samples_leaf_y: float
+    min_target_volume: float
+    min_gain: float | str
+    max_bins: int | None
+    smoothing: float
+    # y_bounds and resolution have one entry for each outcome.
+    y_bounds: list[tuple[float, float]] = field(default_factory=list)
+    resolution: list[Lattice | float | str | None] = field(default_factory=list)
+    boundaries_expansion_factor: float | str = "auto"
+    tail_mass: float = 0.0
+    n_estimators: int = 1
+    bootstrap: bool = False
+    max_samples: int | float | str | None = None
+    max_features: int | float | str | None = None
+    normalize: str = "tree"
+    calibrate: bool | str = "auto"
+    seed: int = 0
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    @property
+    def auto_pruned(self) -> bool:
+        return self.min_gain == "auto"
+
+    @property
+    def calibrated(self) -> bool:
+        return self.auto_pruned if self.calibrate == "auto" else bool(self.calibrate)
+
+    def n_features_drawn(self, n_covariates: int) -> int:
+        wanted = self.max_features
+        if isinstance(wanted, str):
+            count = int({"sqrt": np.sqrt, "log2": np.log2}[wanted](n_covariates))
+        elif isinstance(wanted, float):
+            count = round(wanted * n_covariates)
+        else:
+            count = wanted or n_covariates
+        return min(max(count, 1), n_covariates)
+
+    def n_rows_drawn(self, n_rows: int) -> int:
+        if isinstance(self.max_samples, str):
+            thinned = self.bootstrap and self.auto_pruned
+            return thinned_rows(n_rows, _ALL_DRAWN) if thinned else n_rows
+        if isinstance(self.max_samples, float):
+            return max(round(self.max_samples * n_rows), 1)
+        return min(self.max_samples or n_rows, n_rows)

@@ -1,0 +1,55 @@
+"""The joint space of covariates and outcomes that a forest partitions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skpro_partition._arrays import Integers
+from skpro_partition._checks import require
+from skpro_partition._limits import MAX_CLASSES, MAX_LEVELS, MAX_OUTCOMES
+from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._persistence.records import Record
+
+
+@dataclass
+class Space(Record, saved_as="space"):
+    """The coordinates that trees split on: covariates first, then outcomes."""
+
+    n_levels: Integers  # by coordinate; 0 if it is continuous
+    grids: list[OutcomeGrid | None]  # by outcome; None if it is categorical
+
+    def __post_init__(self) -> None:
+        self.n_outcomes = len(self.grids)
+        self.n_covariates = len(self.n_levels) - self.n_outcomes
+        grids = [np.zeros(0) if grid is None else grid.edges for grid in self.grids]
+        self.edges = np.concatenate(grids)
+        self.first_edge = np.cumsum([0, *map(len, grids)], dtype=np.int64)
+
+    def n_bins(self, outcome: int) -> int:
+        """Bins of a continuous outcome, or levels of a categorical one."""
+        grid = self.grids[outcome]
+        if grid is None:
+            return int(self.n_levels[self.n_covariates + outcome])
+        return len(grid.edges) - 1
+
+    def bin_shares(self, outcome: int) -> np.ndarray:
+        """Each bin's share of the outcome's extent; a level counts as 1."""
+        grid = self.grids[outcome]
+        if grid is None:
+            return np.ones(self.n_bins(outcome))
+        return np.diff(grid.edges) / (grid.edges[-1] - grid.edges[0])
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        levels = self.n_levels
+        require(levels.dtype == np.int64 and levels.ndim == 1, "n_levels is malformed")
+        require(0 < len(self.grids) <= MAX_OUTCOMES, "the outcomes are out of range")
+        require(len(levels) > len(self.grids), "there are no covariates")
+        require(((levels >= 0) & (levels <= MAX_LEVELS)).all(), "too many levels")
+        for grid, count in zip(self.grids, levels[-len(self.grids) :], strict=True):
+            require(
+                0 < count <= MAX_CLASSES if grid is None else count == 0,
+                "an outcome is both continuous and categorical",
+            )
+        self.__post_init__()

@@ -1,1 +1,0 @@
-"""Forests of partition trees, with no knowledge of skpro, scikit-learn or sktime."""

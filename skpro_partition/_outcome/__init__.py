@@ -1,0 +1,1 @@
+"""The model of an outcome: its bounds, resolution, point masses, grid and tails."""

@@ -1,0 +1,1 @@
+"""Saved models: plain data, a format version, and migrations from older formats."""

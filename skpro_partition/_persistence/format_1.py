@@ -1,0 +1,166 @@
+"""Loading pickles of format 1, which name the private classes of that release.
+
+Each of those modules is registered here as a stub. Its classes only hold the state
+that pickle gives them, which `migrate` then turns into the plain data of format 2.
+No real module may take one of these paths.
+"""
+
+import sys
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+from skpro_partition._persistence.records import KIND
+from skpro_partition._stacking.boosted_trees import BoostedTrees
+
+_PACKAGE = "skpro_partition"
+
+# By module and class: the kind of record in format 2, or None for a public class.
+MODULES: dict[str, dict[str, str | None]] = {
+    "_auto": {},
+    "_auto.centre": {"Centre": "location", "Predictor": "predictor"},
+    "_auto.design": {
+        "Numeric": "numeric preprocessing",
+        "NumericFrame": "numeric frame preprocessing",
+        "OwnFrame": "own frame preprocessing",
+        "Ranked": "ranked preprocessing",
+    },
+    "_auto.mixture": {"Mixture": "mixture"},
+    "_auto.model": {"AutoModel": "stacked model"},
+    "_auto.predictors": {
+        "KernelSum": "kernel ridge",
+        "Rescaled": "rescaled model",
+        "Standardised": "standardised preprocessing",
+    },
+    "_distribution._laws": {
+        "Affine": "affine law",
+        "Independent": "independent law",
+        "Mixed": "mixed law",
+        "Selected": "selected law",
+        "SideBySide": "side by side law",
+        "Stacked": "stacked law",
+    },
+    "_distribution._piecewise": {"PiecewiseConstant": None},
+    "_estimators.auto": {"AutoPartitionRegressor": None},
+    "_estimators.classifiers": {
+        "PartitionForestClassifier": None,
+        "PartitionTreeClassifier": None,
+    },
+    "_estimators.densities": {
+        "PartitionForestDensity": None,
+        "PartitionTreeDensity": None,
+    },
+    "_estimators.joint": {"ModelLaw": "model law"},
+    "_estimators.regressors": {
+        "PartitionForestRegressor": None,
+        "PartitionTreeRegressor": None,
+    },
+    "_forecasting.fleet": {"Fleet": "panel model"},
+    "_forecasting.forecaster": {"PartitionForecaster": None},
+    "_forecasting.history": {"History": "history", "Track": "series history"},
+    "_forecasting.layout": {"Layout": "lag specification"},
+    "_forecasting.location": {"Location": "ridge correction"},
+    "_forecasting.pool": {"Pool": "forecast model"},
+    "_forecasting.support": {"Support": "support"},
+    "_forecasting.timeline": {"Timeline": "timeline"},
+    "_input.schema": {"Schema": "schema"},
+    "_model": {},
+    "_model.axis": {"Axis": "outcome grid"},
+    "_model.calibration": {"Calibration": "calibration"},
+    "_model.forest": {"Forest": "forest"},
+    "_model.rounding": {"Lattice": "lattice"},
+    "_model.space": {"Space": "space"},
+    "_model.tree": {"Tree": "tree"},
+    "_steps": {"Steps": "histograms"},
+}
+
+# By kind of record: the fields that format 2 names otherwise.
+_RENAMED = {
+    "calibration": {"pinch": "sharpening"},
+    "forecast model": {"layout": "spec", "location": "ridge"},
+    "history": {"tracks": "series"},
+    "independent law": {"steps": "histograms"},
+    "mixture": {"centre": "location", "pinch": "sharpening"},
+    "model law": {"allowed": "tree_mask"},
+    "panel model": {"pools": "models"},
+    "predictor": {"design": "preprocess"},
+    "rescaled model": {"centre": "mean"},
+    "space": {"axes": "grids"},
+}
+# What skpro's constructor sets up anew on loading.
+_SKPRO_ATTRIBUTES = (
+    "_is_fitted",
+    "_X_converter_store",
+    "_y_converter_store",
+    "_C_converter_store",
+)
+
+
+class _Stub:
+    """Stands in for one private object, and keeps its state."""
+
+    kind: str
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.state = state
+
+
+@cache
+def _stub_class(kind: str) -> type:
+    return type("Format1Stub", (_Stub,), {"kind": kind})
+
+
+class _StubModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        classes = MODULES[self.__name__.removeprefix(f"{_PACKAGE}.")]
+        if name not in classes:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        kind = classes[name]
+        return _stub_class(kind) if kind else getattr(sys.modules[_PACKAGE], name)
+
+
+def register_modules() -> None:
+    """Make the modules of format 1 importable, as pickle needs them to be."""
+    for module in MODULES:
+        name = f"{_PACKAGE}.{module}"
+        sys.modules[name] = stub = _StubModule(name)
+        stub.__path__ = []
+
+
+def migrate(state: dict[str, Any]) -> dict[str, Any]:
+    """The state of a public object, in format 2."""
+    state = _converted(state, {})
+    if "steps" in state and "joint" in state:
+        state["histograms"] = state.pop("steps")
+    elif "_fh" in state:
+        if "_fleet" in state:
+            state["_panel"] = state.pop("_fleet")
+    elif "_tags_dynamic" in state:
+        for name in _SKPRO_ATTRIBUTES:
+            state.pop(name, None)
+        tags, config = state.pop("_tags_dynamic"), state.pop("_config_dynamic")
+        state["_flags"] = {"tags": tags, "config": config}
+    if "_origin" in state:
+        state["_warm_start"] = state.pop("_origin")
+        state["_warm_start"]["penalty"] = state["_warm_start"].pop("price")
+    return state
+
+
+def _converted(value: Any, done: dict[int, Any]) -> Any:
+    """A copy of the value, with a record's dict in place of each stub."""
+    if type(value) in (list, tuple):
+        return type(value)(_converted(item, done) for item in value)
+    if type(value) is dict:
+        return {name: _converted(item, done) for name, item in value.items()}
+    if not isinstance(value, _Stub):
+        return value
+    if id(value) not in done:
+        renamed, fields = _RENAMED.get(value.kind, {}), _converted(value.state, done)
+        del fields["_format_version"]
+        record = {renamed.get(name, name): field for name, field in fields.items()}
+        # Unless it is our kernel ridge, this is scikit-learn's boosting.
+        if value.kind == "rescaled model" and type(record["model"]) is not dict:
+            trees = BoostedTrees.from_scikit_learn(record["model"])
+            record["model"] = {KIND: "boosted trees", **vars(trees)}
+        done[id(value)] = {KIND: value.kind, **record}
+    return done[id(value)]

@@ -1,1 +1,0 @@
-"""Fitted trees as rules, tables and pictures."""

@@ -1,0 +1,173 @@
+"""One mixture for each outcome, joined by a copula forest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from skpro_partition._arrays import Floats
+from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.settings import Settings, thinned_rows
+from skpro_partition._forest.space import Space
+from skpro_partition._forest.training import ForestTrainer, TrainingSet
+from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.learners import Learner
+from skpro_partition._stacking.mixture import PARTS, Mixture
+from skpro_partition._stacking.training import MixtureTrainer, Validation
+
+# Accuracy comes first here, so trees draw all the rows of larger tables than usual.
+_ALL_DRAWN = 20_000
+_COPULA_ROWS = 20_000
+_LEAST_COPULA_ROWS = 20
+
+
+@dataclass
+class AutoModel(Record, saved_as="stacked model"):
+    """The marginal mixtures of all outcomes, and their copula.
+
+    `dependence` is a joint forest of the outcomes' levels, their cdf values.
+    Only its copula is used: its own marginals, which are nearly uniform, are
+    divided out, so that the mixtures stay the exact marginals of the joint law.
+    """
+
+    mixtures: list[Mixture]
+    dependence: Forest | None
+
+    @property
+    def space(self) -> Space:
+        covariates = self.mixtures[0].forests["plain"].space.n_levels[:-1]
+        outcomes = np.zeros(len(self.mixtures), dtype=np.int64)
+        return Space(np.r_[covariates, outcomes], [m.grid for m in self.mixtures])
+
+    @property
+    def weights(self) -> Floats:
+        """The share of each of `PARTS` (rows) in each outcome's mixture."""
+        weights = np.array(
+            [[m.weights.get(part, 0.0) for m in self.mixtures] for part in PARTS]
+        )
+        return weights / weights.sum(axis=0)
+
+    @property
+    def block_rows(self) -> int:
+        return max(2048 // len(self.mixtures), 256)
+
+    def marginal(self, X: Floats, outcome: int) -> Histograms:
+        return self.mixtures[outcome].marginal(X)
+
+    def marginals(self, X: Floats) -> list[Histograms]:
+        return [mixture.marginal(X) for mixture in self.mixtures]
+
+    def log_density(self, X: Floats, y: Floats) -> Floats:
+        marginals = self.marginals(X)
+        logs = _summed_log_pdf(marginals, y)
+        if self.dependence is None:
+            return logs
+        own = self.dependence.marginals(X)
+        levels = np.column_stack(
+            [own[j].ppf(marginals[j].cdf(y[:, j])) for j in range(len(own))]
+        )
+        return (
+            logs + self.dependence.log_density(X, levels) - _summed_log_pdf(own, levels)
+        )
+
+    def sample(self, X: Floats, n_samples: int, rng: np.random.Generator) -> Floats:
+        if self.dependence is None:
+            levels = rng.random((n_samples, len(X), len(self.mixtures)))
+        else:
+            levels = self.dependence.sample(X, n_samples, rng)
+            for j, own in enumerate(self.dependence.marginals(X)):
+                levels[:, :, j] = own.cdf(levels[:, :, j].T).T
+        draws = [m.ppf(levels[:, :, j].T).T for j, m in enumerate(self.marginals(X))]
+        return np.stack(draws, axis=2)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            self.dependence is None
+            or self.dependence.space.n_outcomes == len(self.mixtures),
+            "the dependence is over other outcomes",
+        )
+
+
+def _summed_log_pdf(marginals: list[Histograms], y: Floats) -> Floats:
+    logs = [
+        histograms.log_pdf(column)
+        for histograms, column in zip(marginals, y.T, strict=True)
+    ]
+    return np.where(np.isnan(y.T), 0.0, logs).sum(axis=0)
+
+
+def fit_auto_model(
+    sample: TrainingSet,
+    settings: Settings,
+    validation: Validation,
+    learners: Callable[[TrainingSet], list[Learner]],
+) -> AutoModel:
+    """Fit a mixture to each outcome, and a copula if there are several."""
+    n_drawn = thinned_rows(len(sample.y), _ALL_DRAWN)
+    settings = replace(settings, max_samples=n_drawn / len(sample.y))
+    # The last bits of a matrix product depend on how many threads share it.
+    with threadpool_limits(1):
+        mixtures, levels = _fit_mixtures(sample, settings, validation, learners)
+        return AutoModel(mixtures, _fit_copula(sample, levels, settings, validation))
+
+
+def _fit_mixtures(
+    sample: TrainingSet,
+    settings: Settings,
+    validation: Validation,
+    learners: Callable[[TrainingSet], list[Learner]],
+) -> tuple[list[Mixture], Floats]:
+    """The mixtures, and for several outcomes some rows' held-out cdf values."""
+    n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
+    rng = np.random.default_rng(settings.seed)
+    mixtures, levels = [], np.full(sample.y.shape, np.nan)
+    for j in range(n_outcomes):
+        trainer = MixtureTrainer(
+            replace(
+                sample, y=sample.y[:, [j]], n_levels=sample.n_levels[: n_covariates + 1]
+            ),
+            replace(
+                settings,
+                y_bounds=[settings.y_bounds[j]],
+                resolution=[settings.resolution[j]],
+            ),
+            validation,
+            learners,
+        )
+        if n_outcomes > 1:
+            rows, below, above = trainer.out_of_sample_levels(_COPULA_ROWS)
+            levels[rows, j] = below + (above - below) * rng.random(len(rows))
+        mixtures.append(trainer.finish())
+    return mixtures, levels
+
+
+def _fit_copula(
+    sample: TrainingSet, levels: Floats, settings: Settings, validation: Validation
+) -> Forest | None:
+    n_outcomes = levels.shape[1]
+    rows = np.flatnonzero(~np.isnan(levels).any(axis=1))
+    if len(rows) < _LEAST_COPULA_ROWS:
+        return None
+    trainer = ForestTrainer(
+        TrainingSet(
+            sample.X[rows],
+            levels[rows].clip(0, 1),
+            sample.weights[rows],
+            sample.n_levels,
+        ),
+        replace(
+            settings,
+            y_bounds=[(0.0, 1.0)] * n_outcomes,
+            resolution=[None] * n_outcomes,
+            boundaries_expansion_factor=1000.0,
+            tail_mass=0.0,
+            smoothing=1.0,
+        ),
+        validation.forest_folds(rows, len(levels)),
+    )
+    return trainer.refit(trainer.fit())
