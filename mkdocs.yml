@@ -15,8 +15,6 @@ plugins:
       handlers:
         python:
           options:
-            # The estimators' docstrings are put together on import.
-            force_inspection: true
             docstring_style: numpy
             docstring_options:
               warnings: false

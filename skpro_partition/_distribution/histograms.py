@@ -1,4 +1,4 @@
-"""A batch of step densities in flat arrays, free of any framework."""
+"""A batch of histograms in flat arrays, free of any framework."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -22,20 +22,20 @@ SUM_TOLERANCE = 1e-5
 
 
 class Histograms(Record, saved_as="histograms"):
-    """Step densities, called cells, each with its own bins.
+    """Piecewise-constant densities, each with its own bins.
 
     Bins are [a, b), the last closed. The constructor trusts its input, and the arrays
     are never written to, so batches may share them. Methods of ``x`` take an array of
-    shape (cells,) or (cells, k) and return that shape; NaN gives NaN.
+    shape (histograms,) or (histograms, k) and return that shape; NaN gives NaN.
 
     Parameters
     ----------
     edges : contiguous float64 array
-        Cell c has ``edges[offsets[c] + c : offsets[c + 1] + c + 1]``, finite and
+        Histogram c has ``edges[offsets[c] + c : offsets[c + 1] + c + 1]``, finite and
         strictly increasing.
     masses : contiguous float64 array
-        Cell c has the probabilities ``masses[offsets[c] : offsets[c + 1]]``.
-    offsets : contiguous int64 array of shape (cells + 1,)
+        Histogram c has the probabilities ``masses[offsets[c] : offsets[c + 1]]``.
+    offsets : contiguous int64 array of shape (histograms + 1,)
     """
 
     def __init__(self, edges: Floats, masses: Floats, offsets: Ints) -> None:
@@ -51,8 +51,8 @@ class Histograms(Record, saved_as="histograms"):
         """The constructor's arguments."""
         return self.edges, self.masses, self.offsets
 
-    def cell(self, c: int) -> tuple[Floats, Floats]:
-        """Views of the edges and masses of cell c."""
+    def bins_of(self, c: int) -> tuple[Floats, Floats]:
+        """Views of the edges and masses of histogram c."""
         start, stop = self.offsets[c], self.offsets[c + 1]
         return self.edges[start + c : stop + c + 1], self.masses[start:stop]
 
@@ -152,7 +152,7 @@ class Histograms(Record, saved_as="histograms"):
     def highest_density_region(self, coverage: float) -> tuple[Floats, Ints]:
         """The shortest set with this probability, as disjoint intervals in order.
 
-        Returns rows of (lower, upper, mass), and the offsets of each cell's rows.
+        Returns rows of (lower, upper, mass), and the offsets of each histogram's rows.
         """
         require(
             isinstance(coverage, Real) and 0 < float(coverage) <= 1,
@@ -163,18 +163,18 @@ class Histograms(Record, saved_as="histograms"):
         densest_intervals(*self.arrays, coverage, intervals, offsets)
         return intervals[: offsets[-1]].copy(), offsets
 
-    def take(self, cells: ArrayLike) -> "Histograms":
-        """The cells at the given positions, from 0 to len - 1."""
-        cells = np.asarray(cells)
-        if cells.ndim != 1 or (cells.size and cells.dtype.kind not in "iu"):
-            raise TypeError("cells must be a one-dimensional array of integers.")
-        if cells.size and (cells.min() < 0 or cells.max() >= len(self)):
-            raise IndexError(f"cells must lie between 0 and {len(self) - 1}.")
-        positions = np.require(cells, np.int64, ["C", "A"])
+    def take(self, positions: ArrayLike) -> "Histograms":
+        """The histograms at the given positions, from 0 to len - 1."""
+        positions = np.asarray(positions)
+        if positions.ndim != 1 or (positions.size and positions.dtype.kind not in "iu"):
+            raise TypeError("positions must be a one-dimensional array of integers.")
+        if positions.size and (positions.min() < 0 or positions.max() >= len(self)):
+            raise IndexError(f"positions must lie between 0 and {len(self) - 1}.")
+        positions = np.require(positions, np.int64, ["C", "A"])
         return Histograms(*steps_transforms.take(*self.arrays, positions))
 
     def affine(self, shift: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> "Histograms":
-        """The law of shift + scale * X; each is a number, or one number a cell."""
+        """The law of shift + scale * X; each is a number, or one for each histogram."""
         shifts = np.broadcast_to(np.require(shift, np.float64, "A"), len(self))
         scales = np.broadcast_to(np.require(scale, np.float64, "A"), len(self))
         require(np.isfinite(shifts).all(), "shift must be finite.")
@@ -187,7 +187,7 @@ class Histograms(Record, saved_as="histograms"):
     def rebin(self, step: float, origin: float = 0.0) -> "Histograms":
         """Even out the density between the points origin + (k + 0.5) * step.
 
-        Each lattice cell keeps its probability. Every edge gives way to the lattice
+        Each lattice step keeps its probability. Every edge gives way to the lattice
         points on both sides of it, so cost follows the number of edges.
         """
         require(0 < step < np.inf, "step must be positive and finite.")
@@ -216,7 +216,7 @@ class Histograms(Record, saved_as="histograms"):
 
     @staticmethod
     def concatenate(parts: Sequence["Histograms"]) -> "Histograms":
-        """The cells of all parts, in order; no parts give no cells."""
+        """The histograms of all parts, in order; no parts give no histograms."""
         if len(parts) == 1:
             return parts[0]
         counts = [np.diff(part.offsets) for part in parts]
@@ -228,10 +228,10 @@ class Histograms(Record, saved_as="histograms"):
 
     @staticmethod
     def mix(parts: Sequence["Histograms"], weights: ArrayLike) -> "Histograms":
-        """The exact mixture, cell by cell, on the union of the edges.
+        """The exact mixture, histogram by histogram, on the union of the edges.
 
-        ``weights`` has shape (parts,) or (cells, parts) and is normalised here.
-        A part adds no edges to a cell in which its weight is 0.
+        ``weights`` has shape (parts,) or (histograms, parts) and is normalised here.
+        A part adds no edges to a histogram in which its weight is 0.
         """
         require(
             len({len(part) for part in parts}) == 1,

@@ -101,7 +101,7 @@ def _read_extension(array: Any) -> Column:
         codes = array.codes
         return Column(kind, codes, labels=dtype.categories).without(codes < 0)
     if isinstance(dtype, pd.SparseDtype):
-        raise TypeError("Sparse input is not supported: use .sparse.to_dense().")
+        return _read_numpy(np.asarray(array))
     if isinstance(dtype, pd.DatetimeTZDtype):
         in_utc = _read_times(array.to_numpy(dtype.base))
         return replace(in_utc, kind=Kind.INSTANT, detail=dtype.tz)

@@ -73,7 +73,8 @@ def _describe_array(array: Any) -> Description:
         return "intervals", {**ends, "closed": dtype.closed}
     # Arrow's types are left for pandas to infer, as naming them would need pyarrow.
     named = isinstance(dtype, pd.StringDtype) or isinstance(array, _MASKED_ARRAYS)
-    values = np.where(array.isna(), None, np.asarray(array, dtype=object))
+    values = np.array(array, dtype=object)
+    values[np.asarray(array.isna())] = None
     return "array", {"values": values, "dtype": dtype.name if named else None}
 
 

@@ -41,20 +41,20 @@ def batches(draw, places=((0, 1), (1e9, 1), (0, 1e-12), (0, 1e12))):
     return batch(*cells)
 
 
-def bins(steps, c):
-    edges, masses = (list(map(Fraction, part)) for part in steps.cell(c))
+def bins(histograms, c):
+    edges, masses = (list(map(Fraction, part)) for part in histograms.bins_of(c))
     total = sum(masses)
     return [
         (a, b, m / total) for (a, b), m in zip(pairwise(edges), masses, strict=True)
     ]
 
 
-def probability(steps, c, low=-1e300, high=1e300):
+def probability(histograms, c, low=-1e300, high=1e300):
     low, high = Fraction(low), Fraction(high)
     return float(
         sum(
             m * max(min(b, high) - max(a, low), 0) / (b - a)
-            for a, b, m in bins(steps, c)
+            for a, b, m in bins(histograms, c)
         )
     )
 
@@ -79,10 +79,10 @@ def probes(edges):
 
 @quick
 @given(batches())
-def test_functions_of_a_point_are_exact(steps):
-    for c in range(len(steps)):
-        exact, x = bins(steps, c), probes(steps.cell(c)[0])
-        grid = np.broadcast_to(x, (len(steps), len(x)))
+def test_functions_of_a_point_are_exact(histograms):
+    for c in range(len(histograms)):
+        exact, x = bins(histograms, c), probes(histograms.bins_of(c)[0])
+        grid = np.broadcast_to(x, (len(histograms), len(x)))
         end = exact[-1][1]
         pdf = [
             float(sum(m / (b - a) for a, b, m in exact if a <= v < b or v == b == end))
@@ -91,67 +91,69 @@ def test_functions_of_a_point_are_exact(steps):
         energy = [
             float(sum(m * distance(a, b, Fraction(v)) for a, b, m in exact)) for v in x
         ]
-        assert_allclose(steps.pdf(grid)[c], pdf, 1e-13)
-        assert_allclose(np.exp(steps.log_pdf(grid)[c]), pdf, 1e-12)
-        assert_allclose(steps.energy(grid)[c], energy, 1e-13)
+        assert_allclose(histograms.pdf(grid)[c], pdf, 1e-13)
+        assert_allclose(np.exp(histograms.log_pdf(grid)[c]), pdf, 1e-12)
+        assert_allclose(histograms.energy(grid)[c], energy, 1e-13)
         assert_allclose(
-            steps.cdf(grid)[c], [probability(steps, c, high=v) for v in x], 1e-13
+            histograms.cdf(grid)[c],
+            [probability(histograms, c, high=v) for v in x],
+            1e-13,
         )
         assert_allclose(
-            steps.surv(grid)[c], [probability(steps, c, v) for v in x], 1e-13
+            histograms.surv(grid)[c], [probability(histograms, c, v) for v in x], 1e-13
         )
 
 
 @quick
 @given(batches())
-def test_summaries_are_exact(steps):
-    for c in range(len(steps)):
-        exact = bins(steps, c)
+def test_summaries_are_exact(histograms):
+    for c in range(len(histograms)):
+        exact = bins(histograms, c)
         mean = sum(m * (a + b) / 2 for a, b, m in exact)
         var = sum(m * (a * a + a * b + b * b) / 3 for a, b, m in exact) - mean**2
         energy = sum(
             m * n * pair_distance(a, b, u, v) for a, b, m in exact for u, v, n in exact
         )
-        assert_allclose(steps.mean()[c], float(mean), 3e-16, 1e-14 * var**0.5)
-        assert_allclose(steps.var()[c], float(var), 1e-13)
-        assert_allclose(steps.self_energy()[c], float(energy), 1e-13)
+        assert_allclose(histograms.mean()[c], float(mean), 3e-16, 1e-14 * var**0.5)
+        assert_allclose(histograms.var()[c], float(var), 1e-13)
+        assert_allclose(histograms.self_energy()[c], float(energy), 1e-13)
         for power in (0.5, 1, 2, 3):
             norm = sum((m / (b - a)) ** power * (b - a) for a, b, m in exact)
-            assert_allclose(steps.pdfnorm(power)[c], float(norm), 1e-13)
+            assert_allclose(histograms.pdfnorm(power)[c], float(norm), 1e-13)
         a, b, _ = max(exact, key=lambda part: part[2] / (part[1] - part[0]))
         assert_allclose(
-            steps.mode()[c], float((a + b) / 2), 1e-15, 1e-15 * float(b - a)
+            histograms.mode()[c], float((a + b) / 2), 1e-15, 1e-15 * float(b - a)
         )
 
 
 @quick
 @given(batches())
-def test_ppf_inverts_cdf_far_into_both_tails(steps):
+def test_ppf_inverts_cdf_far_into_both_tails(histograms):
     levels = np.r_[1e-45, 1e-30, np.linspace(0.01, 0.99, 9), 1 - 1e-4, 1 - 1e-15]
     order = np.random.default_rng(0).permutation(len(levels))
-    p = np.tile(levels[order], (len(steps), 1))
-    x = steps.ppf(p)
-    slack = 4 * np.spacing(abs(x)) + 1e-15 * np.sqrt(steps.var())[:, None]
+    p = np.tile(levels[order], (len(histograms), 1))
+    x = histograms.ppf(p)
+    slack = 4 * np.spacing(abs(x)) + 1e-15 * np.sqrt(histograms.var())[:, None]
     assert (np.diff(x[:, order.argsort()]) >= 0).all()
-    assert (steps.cdf(x - slack) <= p * (1 + 1e-12)).all()
-    assert (steps.cdf(x + slack) >= p * (1 - 1e-12)).all()
+    assert (histograms.cdf(x - slack) <= p * (1 + 1e-12)).all()
+    assert (histograms.cdf(x + slack) >= p * (1 - 1e-12)).all()
     upper = p > 0.5
-    assert (steps.surv(x + slack) <= (1 - p) * (1 + 1e-12))[upper].all()
-    assert (steps.surv(x - slack) >= (1 - p) * (1 - 1e-12))[upper].all()
+    assert (histograms.surv(x + slack) <= (1 - p) * (1 + 1e-12))[upper].all()
+    assert (histograms.surv(x - slack) >= (1 - p) * (1 - 1e-12))[upper].all()
 
 
 def test_ppf_at_ends_gaps_and_bad_levels():
-    steps = batch((range(7), [0, 0.8, 0, 0.2, 1e-40, 0]))
+    histograms = batch((range(7), [0, 0.8, 0, 0.2, 1e-40, 0]))
     levels = [[0, 0.8, 1, -0.1, 1.1, np.nan]]
-    assert_array_equal(steps.ppf(levels), [[1, 2, 5, np.nan, np.nan, np.nan]])
+    assert_array_equal(histograms.ppf(levels), [[1, 2, 5, np.nan, np.nan, np.nan]])
 
 
 def test_infinite_and_missing_points():
-    steps, x = batch(([0, 1], [1])), [[-np.inf, np.inf, np.nan]]
-    assert_array_equal(steps.pdf(x), [[0, 0, np.nan]])
-    assert_array_equal(steps.cdf(x), [[0, 1, np.nan]])
-    assert_array_equal(steps.surv(x), [[1, 0, np.nan]])
-    assert_array_equal(steps.energy(x), [[np.inf, np.inf, np.nan]])
+    histograms, x = batch(([0, 1], [1])), [[-np.inf, np.inf, np.nan]]
+    assert_array_equal(histograms.pdf(x), [[0, 0, np.nan]])
+    assert_array_equal(histograms.cdf(x), [[0, 1, np.nan]])
+    assert_array_equal(histograms.surv(x), [[1, 0, np.nan]])
+    assert_array_equal(histograms.energy(x), [[np.inf, np.inf, np.nan]])
 
 
 def test_crps_equals_numerical_integration():
@@ -160,8 +162,8 @@ def test_crps_equals_numerical_integration():
     expected, _ = quad(
         lambda v: (np.interp(v, edges, cdf) - (v >= y)) ** 2, 0, 3.5, points=[1, y, 3]
     )
-    steps = batch((edges, masses))
-    assert_allclose(steps.energy([y]) - steps.self_energy() / 2, expected)
+    histograms = batch((edges, masses))
+    assert_allclose(histograms.energy([y]) - histograms.self_energy() / 2, expected)
 
 
 def test_mode_is_the_middle_of_a_flat_top():
@@ -170,11 +172,15 @@ def test_mode_is_the_middle_of_a_flat_top():
 
 @quick
 @given(batches(), st.lists(st.integers(0, 2), max_size=5))
-def test_take_and_concatenate(steps, cells):
-    joined = Histograms.concatenate([steps.take(cells), steps.take([]), steps])
+def test_take_and_concatenate(histograms, cells):
+    joined = Histograms.concatenate(
+        [histograms.take(cells), histograms.take([]), histograms]
+    )
     joined.validate()
     for new, old in enumerate([*cells, 0, 1, 2]):
-        assert_array_equal(np.hstack(joined.cell(new)), np.hstack(steps.cell(old)))
+        assert_array_equal(
+            np.hstack(joined.bins_of(new)), np.hstack(histograms.bins_of(old))
+        )
 
 
 @quick
@@ -183,20 +189,20 @@ def test_take_and_concatenate(steps, cells):
     st.sampled_from([0, 3.5, 1e9, -1e18]),
     st.sampled_from([1, -2, 1e-7, -1e-7, 1e-320]),
 )
-def test_affine_keeps_mass_in_place_when_edges_collide(steps, shift, scale):
-    moved = steps.affine(shift, scale)
+def test_affine_keeps_mass_in_place_when_edges_collide(histograms, shift, scale):
+    moved = histograms.affine(shift, scale)
     moved.validate()
     assert_allclose(np.add.reduceat(moved.masses, moved.offsets[:-1]), 1, 1e-14)
     p = np.tile([0.013, 0.51, 0.97], (3, 1))
-    expected = shift + scale * steps.ppf(p if scale > 0 else 1 - p)
+    expected = shift + scale * histograms.ppf(p if scale > 0 else 1 - p)
     slack = 3 * np.spacing(abs(expected) + abs(shift))
-    slack += 1e-12 * abs(scale) * np.sqrt(steps.var())[:, None]
+    slack += 1e-12 * abs(scale) * np.sqrt(histograms.var())[:, None]
     assert (abs(moved.ppf(p) - expected) <= slack).all()
 
 
 def test_collapsed_mass_stays_out_of_wide_neighbours():
-    steps = batch(([-1e4, 0, 1e-9, 2e-9, 1e4], [1e-40, 0.5, 0.5, 1e-40]))
-    moved = steps.affine(1e9)
+    histograms = batch(([-1e4, 0, 1e-9, 2e-9, 1e4], [1e-40, 0.5, 0.5, 1e-40]))
+    moved = histograms.affine(1e9)
     assert moved.var() < 1e-13
     assert_allclose(moved.surv([1e9 + 5e3]), 0.5e-40)
 
@@ -221,11 +227,11 @@ def test_mixture_density_is_the_weighted_sum(parts, seed):
     st.sampled_from([0.001, 0.1, 1, 7]),
     st.sampled_from([0, 0.3, 1e9]),
 )
-def test_rebin_keeps_the_probability_of_each_lattice_cell(steps, step, origin):
-    rebinned = steps.rebin(step, origin)
+def test_rebin_keeps_the_probability_of_each_lattice_cell(histograms, step, origin):
+    rebinned = histograms.rebin(step, origin)
     rebinned.validate()
-    for c in range(len(steps)):
-        edges, old = rebinned.cell(c)[0], steps.cell(c)[0]
+    for c in range(len(histograms)):
+        edges, old = rebinned.bins_of(c)[0], histograms.bins_of(c)[0]
         assert len(edges) <= 2 * len(old)
         k = np.round((edges - origin) / step - 0.5)
         assert_array_equal(edges, origin + (k + 0.5) * step)
@@ -233,24 +239,24 @@ def test_rebin_keeps_the_probability_of_each_lattice_cell(steps, step, origin):
             low, high = origin + (j - 0.5) * step, origin + (j + 0.5) * step
             assert_allclose(
                 probability(rebinned, c, low, high),
-                probability(steps, c, low, high),
+                probability(histograms, c, low, high),
                 1e-12,
             )
 
 
 def test_rebin_leaves_edges_that_are_on_the_lattice_or_beyond_its_precision():
-    steps = batch(([-0.5, 0.5, 3.5, 1e30], [0.5, 0.5, 1e-40]))
-    assert_array_equal(steps.rebin(1, 0).edges, steps.edges)
-    assert_array_equal(steps.rebin(1e-320, 0).masses, steps.masses)
+    histograms = batch(([-0.5, 0.5, 3.5, 1e30], [0.5, 0.5, 1e-40]))
+    assert_array_equal(histograms.rebin(1, 0).edges, histograms.edges)
+    assert_array_equal(histograms.rebin(1e-320, 0).masses, histograms.masses)
 
 
 @quick
 @given(batches(places=[(0, 1)]), st.floats(-9, 9), st.sampled_from([0, 0.5, 3, 99]))
-def test_censor_gathers_the_outer_mass(steps, low, gap):
+def test_censor_gathers_the_outer_mass(histograms, low, gap):
     high = low + gap
-    censored = steps.censor(low - 1, low, high, high + 2)
+    censored = histograms.censor(low - 1, low, high, high + 2)
     censored.validate()
-    for c in range(len(steps)):
+    for c in range(len(histograms)):
         for new, old, share in [
             ((low - 1, low - 0.5), (-1e300, low), 0.5),
             ((low, low + gap / 3), (low, low + gap / 3), 1),
@@ -258,10 +264,12 @@ def test_censor_gathers_the_outer_mass(steps, low, gap):
         ]:
             assert_allclose(
                 probability(censored, c, *new),
-                share * probability(steps, c, *old),
+                share * probability(histograms, c, *old),
                 1e-12,
             )
-    assert_array_equal(steps.censor(-np.inf, 0, 0, np.inf).masses, steps.masses)
+    assert_array_equal(
+        histograms.censor(-np.inf, 0, 0, np.inf).masses, histograms.masses
+    )
 
 
 def test_no_cells():
@@ -310,7 +318,7 @@ def test_bad_arguments_are_refused(call, message):
     ],
 )
 def test_damaged_pickles_are_refused(name, value):
-    steps = batch(([0, 1, 2], [0.5, 0.5]))
-    setattr(steps, name, np.array(value))
+    histograms = batch(([0, 1, 2], [0.5, 0.5]))
+    setattr(histograms, name, np.array(value))
     with pytest.raises((ValueError, TypeError)):
-        from_plain(to_plain(steps))
+        from_plain(to_plain(histograms))

@@ -50,7 +50,6 @@ def test_refused_values(X, message):
     ("X", "message"),
     [
         (sparse.coo_array(np.ones(2)), "sparse.*toarray"),
-        (frame([0.0, 1.0], "Sparse[float]"), "'a'.*Sparse.*to_dense"),
         (frame([{"k": 1}, 2.0]), "'a'.*argument must be .* string.* number"),
         (frame([[1], [2]]), "'a'.*not 'list'"),
         (pl.DataFrame({"a": [[1], [2]]}), "'a'.*not 'list'"),
