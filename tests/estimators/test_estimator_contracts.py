@@ -161,15 +161,26 @@ def test_seeds_set_by_skbase_are_taken(make):
         model = make(random_state=None)
         if "location" in model.get_params():
             model.set_params(location=DecisionTreeRegressor(max_features=1))
-        seed = skbase.utils.random_state.sample_dependent_seed(seed)
-        assert seed > 2**64
-        skbase.utils.random_state.set_random_state(model, seed)
+        # As a composite of skbase's does to its parts.
+        names = [name for name in model.get_params() if name.endswith("random_state")]
+        seeds = skbase.utils.random_state.sample_dependent_seed(seed, len(names))
+        assert min(seeds) > 2**64
+        model.set_params(**dict(zip(names, seeds, strict=True)))
         X, y = data_for(model)
         return outputs(model.fit(X, y), X, y)
 
     assert_array_equal(fitted(1), fitted(1))
     if "n_estimators" in make().get_params():
         assert not np.array_equal(fitted(1), fitted(2))
+
+
+@each_regressor
+def test_set_random_state_makes_fits_repeat(make):
+    first, second = (
+        outputs(*fit_case(lambda: make().set_random_state(1, self_policy="new")))
+        for _ in range(2)
+    )
+    assert_array_equal(first, second)
 
 
 @each_estimator
