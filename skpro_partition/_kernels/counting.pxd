@@ -1,4 +1,4 @@
-# Counting a cell's rows by bin, and dividing them between its children.
+# Counting a cell's rows by bin, and partitioning them between its children.
 #
 # Weights are whole multiples of one power of two, so every sum and difference
 # here is exact and no result depends on the order of the rows.
@@ -25,8 +25,8 @@ cdef struct Rows:
     Py_ssize_t size
 
 
-cdef struct Tally:
-    # The occupied bins of one coordinate, in order, with running totals.
+cdef struct BinCounts:
+    # The occupied bins of one coordinate, in order, with cumulative counts.
     Py_ssize_t size
     int32_t* code
     double* inside  # n_XY up to and including the bin
@@ -63,112 +63,116 @@ cdef inline void count_one(
         counts[column[rows.first[i].start]] += rows.first[i].weight
 
 
-cdef inline void tally_histogram(
+cdef inline void cumulate_histogram(
     const code_t* column,
     Py_ssize_t n_codes,
     const double* histogram,
     Rows inside_rows,
-    Tally* out,
+    BinCounts* out,
 ) noexcept nogil:
-    """Tally a covariate whose n_X histogram is known."""
-    cdef Tally tally = out[0]
+    """Cumulative counts of a covariate whose n_X histogram is known."""
+    cdef BinCounts counts = out[0]
     cdef Py_ssize_t code, size = 0
     cdef double inside = 0, exposure = 0
-    count_one(column, inside_rows, tally.inside_at)
+    count_one(column, inside_rows, counts.inside_at)
     for code in range(n_codes):
-        inside += tally.inside_at[code]
+        inside += counts.inside_at[code]
         exposure += histogram[code]
-        tally.code[size] = <int32_t>code
-        tally.inside[size] = inside
-        tally.exposure[size] = exposure
+        counts.code[size] = <int32_t>code
+        counts.inside[size] = inside
+        counts.exposure[size] = exposure
         size += histogram[code] > 0
-    memset(tally.inside_at, 0, n_codes * sizeof(double))
+    memset(counts.inside_at, 0, n_codes * sizeof(double))
     out.size = size
 
 
 cdef inline void collect(
-    Tally* tally, Py_ssize_t place, Py_ssize_t code, double* inside, double* exposure
+    BinCounts* counts,
+    Py_ssize_t place,
+    Py_ssize_t code,
+    double* inside,
+    double* exposure,
 ) noexcept nogil:
-    """Move a bin from the scratch space into the running totals."""
-    inside[0] += tally.inside_at[code]
-    exposure[0] += tally.exposure_at[code]
-    tally.inside_at[code] = tally.exposure_at[code] = 0
-    tally.code[place] = <int32_t>code
-    tally.inside[place], tally.exposure[place] = inside[0], exposure[0]
+    """Move a bin from the scratch space into the cumulative counts."""
+    inside[0] += counts.inside_at[code]
+    exposure[0] += counts.exposure_at[code]
+    counts.inside_at[code] = counts.exposure_at[code] = 0
+    counts.code[place] = <int32_t>code
+    counts.inside[place], counts.exposure[place] = inside[0], exposure[0]
 
 
-cdef inline void tally_rows(
+cdef inline void cumulate_rows(
     const code_t* column,
     Py_ssize_t first_code,
     Py_ssize_t n_codes,
     Rows exposed_rows,
     Rows inside_rows,
-    Tally* out,
+    BinCounts* out,
 ) noexcept nogil:
-    """Tally a coordinate from scratch, touching only its occupied bins."""
-    cdef Tally tally = out[0]
+    """Cumulative counts from the rows themselves, touching only occupied bins."""
+    cdef BinCounts counts = out[0]
     cdef Py_ssize_t i, code, group, size = 0
     cdef uint64_t occupied
     cdef double inside = 0, exposure = 0
 
-    count_one(column, inside_rows, tally.inside_at)
+    count_one(column, inside_rows, counts.inside_at)
     if n_codes - first_code > 64 * exposed_rows.size + 256:
         for i in range(exposed_rows.size):
             code = column[exposed_rows.first[i].start]
-            tally.code[size] = <int32_t>code
-            size += tally.exposure_at[code] == 0
-            tally.exposure_at[code] += exposed_rows.first[i].weight
-        sort(tally.code, tally.code + size)
+            counts.code[size] = <int32_t>code
+            size += counts.exposure_at[code] == 0
+            counts.exposure_at[code] += exposed_rows.first[i].weight
+        sort(counts.code, counts.code + size)
         for i in range(size):
-            collect(&tally, i, tally.code[i], &inside, &exposure)
+            collect(&counts, i, counts.code[i], &inside, &exposure)
     else:
         for i in range(exposed_rows.size):
             code = column[exposed_rows.first[i].start]
-            tally.exposure_at[code] += exposed_rows.first[i].weight
-            tally.seen[code] = 1
+            counts.exposure_at[code] += exposed_rows.first[i].weight
+            counts.seen[code] = 1
         for group in range(first_code, n_codes, 64):
             occupied = 0
             for i in range(8):
-                occupied |= pack_flags(tally.seen + group + 8 * i) << (8 * i)
-            memset(tally.seen + group, 0, 64)
+                occupied |= pack_flags(counts.seen + group + 8 * i) << (8 * i)
+            memset(counts.seen + group, 0, 64)
             while occupied:
-                collect(&tally, size, group + lowest_bit(occupied), &inside, &exposure)
+                collect(&counts, size, group + lowest_bit(occupied), &inside, &exposure)
                 size += 1
                 occupied &= occupied - 1
     out.size = size
 
 
-cdef struct Test:
+cdef struct SplitRule:
     # A row goes left if its code is below `cut`, is `also`, or is flagged.
     int64_t cut
     int64_t also
     const uint8_t* flagged  # by code; NULL unless the coordinate is categorical
 
 
-cdef inline Py_ssize_t divide_rows(
-    const code_t* column, Rows rows, Test test
+cdef inline Py_ssize_t partition_rows(
+    const code_t* column, Rows rows, SplitRule rule
 ) noexcept nogil:
     """Move the rows that go left to the front, and say how many they are."""
     cdef Py_ssize_t i, n_left = 0
     cdef int64_t code
     cdef Row row
     # Swapping every row is cheaper than a branch that cannot be predicted.
-    if test.flagged == NULL and test.also < 0:
+    if rule.flagged == NULL and rule.also < 0:
         for i in range(rows.size):
             row = rows.first[i]
             rows.first[i] = rows.first[n_left]
             rows.first[n_left] = row
-            n_left += column[row.start] < test.cut
+            n_left += column[row.start] < rule.cut
         return n_left
     for i in range(rows.size):
         row = rows.first[i]
         code = column[row.start]
         rows.first[i] = rows.first[n_left]
         rows.first[n_left] = row
-        if test.flagged != NULL:
-            n_left += test.flagged[code]
+        if rule.flagged != NULL:
+            n_left += rule.flagged[code]
         else:
-            n_left += <int>(code < test.cut) | <int>(code == test.also)
+            n_left += <int>(code < rule.cut) | <int>(code == rule.also)
     return n_left
 
 
@@ -198,22 +202,22 @@ cdef inline void count_covariates(
         count_all(<const uint32_t*>codes.data, rows, first_bin, n, histogram)
 
 
-cdef inline void tally_column(
+cdef inline void cumulate_column(
     const code_t* column,
     Py_ssize_t first_code,
     Py_ssize_t n_codes,
     const double* histogram,
     Rows exposed,
     Rows inside,
-    Tally* out,
+    BinCounts* out,
 ) noexcept nogil:
     if histogram != NULL:
-        tally_histogram(column, n_codes, histogram, inside, out)
+        cumulate_histogram(column, n_codes, histogram, inside, out)
     else:
-        tally_rows(column, first_code, n_codes, exposed, inside, out)
+        cumulate_rows(column, first_code, n_codes, exposed, inside, out)
 
 
-cdef inline void tally_coordinate(
+cdef inline void cumulate_coordinate(
     Codes codes,
     Py_ssize_t j,
     Py_ssize_t begin,
@@ -221,28 +225,28 @@ cdef inline void tally_coordinate(
     const double* histogram,
     Rows exposed,
     Rows inside,
-    Tally* out,
+    BinCounts* out,
 ) noexcept nogil:
-    """Tally coordinate j, whose codes are known to lie in [begin, end)."""
+    """Cumulative counts of coordinate j, whose codes lie in [begin, end)."""
     if codes.itemsize == 1:
-        tally_column(
+        cumulate_column(
             <const uint8_t*>codes.data + j, begin, end, histogram, exposed, inside, out
         )
     elif codes.itemsize == 2:
-        tally_column(
+        cumulate_column(
             <const uint16_t*>codes.data + j, begin, end, histogram, exposed, inside, out
         )
     else:
-        tally_column(
+        cumulate_column(
             <const uint32_t*>codes.data + j, begin, end, histogram, exposed, inside, out
         )
 
 
-cdef inline Py_ssize_t divide(
-    Codes codes, Py_ssize_t j, Rows rows, Test test
+cdef inline Py_ssize_t partition(
+    Codes codes, Py_ssize_t j, Rows rows, SplitRule rule
 ) noexcept nogil:
     if codes.itemsize == 1:
-        return divide_rows(<const uint8_t*>codes.data + j, rows, test)
+        return partition_rows(<const uint8_t*>codes.data + j, rows, rule)
     if codes.itemsize == 2:
-        return divide_rows(<const uint16_t*>codes.data + j, rows, test)
-    return divide_rows(<const uint32_t*>codes.data + j, rows, test)
+        return partition_rows(<const uint16_t*>codes.data + j, rows, rule)
+    return partition_rows(<const uint32_t*>codes.data + j, rows, rule)

@@ -4,13 +4,13 @@ from numpy.typing import NDArray
 def blurred_ratio(
     masses: NDArray[np.float64], reference: NDArray[np.float64], bandwidth: float
 ) -> NDArray[np.float64]: ...
-def pack_steps(
+def pack_histograms(
     densities: NDArray[np.float64],
     edges: NDArray[np.float64],
     tail_masses: NDArray[np.float64],
     n_below: int,
     box_mass: float,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]: ...
-def pinch_rows(
-    masses: NDArray[np.float64], offsets: NDArray[np.int64], pinch: float
+def sharpen_rows(
+    masses: NDArray[np.float64], offsets: NDArray[np.int64], sharpening: float
 ) -> NDArray[np.float64]: ...

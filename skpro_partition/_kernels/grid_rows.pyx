@@ -1,4 +1,4 @@
-"""Rows of numbers on one shared grid: blurring, pinching and packing them as steps."""
+"""Densities on one shared grid: blurring, sharpening and packing as histograms."""
 
 from libc.math cimport exp
 from libc.stdint cimport int64_t
@@ -45,15 +45,16 @@ def blurred_ratio(
     return ratios
 
 
-def pack_steps(
+def pack_histograms(
     const double[:, ::1] densities,
     const double[::1] edges,
     const double[::1] tail_masses,
     Py_ssize_t n_below,
     double box_mass,
 ):
-    """Flat edges, masses and offsets, with runs of equal density as one bin.
+    """The flat edges, masses and offsets of one histogram for each row.
 
+    A run of equal densities becomes one bin.
     `edges` spans `n_below` tail bins, the bins of `densities`, and the other tail
     bins. Each row is scaled to `box_mass`, and must have some density.
     """
@@ -97,10 +98,15 @@ def pack_steps(
     return all_edges, all_masses, offsets
 
 
-def pinch_rows(const double[::1] masses, const int64_t[::1] offsets, double pinch):
-    """The masses of each row's bins once its cdf is pinched; see `coverage`."""
-    all_pinched = np.empty(masses.shape[0])
-    cdef double[::1] pinched = all_pinched
+def sharpen_rows(
+    const double[::1] masses, const int64_t[::1] offsets, double sharpening
+):
+    """The bin masses of each histogram after sharpening.
+
+    Its cdf F becomes F + sharpening * F (1 - F) (2 F - 1) at the bin edges.
+    """
+    all_sharpened = np.empty(masses.shape[0])
+    cdef double[::1] sharpened = all_sharpened
     cdef Py_ssize_t i, k
     cdef double below, mass, middle
     with nogil:
@@ -110,8 +116,8 @@ def pinch_rows(const double[::1] masses, const int64_t[::1] offsets, double pinc
                 # As a factor, since a difference of cdf values would lose thin tails.
                 mass = masses[k]
                 middle = below + 0.5 * mass
-                pinched[k] = mass * (
-                    1 + pinch * (6 * middle * (1 - middle) - 0.5 * mass * mass - 1)
+                sharpened[k] = mass * (
+                    1 + sharpening * (6 * middle * (1 - middle) - 0.5 * mass * mass - 1)
                 )
                 below += mass
-    return all_pinched
+    return all_sharpened

@@ -10,8 +10,8 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .bits cimport next_random
-from .counting cimport Codes, Row, Rows, Test, count_covariates, divide
-from .search cimport Cell, Searcher, Split
+from .counting cimport Codes, Row, Rows, SplitRule, count_covariates, partition
+from .splitting cimport Cell, Splitter, Split
 
 import numpy as np
 
@@ -20,13 +20,14 @@ cdef struct Node:
     double threshold
     double n_xy
     double n_x
-    double merit
+    double penalised_gain
     int32_t coordinate
     int32_t left
     uint8_t missing_left
 
 
-cdef struct Open:
+cdef struct OpenLeaf:
+    # A leaf that may yet be split, with its best split.
     Cell cell
     Split split
     Py_ssize_t node
@@ -51,14 +52,14 @@ cdef int list_rows(
 
 @cython.final
 cdef class Grower:
-    """Grows a tree in slices of work, so that the caller can stop between them."""
+    """Grows one tree, in slices of work between which the caller can stop."""
 
     cdef:
-        Searcher searcher
+        Splitter splitter
         Py_ssize_t max_nodes, max_depth, min_histogram_rows, n_bins
         bint best_first
         vector[Node] nodes
-        vector[Open] cells  # depth-first: a stack; best-first: what `queue` indexes
+        vector[OpenLeaf] cells  # depth-first: a stack; best-first: what `queue` indexes
         vector[pair[double, Py_ssize_t]] queue  # a heap
         deque[vector[Row]] row_lists
         deque[vector[double]] histograms
@@ -71,8 +72,8 @@ cdef class Grower:
         cdef Py_ssize_t n_columns = data.codes.shape[1]
         cdef bint whole = True
         cdef vector[Row]* rows
-        cdef Open root
-        memset(&root, 0, sizeof(Open))
+        cdef OpenLeaf root
+        memset(&root, 0, sizeof(OpenLeaf))
         self.row_lists.resize(1)
         rows = &self.row_lists[0]
         with nogil:
@@ -80,23 +81,23 @@ cdef class Grower:
             for row in rows[0]:
                 root.cell.n_x += row.weight
                 whole = whole and row.weight == floor(row.weight)
-        self.searcher = Searcher(data, rules, whole)
+        self.splitter = Splitter(data, rules, whole)
         self.best_first = rules.max_leaves is not None
         self.max_nodes = min(2 * (rules.max_leaves or 2**30) - 1, 2**31 - 1)
         self.max_depth = 2**30
         if rules.max_depth is not None:
             self.max_depth = min(rules.max_depth, 2**30)
-        self.flags.resize(self.searcher.seen_space.size())
+        self.flags.resize(self.splitter.seen_space.size())
 
         # Histograms of all covariates pay where rows outnumber bins, most
         # covariates are searched, and few cells are open at once.
-        cdef Py_ssize_t n_covariates = self.searcher.n_covariates
-        self.n_bins = self.searcher.first_bin[n_covariates]
+        cdef Py_ssize_t n_covariates = self.splitter.n_covariates
+        self.n_bins = self.splitter.first_bin[n_covariates]
         self.min_histogram_rows = max(32, self.n_bins // n_covariates)
-        if self.best_first or 6 * self.searcher.n_drawn < n_covariates:
+        if self.best_first or 6 * self.splitter.n_drawn < n_covariates:
             self.min_histogram_rows = rows.size() + 1
 
-        root.cell.inside = self.searcher.sample = Rows(rows.data(), rows.size())
+        root.cell.inside = self.splitter.sample = Rows(rows.data(), rows.size())
         root.cell.exposed = root.cell.inside
         self._copy(&root.cell.exposed)
         root.cell.n_xy = root.cell.n_x
@@ -110,8 +111,8 @@ cdef class Grower:
             self._open(&root)
 
     def advance(self, int64_t work):
-        """Visit about `work` row-coordinate pairs; return whether the tree is done."""
-        cdef Open parent
+        """Process about `work` row-coordinate pairs; return whether it is done."""
+        cdef OpenLeaf parent
         cdef bint done = False
         self.work = 0
         with nogil:
@@ -132,9 +133,9 @@ cdef class Grower:
         return done
 
     def result(self):
-        """The arrays of a `Tree` by name, and the merit of each node's split."""
+        """The arrays of a `Tree` by name, and each node's penalised gain."""
         cdef Py_ssize_t n_nodes = self.nodes.size(), k
-        cdef Py_ssize_t n_subsets = self.searcher.subsets.size()
+        cdef Py_ssize_t n_subsets = self.splitter.subsets.size()
         floats = [np.empty(n_nodes) for _ in range(4)]
         arrays = {
             "threshold": floats[0],
@@ -146,7 +147,7 @@ cdef class Grower:
             "subsets": np.empty(n_subsets, dtype=np.int32),
         }
         cdef double[::1] threshold = floats[0], n_xy = floats[1], n_x = floats[2]
-        cdef double[::1] merit = floats[3]
+        cdef double[::1] penalised_gain = floats[3]
         cdef int32_t[::1] coordinate = arrays["coordinate"], left = arrays["left"]
         cdef int32_t[::1] subsets = arrays["subsets"]
         cdef uint8_t[::1] missing_left = arrays["missing_left"].view(np.uint8)
@@ -154,20 +155,20 @@ cdef class Grower:
         with nogil:
             for k in range(n_nodes):
                 node = self.nodes[k]
-                threshold[k], merit[k] = node.threshold, node.merit
+                threshold[k], penalised_gain[k] = node.threshold, node.penalised_gain
                 n_xy[k], n_x[k] = node.n_xy, node.n_x
                 coordinate[k], left[k] = node.coordinate, node.left
                 missing_left[k] = node.missing_left
             for k in range(n_subsets):
-                subsets[k] = self.searcher.subsets[k]
+                subsets[k] = self.splitter.subsets[k]
         return arrays, floats[3]
 
-    cdef int _add_node(self, Open* leaf) except -1 nogil:
+    cdef int _add_node(self, OpenLeaf* leaf) except -1 nogil:
         leaf.node = self.nodes.size()
         self.nodes.push_back(Node(0, leaf.cell.n_xy, leaf.cell.n_x, 0, -1, 0, 0))
         return 0
 
-    cdef int _open(self, Open* leaf) except -1 nogil:
+    cdef int _open(self, OpenLeaf* leaf) except -1 nogil:
         """Search a new leaf, and queue it if it has a split."""
         cdef Py_ssize_t age
         leaf.split.coordinate = -1
@@ -175,33 +176,35 @@ cdef class Grower:
             leaf.cell.histogram = NULL
             if leaf.histogram >= 0:
                 leaf.cell.histogram = self.histograms[leaf.histogram].data()
-            self.searcher.find(&leaf.cell, &leaf.split)
-            self.work += (leaf.cell.exposed.size + 64) * (self.searcher.n_drawn + 1)
+            self.splitter.find(&leaf.cell, &leaf.split)
+            self.work += (leaf.cell.exposed.size + 64) * (self.splitter.n_drawn + 1)
         if leaf.split.coordinate < 0:
             return self._release(leaf.histogram)
         if self.best_first:
             # Among equal gains the older leaf goes first.
             age = -<Py_ssize_t>self.cells.size()
-            self.queue.push_back(pair[double, Py_ssize_t](leaf.split.merit, age))
+            self.queue.push_back(
+                pair[double, Py_ssize_t](leaf.split.penalised_gain, age)
+            )
             push_heap(self.queue.begin(), self.queue.end())
         self.cells.push_back(leaf[0])
         return 0
 
-    cdef int _split(self, Open* parent) except -1 nogil:
+    cdef int _split(self, OpenLeaf* parent) except -1 nogil:
         cdef Split split = parent.split
-        cdef Open left = parent[0], right = parent[0]
+        cdef OpenLeaf left = parent[0], right = parent[0]
         cdef Node* node = &self.nodes[parent.node]
         node.coordinate = split.coordinate
         node.threshold = split.threshold
-        node.merit = split.merit
+        node.penalised_gain = split.penalised_gain
         node.missing_left = split.missing_left
         node.left = <int32_t>self.nodes.size()
 
         left.cell.seed = next_random(&parent.cell.seed) ^ 0x5851F42D4C957F2DULL
         right.cell.seed = next_random(&parent.cell.seed) ^ 0x14057B7EF767814FULL
         left.cell.depth = right.cell.depth = parent.cell.depth + 1
-        left.cell.idle_cuts = right.cell.idle_cuts = (
-            parent.cell.idle_cuts + 1 if split.idle else 0
+        left.cell.n_forced = right.cell.n_forced = (
+            parent.cell.n_forced + 1 if split.forced else 0
         )
         left.cell.n_xy = split.left_n_xy
         right.cell.n_xy -= split.left_n_xy
@@ -210,11 +213,11 @@ cdef class Grower:
         elif right.cell.n_xy == 0:
             right.cell.inside.size = 0
         else:
-            self._divide(&split, &left.cell.inside, &right.cell.inside)
-        if split.coordinate < self.searcher.n_covariates:
+            self._partition(&split, &left.cell.inside, &right.cell.inside)
+        if split.coordinate < self.splitter.n_covariates:
             left.cell.n_x = split.left_exposure
             right.cell.n_x -= split.left_exposure
-            self._divide(&split, &left.cell.exposed, &right.cell.exposed)
+            self._partition(&split, &left.cell.exposed, &right.cell.exposed)
             if left.cell.exposed.size < right.cell.exposed.size:
                 self._subtract(&left, &right)
             else:
@@ -222,8 +225,8 @@ cdef class Grower:
         else:
             left.cell.volume *= split.left_exposure
             right.cell.volume *= 1 - split.left_exposure
-            left.cell.sides = self.searcher.cut_sides(parent.cell.sides, &split)
-            right.cell.sides = left.cell.sides + self.searcher.n_outcomes
+            left.cell.extents = self.splitter.split_extents(parent.cell.extents, &split)
+            right.cell.extents = left.cell.extents + self.splitter.n_outcomes
             # Both children have the parent's A_X. Depth-first they can take turns
             # to reorder one list of its rows; best-first their turns interleave.
             if self.best_first and left.cell.n_xy > 0 and right.cell.n_xy > 0:
@@ -240,26 +243,28 @@ cdef class Grower:
         self._open(&left)
         return self._open(&right)
 
-    cdef void _divide(self, const Split* split, Rows* left, Rows* right) noexcept nogil:
+    cdef void _partition(
+        self, const Split* split, Rows* left, Rows* right
+    ) noexcept nogil:
         """Give each child its part of the parent's rows, which both hold on entry."""
         cdef Py_ssize_t j = split.coordinate, k
         cdef const int32_t* subset = NULL
-        cdef Test test = Test(split.cut, -1, NULL)
-        if self.searcher.categorical[j]:
-            subset = &self.searcher.subsets[<Py_ssize_t>split.threshold]
-            test.flagged = self.flags.data()
+        cdef SplitRule rule = SplitRule(split.cut, -1, NULL)
+        if self.splitter.categorical[j]:
+            subset = &self.splitter.subsets[<Py_ssize_t>split.threshold]
+            rule.flagged = self.flags.data()
             for k in range(subset[0]):
                 self.flags[subset[k + 1]] = 1
-        elif split.missing_left and not self.searcher.complete[j]:
-            test.also = self.searcher.n_codes(j) - 1
-        left.size = divide(self.searcher.codes, j, left[0], test)
+        elif split.missing_left and not self.splitter.complete[j]:
+            rule.also = self.splitter.n_codes(j) - 1
+        left.size = partition(self.splitter.codes, j, left[0], rule)
         right.first += left.size
         right.size -= left.size
         if subset != NULL:
             for k in range(subset[0]):
                 self.flags[subset[k + 1]] = 0
 
-    cdef int _subtract(self, Open* smaller, Open* larger) except -1 nogil:
+    cdef int _subtract(self, OpenLeaf* smaller, OpenLeaf* larger) except -1 nogil:
         """Count the smaller child; the larger one has the rest of the parent's."""
         cdef Py_ssize_t parent = larger.histogram, k
         smaller.histogram = larger.histogram = -1
@@ -280,8 +285,8 @@ cdef class Grower:
         cdef double* histogram = self.histograms[place].data()
         memset(histogram, 0, self.n_bins * sizeof(double))
         count_covariates(
-            self.searcher.codes, rows, &self.searcher.first_bin[0],
-            self.searcher.n_covariates, histogram,
+            self.splitter.codes, rows, &self.splitter.first_bin[0],
+            self.splitter.n_covariates, histogram,
         )
         return place
 

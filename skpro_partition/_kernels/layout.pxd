@@ -2,10 +2,10 @@ from libc.stdint cimport int32_t
 from libcpp.vector cimport vector
 
 
-cdef struct Route:
+cdef struct FlatNode:
     # `value` is a threshold, the start of a subset, or a leaf's mass.
     double value
-    int32_t test  # KINDS * column + kind; see `Walk` for the columns
+    int32_t test  # KINDS * column + kind; see `Traversal` for the columns
     int32_t next  # the left child, or a leaf's box
 
 
@@ -25,6 +25,6 @@ cdef struct Span:
 
 cdef class Layout:
     cdef:
-        vector[Route] routes
+        vector[FlatNode] nodes
         vector[Span] spans  # one for each outcome, box after box
         vector[int32_t] members, subsets

@@ -1,11 +1,11 @@
-"""From a tree's splits and counts to its boxes and masses, laid out for walking."""
+"""A tree's outcome boxes and leaf masses, derived from its splits and counts."""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.algorithm cimport lower_bound
 
 from .gain cimport split_gain
-from .subsets cimport divide_members
+from .subsets cimport partition_members
 
 import numpy as np
 
@@ -23,7 +23,7 @@ cdef inline double smoothed(
 
 @cython.final
 cdef class Layout:
-    """A tree as the slicing kernels read it."""
+    """A tree laid out for prediction: compact nodes, and the boxes of its leaves."""
 
     def boxes(self):
         """(begin, end) of every box on every outcome, and the levels they index."""
@@ -75,15 +75,15 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
             if not n_levels[n_covariates + j]:
                 span = Span(0, <int32_t>(first_edge[j + 1] - first_edge[j] - 1))
             layout.spans.push_back(span)
-        layout.routes.resize(n_nodes)
+        layout.nodes.resize(n_nodes)
 
         for node in range(n_nodes):
             child, j = left[node], coordinate[node]
             if not child:
-                layout.routes[node] = Route(mass[node], LEAF, box[node])
+                layout.nodes[node] = FlatNode(mass[node], LEAF, box[node])
                 continue
             if j < n_covariates:
-                layout.routes[node] = Route(
+                layout.nodes[node] = FlatNode(
                     threshold[node],
                     <int32_t>(
                         KINDS * (2 * j + missing_left[node])
@@ -99,7 +99,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                         n_x[child] / n_x[node], n_x[child + 1] / n_x[node],
                     )
             else:
-                layout.routes[node] = Route(0, OUTCOME, <int32_t>child)
+                layout.nodes[node] = FlatNode(0, OUTCOME, <int32_t>child)
                 start = layout.spans.size()
                 box[child] = <int32_t>(start // n_outcomes)
                 box[child + 1] = box[child] + 1
@@ -113,7 +113,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                 span = lower[0]
                 if n_levels[j]:
                     lower.begin = <int32_t>layout.members.size()
-                    cut = divide_members(
+                    cut = partition_members(
                         layout.members, span.begin, span.end,
                         &subsets[<Py_ssize_t>threshold[node]],
                     )

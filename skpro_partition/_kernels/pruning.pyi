@@ -4,5 +4,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 def prune(
-    tree: Any, merit: NDArray[np.float64], price: float, n_levels: NDArray[np.integer]
+    tree: Any, gain: NDArray[np.float64], penalty: float, n_levels: NDArray[np.integer]
 ) -> dict[str, NDArray[Any]] | None: ...

@@ -1,38 +1,39 @@
-"""Cutting a tree back to the splits that pay for themselves."""
+"""Cost-complexity pruning of a grown tree."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 
 
-def prune(tree, const double[::1] merit, double price, const int64_t[::1] n_levels):
-    """The arrays of the subtree whose total merit, less `price` a split, is most.
+def prune(tree, const double[::1] gain, double penalty, const int64_t[::1] n_levels):
+    """The arrays of the best subtree, or None if that is the whole tree.
 
-    None if that is the whole tree.
+    It has the greatest sum of `gain`, each split's penalised gain, less `penalty`
+    for each split.
     """
     cdef const int32_t[::1] left = tree.left
     cdef Py_ssize_t node, child, n_nodes = left.shape[0], n_kept = 1
-    cdef double[::1] worth = np.empty(n_nodes)
+    cdef double[::1] net_gain = np.empty(n_nodes)
     cdef int32_t[::1] place = np.zeros(n_nodes, dtype=np.int32)
+    cdef double total
     with nogil:
         for node in range(n_nodes - 1, -1, -1):
-            child, worth[node] = left[node], 0
+            child, net_gain[node] = left[node], 0
             if child:
-                # A sliver of slack keeps a split that earns exactly its price.
-                worth[node] = max(
-                    0.0, merit[node] - price + worth[child] + worth[child + 1] + 1e-9
-                )
+                total = gain[node] - penalty + net_gain[child] + net_gain[child + 1]
+                # The tolerance keeps a split whose gain equals the penalty.
+                net_gain[node] = max(0.0, total + 1e-9)
         for node in range(n_nodes):
-            if (node == 0 or place[node]) and worth[node] > 0:
+            if (node == 0 or place[node]) and net_gain[node] > 0:
                 child = left[node]
                 place[child], place[child + 1] = <int32_t>n_kept, <int32_t>n_kept + 1
                 n_kept += 2
     if n_kept == n_nodes:
         return None
-    return _moved(tree, place, n_kept, n_levels)
+    return _compact(tree, place, n_kept, n_levels)
 
 
-cdef dict _moved(
+cdef dict _compact(
     tree, const int32_t[::1] place, Py_ssize_t n_kept, const int64_t[::1] n_levels
 ):
     """Copy each node to its place; only the root has place 0 and is kept."""

@@ -69,7 +69,7 @@ cdef struct SmallCell:
     SmallRow exposed[MOST_EXPOSED]
 
 
-cdef struct Sides:
+cdef struct CutCounts:
     int last_left, first_right  # occupied codes
     double left_inside, left_exposed
 
@@ -142,7 +142,7 @@ cdef inline int64_t best_small_cut(
     return best - scores[total]
 
 
-cdef inline Sides sides_of_cut(
+cdef inline CutCounts count_cut(
     const Tables* tables, const SmallCell* cell, const uint8_t* column, uint8_t cut
 ) noexcept nogil:
     cdef Py_ssize_t i
@@ -156,7 +156,7 @@ cdef inline Sides sides_of_cut(
     for i in range(cell.n_exposed):
         past = <uint8_t>(column[cell.exposed[i].start] - cut)
         least, most = min(least, past), max(most, past)
-    return Sides(
+    return CutCounts(
         <uint8_t>(most + cut),
         <uint8_t>(least + cut),
         (<uint8_t*>&inside)[0],

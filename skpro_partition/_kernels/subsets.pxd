@@ -9,7 +9,7 @@ cdef inline bint in_subset(const int32_t* subset, int32_t level) noexcept nogil:
     return binary_search(<int32_t*>subset + 1, <int32_t*>subset + 1 + subset[0], level)
 
 
-cdef inline Py_ssize_t divide_members(
+cdef inline Py_ssize_t partition_members(
     vector[int32_t]& members, Py_ssize_t begin, Py_ssize_t end, const int32_t* subset
 ) except -1 nogil:
     """Append members[begin:end] anew, those in `subset` first; say where they end."""

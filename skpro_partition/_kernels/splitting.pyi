@@ -1,4 +1,4 @@
 from typing import Any
 
-class Searcher:
+class Splitter:
     def __init__(self, data: Any, rules: Any, whole_weights: bool) -> None: ...

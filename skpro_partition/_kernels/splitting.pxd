@@ -2,12 +2,12 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from .counting cimport Codes, Rows, Tally
+from .counting cimport Codes, Rows, BinCounts
 from .gain cimport Scan
 from .small_cells cimport SmallCell
 
 
-cdef struct Side:
+cdef struct Extent:
     # A cell's extent on one outcome coordinate: codes, or places in `members`.
     Py_ssize_t begin
     Py_ssize_t end
@@ -21,25 +21,25 @@ cdef struct Cell:
     double n_x
     double n_xy
     double volume  # as a share of the outcome box
-    Py_ssize_t sides  # where its sides start in `Searcher.sides`
+    Py_ssize_t extents  # where its extents start in `Splitter.extents`
     const double* histogram  # n_X by bin for all covariates, or NULL
     uint64_t seed
     int depth
-    int idle_cuts  # gainless outcome cuts made in a row to reach it
+    int n_forced  # consecutive forced outcome splits just above it
 
 
 cdef struct Split:
     int32_t coordinate  # -1: no split
     bint missing_left
-    bint idle
+    bint forced  # an outcome split made without gain, so that covariate splits can gain
     int64_t cut  # the first code on the right
-    double threshold  # or, for a subset, where it starts in `Searcher.subsets`
-    double merit  # gain, less the price of its kind of split
+    double threshold  # or, for a subset, where it starts in `Splitter.subsets`
+    double penalised_gain  # the gain, less the penalty on its kind of split
     double left_n_xy
     double left_exposure  # n_X, or the share of the volume for an outcome split
 
 
-cdef class Searcher:
+cdef class Splitter:
     cdef:
         object data
         Codes codes
@@ -50,21 +50,21 @@ cdef class Searcher:
         Rows sample
         const double* logs
         double min_n_xy, min_n_x, min_n_y, min_volume, min_gain
-        double outcome_price, subset_price, min_idle_rows, idle_spread
+        double outcome_penalty, subset_penalty, min_forced_rows, forced_spread
         double min_outcome_rows
-        int max_idle_cuts, stride
+        int max_forced_splits, stride
         bint small_cells_allowed
         SmallCell small
 
-        vector[Side] sides
+        vector[Extent] extents
         vector[int32_t] members, subsets
 
-        Tally tally
+        BinCounts counts
         vector[int32_t] int_space, covariate_order, cut_code, best_subset
         vector[double] float_space, cut_inside, cut_share, cut_value, outcome_totals
         vector[uint8_t] seen_space
         vector[pair[double, int32_t]] ranked
-        Py_ssize_t totals_sides, totals_outcome
+        Py_ssize_t totals_extents, totals_outcome
 
     cdef Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil
     cdef int find(self, const Cell* cell, Split* best) except -1 nogil
@@ -83,16 +83,18 @@ cdef class Searcher:
         self, Py_ssize_t n_first, bint first_left, Scan scan, Split* best
     ) except -1 nogil
     cdef int _try_outcome(
-        self, const Cell* cell, Py_ssize_t outcome, double idle_share, Split* best
+        self, const Cell* cell, Py_ssize_t outcome, double forced_share, Split* best
     ) except -1 nogil
-    cdef Py_ssize_t _grid_cuts(self, Py_ssize_t j, Side side) noexcept nogil
-    cdef Py_ssize_t _midpoint_cuts(self, Py_ssize_t j, Side side) noexcept nogil
-    cdef Py_ssize_t _level_cuts(self, Side side) except -1 nogil
-    cdef void _forbid_thin_cuts(
+    cdef Py_ssize_t _grid_cuts(self, Py_ssize_t j, Extent extent) noexcept nogil
+    cdef Py_ssize_t _midpoint_cuts(self, Py_ssize_t j, Extent extent) noexcept nogil
+    cdef Py_ssize_t _level_cuts(self, Extent extent) except -1 nogil
+    cdef void _forbid_small_children(
         self, const Cell* cell, Py_ssize_t outcome, Py_ssize_t n_cuts
     ) noexcept nogil
-    cdef void _total_outcomes(self, Py_ssize_t sides, Py_ssize_t outcome) noexcept nogil
-    cdef bint _holds(self, Py_ssize_t j, Side side, int64_t code) noexcept nogil
-    cdef Py_ssize_t cut_sides(
-        self, Py_ssize_t sides, const Split* split
+    cdef void _total_outcomes(
+        self, Py_ssize_t extents, Py_ssize_t outcome
+    ) noexcept nogil
+    cdef bint _holds(self, Py_ssize_t j, Extent extent, int64_t code) noexcept nogil
+    cdef Py_ssize_t split_extents(
+        self, Py_ssize_t extents, const Split* split
     ) except -1 nogil

@@ -5,7 +5,9 @@ _Floats = NDArray[np.float64]
 _Ints = NDArray[np.int64]
 _Arrays = tuple[_Floats, _Floats, _Ints]
 
-def take(edges: _Floats, masses: _Floats, offsets: _Ints, cells: _Ints) -> _Arrays: ...
+def take(
+    edges: _Floats, masses: _Floats, offsets: _Ints, indices: _Ints
+) -> _Arrays: ...
 def affine(
     edges: _Floats, masses: _Floats, offsets: _Ints, shifts: _Floats, scales: _Floats
 ) -> _Arrays: ...

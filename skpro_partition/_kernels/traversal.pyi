@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 
 from .layout import Layout
 
-class Walk:
+class Traversal:
     def __init__(
         self,
         layouts: Iterable[Layout],
         space: Any,
         covariates: NDArray[np.float64],
-        allowed: NDArray[np.bool_] | None,
+        tree_mask: NDArray[np.bool_] | None,
         normalize_each: bool,
         block_size: int,
     ) -> None: ...

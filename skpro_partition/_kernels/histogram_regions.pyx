@@ -1,11 +1,11 @@
-"""Highest-density regions of step densities."""
+"""Highest-density regions of histograms."""
 
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from skpro_partition._kernels.steps_cell cimport Cell, cell_at, most_bins, tied, width
+from .histogram_view cimport Histogram, histogram_at, most_bins, tied, width
 
 # A shortfall of this share of the coverage is rounding, and opens no interval.
 cdef double SHORTFALL = 1e-13
@@ -21,17 +21,17 @@ cdef struct Run:
     double taken
 
 
-cdef Py_ssize_t find_runs(Cell cell, Run* runs, Rank* ranks) noexcept nogil:
+cdef Py_ssize_t find_runs(Histogram hist, Run* runs, Rank* ranks) noexcept nogil:
     cdef Py_ssize_t i, n = 0
     cdef double density
-    for i in range(cell.n_bins):
-        density = cell.masses[i] / width(cell, i)
+    for i in range(hist.n_bins):
+        density = hist.masses[i] / width(hist, i)
         if n == 0 or not tied(density, -ranks[n - 1].first):
-            runs[n] = Run(cell.edges[i], 0.0, 0.0, 0.0)
+            runs[n] = Run(hist.edges[i], 0.0, 0.0, 0.0)
             ranks[n].first, ranks[n].second = -density, n
             n += 1
-        runs[n - 1].high = cell.edges[i + 1]
-        runs[n - 1].mass += cell.masses[i]
+        runs[n - 1].high = hist.edges[i + 1]
+        runs[n - 1].mass += hist.masses[i]
     return n
 
 
@@ -75,21 +75,21 @@ def densest_intervals(
     int64_t[::1] out_offsets,
 ):
     """Write rows of (lower, upper, mass) to `out`, which has a row for each bin."""
-    cdef Py_ssize_t c, i, n, row = 0
+    cdef Py_ssize_t h, i, n, row = 0
     cdef vector[Run] runs
     cdef vector[Rank] ranks
     runs.resize(most_bins(offsets))
     ranks.resize(runs.size())
     with nogil:
-        for c in range(offsets.shape[0] - 1):
-            n = find_runs(cell_at(edges, masses, offsets, c), &runs[0], &ranks[0])
+        for h in range(offsets.shape[0] - 1):
+            n = find_runs(histogram_at(edges, masses, offsets, h), &runs[0], &ranks[0])
             take_densest(&runs[0], &ranks[0], n, coverage)
             for i in range(n):
                 if runs[i].taken == 0.0:
                     continue
-                if row == out_offsets[c] or out[row - 1, 1] < runs[i].low:
+                if row == out_offsets[h] or out[row - 1, 1] < runs[i].low:
                     out[row, 0], out[row, 2] = runs[i].low, 0.0
                     row += 1
                 out[row - 1, 1] = runs[i].high
                 out[row - 1, 2] += runs[i].taken
-            out_offsets[c + 1] = row
+            out_offsets[h + 1] = row
