@@ -125,3 +125,9 @@ cdef inline Py_ssize_t cut_nearest(Scan scan, Cuts cuts, double share) noexcept 
             least = miss
             found = k
     return found
+
+
+cdef inline double between(double low, double high, double fallback) noexcept nogil:
+    """The midpoint, unless the two are neighbouring floats or one is infinite."""
+    cdef double middle = low / 2 + high / 2
+    return middle if low < middle < high else fallback

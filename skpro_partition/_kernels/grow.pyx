@@ -11,6 +11,7 @@ from libcpp.vector cimport vector
 
 from .bits cimport next_random
 from .counting cimport Codes, Row, Rows, SplitRule, count_covariates, partition
+from .outcome_extents cimport split_extents
 from .splitting cimport Cell, Splitter, Split
 
 import numpy as np
@@ -225,7 +226,9 @@ cdef class Grower:
         else:
             left.cell.volume *= split.left_exposure
             right.cell.volume *= 1 - split.left_exposure
-            left.cell.extents = self.splitter.split_extents(parent.cell.extents, &split)
+            left.cell.extents = split_extents(
+                self.splitter, parent.cell.extents, &split
+            )
             right.cell.extents = left.cell.extents + self.splitter.n_outcomes
             # Both children have the parent's A_X. Depth-first they can take turns
             # to reorder one list of its rows; best-first their turns interleave.

@@ -1,10 +1,10 @@
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .counting cimport Codes, Rows, BinCounts
-from .gain cimport Scan
-from .small_cells cimport SmallCell
+from .small_cells cimport SmallCell, Tables
 
 
 cdef struct Extent:
@@ -39,6 +39,7 @@ cdef struct Split:
     double left_exposure  # n_X, or the share of the volume for an outcome split
 
 
+@cython.final
 cdef class Splitter:
     cdef:
         object data
@@ -54,6 +55,7 @@ cdef class Splitter:
         double min_outcome_rows
         int max_forced_splits, stride
         bint small_cells_allowed
+        const Tables* tables
         SmallCell small
 
         vector[Extent] extents
@@ -66,35 +68,7 @@ cdef class Splitter:
         vector[pair[double, int32_t]] ranked
         Py_ssize_t totals_extents, totals_outcome
 
-    cdef Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil
+    cdef inline Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil:
+        return self.first_bin[coordinate + 1] - self.first_bin[coordinate]
+
     cdef int find(self, const Cell* cell, Split* best) except -1 nogil
-    cdef int _try_covariates(
-        self, const Cell* cell, uint64_t* seed, Split* best
-    ) except -1 nogil
-    cdef void _keep_small_cut(
-        self, Py_ssize_t j, int cut, double n_x, Split* best
-    ) noexcept nogil
-    cdef void _try_threshold(
-        self, Py_ssize_t j, Scan scan, Split* best
-    ) noexcept nogil
-    cdef int _try_subset(self, Py_ssize_t j, Scan scan, Split* best) except -1 nogil
-    cdef int _rank_levels(self) except -1 nogil
-    cdef int _keep_subset(
-        self, Py_ssize_t n_first, bint first_left, Scan scan, Split* best
-    ) except -1 nogil
-    cdef int _try_outcome(
-        self, const Cell* cell, Py_ssize_t outcome, double forced_share, Split* best
-    ) except -1 nogil
-    cdef Py_ssize_t _grid_cuts(self, Py_ssize_t j, Extent extent) noexcept nogil
-    cdef Py_ssize_t _midpoint_cuts(self, Py_ssize_t j, Extent extent) noexcept nogil
-    cdef Py_ssize_t _level_cuts(self, Extent extent) except -1 nogil
-    cdef void _forbid_small_children(
-        self, const Cell* cell, Py_ssize_t outcome, Py_ssize_t n_cuts
-    ) noexcept nogil
-    cdef void _total_outcomes(
-        self, Py_ssize_t extents, Py_ssize_t outcome
-    ) noexcept nogil
-    cdef bint _holds(self, Py_ssize_t j, Extent extent, int64_t code) noexcept nogil
-    cdef Py_ssize_t split_extents(
-        self, Py_ssize_t extents, const Split* split
-    ) except -1 nogil
