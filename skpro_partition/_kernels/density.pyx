@@ -16,16 +16,20 @@ import numpy as np
 
 cdef enum:
     AHEAD = 32  # the sums outgrow the cache, so each is fetched this many turns early
+    GROUP = 8  # rows whose sums share a cache line, and so are read together
 
 
-cdef struct Rise:
+cdef struct Step:
+    # A leaf's density on the target outcome.
     double height
-    double* sums  # of the leaf's first bin, by row
+    # Where it rises and falls in the sums of row 0, or a range of `members`.
+    Py_ssize_t begin
+    Py_ssize_t end
 
 
 cdef struct Sum:
-    # A sum with its rounding error. A leaf is added to a row as one rise and one
-    # fall, and without the error a tall peak would swamp the flat bins after it.
+    # A compensated sum. Without its rounding error, the fall of a tall peak would
+    # swamp the flat bins after it.
     double value
     double error
 
@@ -45,6 +49,14 @@ cdef inline void add(sum_t* total, double term) noexcept nogil:
         taken = after - before
         total.value = after
         total.error += (before - (after - taken)) + (term - taken)
+
+
+cdef inline void add_difference(sum_t* total, double plus, double minus) noexcept nogil:
+    if sum_t is double:
+        total[0] += plus - minus
+    else:
+        add(total, -minus)
+        add(total, plus)
 
 
 # What is left of a fall, relative to the peak before it, is rounding error.
@@ -123,149 +135,173 @@ def marginal(Traversal traversal, space, Py_ssize_t target, evidence, bint preci
     # By bin and then row, since a leaf adds to many rows at the same two bins.
     cdef Py_ssize_t per_row = (n_bins + 1) * (1 + precise)
     cdef double[::1] room = np.empty(traversal.block_size * per_row)
-    cdef bint tiled = outcomes.size == 1 and not (
-        outcomes.n_levels[0] or outcomes.conditional
-    )
+    cdef double* out
     with nogil:
         while first < traversal.n_rows:
             n_rows = min(traversal.block_size, traversal.n_rows - first)
             traversal.load(first, n_rows)
             memset(&room[0], 0, n_rows * per_row * sizeof(double))
-            if tiled and not precise:
-                add_steps(traversal, outcomes, &room[0], &density[first, 0])
-            elif precise:
-                add_trees(
-                    traversal, outcomes, target, <Sum*>&room[0], &density[first, 0]
-                )
+            out = &density[first, 0]
+            if precise:
+                sum_leaves(traversal, outcomes, target, <Sum*>&room[0], out)
             else:
-                add_trees(traversal, outcomes, target, &room[0], &density[first, 0])
+                sum_leaves(traversal, outcomes, target, &room[0], out)
             first += n_rows
     return densities
 
 
-cdef int add_steps(
-    Traversal traversal, Outcomes outcomes, double* sums, double* out
-) except -1 nogil:
-    """For a lone continuous outcome, whose leaves reach each row from left to right.
-
-    One leaf's fall is then the next one's rise, which halves the scattered writes.
-    """
-    cdef Py_ssize_t n_rows = traversal.n_loaded, n_bins = outcomes.n_bins(0), t, i, row
-    cdef const double* grid = &outcomes.edges[0]
-    cdef const double* scale = traversal.scale.data()
-    cdef const uint16_t* pair_row
-    cdef const int32_t* pair_leaf
-    cdef double* last = sums + n_bins * n_rows
-    cdef double level, width, extent = grid[n_bins] - grid[0]
-    cdef vector[Rise] rises
-    cdef Rise rise
-    cdef FlatNode leaf
-    cdef Span span
-    for t in range(<Py_ssize_t>traversal.trees.size()):
-        traversal.find_leaves(t)
-        rises.resize(traversal.leaves.size())
-        for i in range(<Py_ssize_t>rises.size()):
-            leaf = traversal.trees[t].nodes[traversal.leaves[i].node]
-            span = traversal.trees[t].spans[leaf.next]
-            width = grid[span.end] - grid[span.begin]
-            rises[i].height = leaf.value * (extent / width)
-            rises[i].sums = sums + span.begin * n_rows
-        pair_row, pair_leaf = traversal.pair_row.data(), traversal.pair_leaf.data()
-        memset(last, 0, n_rows * sizeof(double))
-        for i in range(traversal.n_pairs):
-            if i + AHEAD < traversal.n_pairs:
-                prefetch(rises[pair_leaf[i + AHEAD]].sums + pair_row[i + AHEAD])
-            row, rise = pair_row[i], rises[pair_leaf[i]]
-            level = rise.height * scale[row]
-            rise.sums[row] += level - last[row]
-            last[row] = level
-    read_sums(sums, n_rows, n_bins, True, out)
-    return 0
-
-
-cdef int add_trees(
+cdef int sum_leaves(
     Traversal traversal, Outcomes outcomes, Py_ssize_t target, sum_t* sums, double* out
 ) except -1 nogil:
-    cdef Py_ssize_t t
-    for t in range(<Py_ssize_t>traversal.trees.size()):
-        traversal.find_leaves(t)
-        add_leaves(traversal, traversal.trees[t], outcomes, target, sums)
-    read_sums(
-        sums, traversal.n_loaded, outcomes.n_bins(
-            target
-        ), not outcomes.n_levels[target], out
+    """Write the densities of the loaded rows, summed over the leaves of all trees.
+
+    On a continuous outcome a leaf adds a rise at its first bin and a fall after its
+    last, and the density is the cumulative sum of those.
+    """
+    cdef bint categorical = outcomes.n_levels[target] > 0
+    # The leaves of a lone outcome reach each row from left to right. One's fall is
+    # then written with the next one's rise, which halves the scattered writes.
+    cdef bint adjacent = outcomes.size == 1 and not (
+        categorical or outcomes.conditional
     )
+    cdef Py_ssize_t n_rows = traversal.n_loaded, t
+    cdef vector[Step] steps
+    cdef vector[double] previous, weights
+    cdef TreeView tree
+    for t in range(<Py_ssize_t>traversal.trees.size()):
+        tree = traversal.trees[t]
+        traversal.find_leaves(t)
+        list_steps(traversal, tree, outcomes, target, steps)
+        if outcomes.conditional:
+            weigh_pairs(traversal, tree, outcomes, weights)
+        if adjacent:
+            previous.assign(n_rows, 0.0)
+        add_steps(
+            traversal,
+            steps.data(),
+            weights.data() if outcomes.conditional else NULL,
+            tree.members if categorical else NULL,
+            previous.data() if adjacent else NULL,
+            sums,
+        )
+    read_sums(sums, n_rows, outcomes.n_bins(target), not categorical, out)
     return 0
 
 
-cdef void add_leaves(
-    Traversal traversal, TreeView tree, Outcomes outcomes, Py_ssize_t target, sum_t* sums
+cdef void add_steps(
+    Traversal traversal,
+    const Step* steps,
+    const double* weights,
+    const int32_t* members,
+    double* previous,
+    sum_t* sums,
 ) noexcept nogil:
-    cdef Py_ssize_t n_rows = traversal.n_loaded, i, k, row
-    cdef bint categorical = outcomes.n_levels[target] > 0, conditional = outcomes.conditional
-    cdef const uint16_t* pair_row = traversal.pair_row.data()
+    """Add each leaf that the traversal found to the sums of its rows.
+
+    These may be NULL: `weights`, by pair; `members`, for a categorical outcome;
+    `previous`, the height of each row's last leaf, where leaves are adjacent.
+    """
+    cdef Py_ssize_t n_rows = traversal.n_loaded, n_pairs = traversal.n_pairs, i, k, row
     cdef const double* scale = traversal.scale.data()
-    cdef const double* grid = NULL
-    cdef const Span* spans
+    cdef const uint16_t* pair_row = traversal.pair_row.data()
+    cdef const int32_t* pair_leaf = traversal.pair_leaf.data()
+    cdef const Step* step
+    cdef double height
+    for i in range(n_pairs):
+        row, step = pair_row[i], steps + pair_leaf[i]
+        height = step.height * scale[row]
+        if previous != NULL:
+            if i + AHEAD < n_pairs:
+                prefetch(sums + steps[pair_leaf[i + AHEAD]].begin + pair_row[i + AHEAD])
+            add_difference(sums + step.begin + row, height, previous[row])
+            previous[row] = height
+            continue
+        if weights != NULL:
+            height *= weights[i]
+        if members != NULL:
+            for k in range(step.begin, step.end):
+                add(sums + members[k] * n_rows + row, height)
+        else:
+            add(sums + step.begin + row, height)
+            add(sums + step.end + row, -height)
+
+
+cdef int weigh_pairs(
+    Traversal traversal, TreeView tree, Outcomes outcomes, vector[double]& weights
+) except -1 nogil:
+    """Fill `weights` with the density of the evidence for each (row, leaf) pair."""
+    cdef Py_ssize_t i
     cdef NodeRows at_leaf
-    cdef Span span
-    cdef sum_t* rises
-    cdef sum_t* falls
-    cdef double height, mass, extent = 1
-    if not categorical:
+    cdef const Span* box
+    weights.resize(traversal.n_pairs)
+    for at_leaf in traversal.leaves:
+        box = tree.spans + tree.nodes[at_leaf.node].next * outcomes.size
+        for i in range(at_leaf.start, at_leaf.start + at_leaf.size):
+            weights[i] = outcomes.evidence_density(
+                traversal.first_row + traversal.pair_row[i], box, tree.members
+            )
+    return 0
+
+
+cdef int list_steps(
+    Traversal traversal,
+    TreeView tree,
+    Outcomes outcomes,
+    Py_ssize_t target,
+    vector[Step]& steps,
+) except -1 nogil:
+    """Fill `steps` with one for each leaf that the traversal found."""
+    cdef const double* grid = NULL
+    cdef double height, extent = 1
+    cdef Py_ssize_t n_rows = traversal.n_loaded, i, begin, end
+    cdef FlatNode leaf
+    cdef const Span* box
+    if not outcomes.n_levels[target]:
         grid = &outcomes.edges[outcomes.first_edge[target]]
         extent = grid[outcomes.n_bins(target)] - grid[0]
-    for at_leaf in traversal.leaves:
-        spans = tree.spans + tree.nodes[at_leaf.node].next * outcomes.size
-        span = spans[target]
-        height = tree.nodes[at_leaf.node].value
-        if categorical:
-            height /= span.end - span.begin
+    steps.resize(traversal.leaves.size())
+    for i in range(<Py_ssize_t>steps.size()):
+        leaf = tree.nodes[traversal.leaves[i].node]
+        box = tree.spans + leaf.next * outcomes.size
+        begin, end = box[target].begin, box[target].end
+        if grid == NULL:
+            steps[i] = Step(leaf.value / (end - begin), begin, end)
         else:
-            height *= extent / (grid[span.end] - grid[span.begin])
-        if not (categorical or conditional):
-            rises, falls = sums + span.begin * n_rows, sums + span.end * n_rows
-            for i in range(at_leaf.start, at_leaf.start + at_leaf.size):
-                row = pair_row[i]
-                mass = height * scale[row]
-                add(rises + row, mass)
-                add(falls + row, -mass)
-            continue
-        for i in range(at_leaf.start, at_leaf.start + at_leaf.size):
-            row = pair_row[i]
-            mass = height * scale[row]
-            if conditional:
-                mass *= outcomes.evidence_density(
-                    traversal.first_row + row, spans, tree.members
-                )
-            if categorical:
-                for k in range(span.begin, span.end):
-                    add(sums + tree.members[k] * n_rows + row, mass)
-            else:
-                add(sums + span.begin * n_rows + row, mass)
-                add(sums + span.end * n_rows + row, -mass)
+            height = leaf.value * (extent / (grid[end] - grid[begin]))
+            steps[i] = Step(height, begin * n_rows, end * n_rows)
+    return 0
 
 
 cdef void read_sums(
-    sum_t* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint running, double* out
+    sum_t* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint cumulative, double* out
 ) noexcept nogil:
-    """Write densities by row and bin: the sums, or if `running` their running sums."""
-    cdef Py_ssize_t i, k
-    cdef Sum level
-    cdef double height, peak
-    for i in range(n_rows):
-        level, peak = Sum(0, 0), 0
+    """Write densities by row and bin: the sums, or their cumulative sums."""
+    cdef Py_ssize_t group, first, i, k
+    cdef Sum level[GROUP]
+    cdef double peak[GROUP]
+    cdef sum_t term
+    cdef double height
+    for group in range((n_rows + GROUP - 1) // GROUP):
+        first = group * GROUP
+        for i in range(GROUP):
+            level[i], peak[i] = Sum(0, 0), 0
         for k in range(n_bins):
-            if not running:
-                level = Sum(0, 0)
-            if sum_t is double:
-                level.value += sums[k * n_rows + i]
-            else:
-                add(&level, sums[k * n_rows + i].value)
-                level.error += sums[k * n_rows + i].error
-            height = level.value + level.error
-            peak = max(peak, height)
-            out[i * n_bins + k] = height if height > RESIDUE * peak else 0
+            prefetch(sums + k * n_rows + min(first + 2 * GROUP, n_rows))
+            for i in range(min(<Py_ssize_t>GROUP, n_rows - first)):
+                term = sums[k * n_rows + first + i]
+                if not cumulative:
+                    level[i] = Sum(0, 0)
+                if sum_t is double:
+                    level[i].value += term
+                    height = level[i].value
+                else:
+                    add(&level[i], term.value)
+                    level[i].error += term.error
+                    height = level[i].value + level[i].error
+                peak[i] = max(peak[i], height)
+                out[(first + i) * n_bins + k] = (
+                    height if height > RESIDUE * peak[i] else 0
+                )
 
 
 def likelihood(Traversal traversal, space, evidence):
