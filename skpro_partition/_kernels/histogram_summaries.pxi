@@ -1,4 +1,4 @@
-"""Summary statistics of each histogram of a batch."""
+# Summary statistics of each histogram of a batch.
 
 from libc.math cimport pow
 from libc.stdint cimport int64_t

@@ -1,8 +1,7 @@
-"""New batches of histograms made from old ones.
-
-Each function returns (edges, masses, offsets). Masses are only ever split and
-added, never subtracted, so that tiny ones keep their relative accuracy.
-"""
+# New batches of histograms made from old ones.
+#
+# Each function returns (edges, masses, offsets). Masses are only ever split and
+# added, never subtracted, so that tiny ones keep their relative accuracy.
 
 import numpy as np
 

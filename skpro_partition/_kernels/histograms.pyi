@@ -1,3 +1,5 @@
+from enum import IntEnum
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -5,6 +7,46 @@ _Floats = NDArray[np.float64]
 _Ints = NDArray[np.int64]
 _Arrays = tuple[_Floats, _Floats, _Ints]
 
+class Function(IntEnum):
+    PDF = 0
+    LOG_PDF = 1
+    CDF = 2
+    SURV = 3
+    PPF = 4
+    ENERGY = 5
+
+def evaluate(
+    edges: _Floats,
+    masses: _Floats,
+    offsets: _Ints,
+    function: Function,
+    x: _Floats,
+    out: _Floats,
+) -> None: ...
+def densest_intervals(
+    edges: _Floats,
+    masses: _Floats,
+    offsets: _Ints,
+    coverage: float,
+    out: _Floats,
+    out_offsets: _Ints,
+) -> None: ...
+
+class Summary(IntEnum):
+    MEAN = 0
+    VAR = 1
+    SELF_ENERGY = 2
+    PDFNORM = 3
+    MODE = 4
+
+def summarise(
+    edges: _Floats,
+    masses: _Floats,
+    offsets: _Ints,
+    summary: Summary,
+    power: float,
+    out: _Floats,
+) -> None: ...
 def take(
     edges: _Floats, masses: _Floats, offsets: _Ints, indices: _Ints
 ) -> _Arrays: ...

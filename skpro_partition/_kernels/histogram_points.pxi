@@ -1,8 +1,7 @@
-"""Histograms evaluated at points: row h of `x` belongs to histogram h.
-
-Lower tails are summed from the left and upper tails from the right, so that
-tiny probabilities keep their relative accuracy.
-"""
+# Histograms evaluated at points: row h of `x` belongs to histogram h.
+#
+# Lower tails are summed from the left and upper tails from the right, so that
+# tiny probabilities keep their relative accuracy.
 
 from libc.math cimport INFINITY, NAN, isnan, log
 from libc.stdint cimport int64_t

@@ -1,4 +1,4 @@
-"""Highest-density regions of histograms."""
+# Highest-density regions of histograms.
 
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
