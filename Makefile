@@ -1,29 +1,30 @@
-# Every target makes the virtual environment it needs.
+# Every target makes the virtual environment it needs: the demo only the package and
+# matplotlib, the others the development tools as well.
 
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-KERNELS := $(wildcard skpro_partition/_kernels/*.pyx skpro_partition/_kernels/*.pxd)
+KERNELS := $(wildcard $(addprefix skpro_partition/_kernels/*.,pyx pxd pxi))
 
 .PHONY: demo test lint docs sanitize packages clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/.built
+test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/.built
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
 
-docs: $(VENV)/.built
+docs: $(VENV)/.dev
 	$(BIN)/mkdocs build --strict
 
 # The tests again, with bounds checks and the address and undefined-behaviour sanitizers.
-sanitize: $(VENV)/.built
+sanitize: $(VENV)/.dev
 	bash .ci/sanitize $(BIN)/python
 
 # Installs the sdist, a wheel built from it, and the git checkout, and runs the demo on each.
@@ -35,5 +36,11 @@ clean:
 
 $(VENV)/.built: pyproject.toml setup.py $(KERNELS)
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[plot]"
+	touch $@
+
+# Asked for by name, the package counts as installed, so pip adds only the tools
+# and does not compile the kernels again.
+$(VENV)/.dev: $(VENV)/.built
+	$(BIN)/python -m pip install --quiet --no-compile "skpro-partition[dev]"
 	touch $@
