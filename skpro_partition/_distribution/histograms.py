@@ -8,10 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skpro_partition._checks import require
-from skpro_partition._kernels import steps_transforms
-from skpro_partition._kernels.steps_points import Function, evaluate
-from skpro_partition._kernels.steps_regions import densest_intervals
-from skpro_partition._kernels.steps_summaries import Summary, summarise
+from skpro_partition._kernels import histograms as kernels
+from skpro_partition._kernels.histograms import (
+    Function,
+    Summary,
+    densest_intervals,
+    evaluate,
+    summarise,
+)
 from skpro_partition._persistence.records import Record
 
 Floats = NDArray[np.float64]
@@ -171,7 +175,7 @@ class Histograms(Record, saved_as="histograms"):
         if positions.size and (positions.min() < 0 or positions.max() >= len(self)):
             raise IndexError(f"positions must lie between 0 and {len(self) - 1}.")
         positions = np.require(positions, np.int64, ["C", "A"])
-        return Histograms(*steps_transforms.take(*self.arrays, positions))
+        return Histograms(*kernels.take(*self.arrays, positions))
 
     def affine(self, shift: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> "Histograms":
         """The law of shift + scale * X; each is a number, or one for each histogram."""
@@ -182,7 +186,7 @@ class Histograms(Record, saved_as="histograms"):
             np.isfinite(scales).all() and scales.all(),
             "scale must be finite and not zero.",
         )
-        return Histograms(*steps_transforms.affine(*self.arrays, shifts, scales))
+        return Histograms(*kernels.affine(*self.arrays, shifts, scales))
 
     def rebin(self, step: float, origin: float = 0.0) -> "Histograms":
         """Even out the density between the points origin + (k + 0.5) * step.
@@ -192,7 +196,7 @@ class Histograms(Record, saved_as="histograms"):
         """
         require(0 < step < np.inf, "step must be positive and finite.")
         require(np.isfinite(origin), "origin must be finite.")
-        return Histograms(*steps_transforms.rebin(*self.arrays, step, origin))
+        return Histograms(*kernels.rebin(*self.arrays, step, origin))
 
     def censor(
         self, lower: float, lower_inner: float, upper_inner: float, upper: float
@@ -212,7 +216,7 @@ class Histograms(Record, saved_as="histograms"):
             "The limits must satisfy lower < lower_inner <= upper_inner < upper.",
         )
         limits = lower, lower_inner, upper_inner, upper
-        return Histograms(*steps_transforms.censor(*self.arrays, *limits))
+        return Histograms(*kernels.censor(*self.arrays, *limits))
 
     @staticmethod
     def concatenate(parts: Sequence["Histograms"]) -> "Histograms":
@@ -281,7 +285,7 @@ def _mix_halves(parts: Sequence[Histograms], weights: Floats) -> Histograms:
     half = len(parts) // 2
     left, right = weights[:, :half], weights[:, half:]
     return Histograms(
-        *steps_transforms.mix_two(
+        *kernels.mix_two(
             *_mix_halves(parts[:half], left).arrays,
             left.sum(axis=1),
             *_mix_halves(parts[half:], right).arrays,

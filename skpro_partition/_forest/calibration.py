@@ -21,7 +21,7 @@ from skpro_partition._forest.recalibration import (
     MIN_SHARPENING,
     find_sharpening,
 )
-from skpro_partition._kernels.grid_rows import blurred_ratio, pinch_rows
+from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
 from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -49,7 +49,7 @@ class Calibration(Record, saved_as="calibration"):
         log_ratios = np.log(ratios, out=ratios)
         masses = _tempered(masses, log_ratios, self.reference, self.power)
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
-        return pinch_rows(masses.ravel(), offsets, self.sharpening).reshape(
+        return sharpen_rows(masses.ravel(), offsets, self.sharpening).reshape(
             masses.shape
         )
 

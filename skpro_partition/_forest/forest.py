@@ -11,9 +11,9 @@ from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.calibration import Calibration
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
-from skpro_partition._kernels import slicing
+from skpro_partition._kernels import density
 from skpro_partition._kernels.layout import lay_out
-from skpro_partition._kernels.walk import Walk
+from skpro_partition._kernels.traversal import Traversal
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
@@ -107,13 +107,13 @@ class Forest(Record, saved_as="forest"):
         self, X: Floats, y: Floats, tree_mask: Flags | None
     ) -> Floats:
         evidence, log_factor = self._evidence(y)
-        weighted, plain = slicing.likelihood(
-            self._walk(X, tree_mask), self.space, evidence
+        weighted, plain = density.likelihood(
+            self._traversal(X, tree_mask), self.space, evidence
         )
         if not plain.all():
             empty = plain == 0
-            weighted[empty], plain[empty] = slicing.likelihood(
-                self._uniform()._walk(X[empty]), self.space, evidence[empty]
+            weighted[empty], plain[empty] = density.likelihood(
+                self._uniform()._traversal(X[empty]), self.space, evidence[empty]
             )
         with np.errstate(divide="ignore"):
             return np.log(weighted / plain) + log_factor
@@ -128,8 +128,8 @@ class Forest(Record, saved_as="forest"):
         """Joint draws, of shape (n_samples, rows, outcomes)."""
         if self.calibration is None:
             seed = int(rng.integers(2**63))
-            draws = slicing.sample(
-                self._walk(X, tree_mask), self.space, n_samples, seed
+            draws = density.sample(
+                self._traversal(X, tree_mask), self.space, n_samples, seed
             )
             for outcome, grid in enumerate(self.space.grids):
                 if grid is not None:
@@ -143,11 +143,13 @@ class Forest(Record, saved_as="forest"):
         by_code = codes.histograms(self.masses(X, tree_mask=tree_mask))
         return np.minimum(np.floor(by_code.ppf(levels)), n_levels - 1).T[:, :, None]
 
-    def _walk(self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0) -> Walk:
+    def _traversal(
+        self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0
+    ) -> Traversal:
         block_size = _BLOCK_CELLS // max(n_bins, self.space.n_covariates, 128)
         if tree_mask is not None:
             tree_mask = np.ascontiguousarray(tree_mask)
-        return Walk(
+        return Traversal(
             self._layouts, self.space, X, tree_mask, self.normalize_each, block_size
         )
 
@@ -157,10 +159,10 @@ class Forest(Record, saved_as="forest"):
         evidence = None
         if given is not None:
             evidence, log_factor = self._evidence(given)
-        walk = self._walk(X, tree_mask, self.space.n_bins(outcome))
+        traversal = self._traversal(X, tree_mask, self.space.n_bins(outcome))
         # Smoothing covers rounding error, unless a very wide bin multiplies it.
         precise = self.calibration is None or self.space.bin_shares(0).min() < 1e-7
-        densities = slicing.marginal(walk, self.space, outcome, evidence, precise)
+        densities = density.marginal(traversal, self.space, outcome, evidence, precise)
         # Without smoothing, all the leaves that a row meets may be empty.
         empty = ~densities.any(axis=1)
         if given is not None and (impossible := empty | np.isinf(log_factor)).any():

@@ -8,7 +8,7 @@ import numpy as np
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._kernels.grid_rows import pack_steps
+from skpro_partition._kernels.grid_rows import pack_histograms
 from skpro_partition._outcome.bounds import inlier_range, outcome_box
 from skpro_partition._outcome.edges import grid_edges
 from skpro_partition._outcome.resolution import Lattice, find_lattice
@@ -78,7 +78,9 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
             edges = np.concatenate([outer[:n_below], edges, outer[n_below + 2 :]])
             tail_masses = self.tail_mass * np.delete(self.tails.masses, n_below)
         box_mass = 1 - self.tail_mass
-        return Histograms(*pack_steps(densities, edges, tail_masses, n_below, box_mass))
+        return Histograms(
+            *pack_histograms(densities, edges, tail_masses, n_below, box_mass)
+        )
 
     def evidence(self, y: Floats) -> tuple[Floats, Floats]:
         """The values to look up in the leaves, and the log density to add to theirs.

@@ -10,7 +10,7 @@ from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.recalibration import MAX_SHARPENING, MIN_SHARPENING
-from skpro_partition._kernels.grid_rows import pinch_rows
+from skpro_partition._kernels.grid_rows import sharpen_rows
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.location import Location
@@ -65,7 +65,7 @@ class Mixture(Record, saved_as="mixture"):
         mixed = Histograms.mix(parts, [self.weights[name] for name in self.forests])
         if self.sharpening == 0:
             return mixed
-        masses = pinch_rows(mixed.masses, mixed.offsets, self.sharpening)
+        masses = sharpen_rows(mixed.masses, mixed.offsets, self.sharpening)
         return Histograms(mixed.edges, masses, mixed.offsets)
 
     def _confined(self, histograms: Histograms) -> Histograms:

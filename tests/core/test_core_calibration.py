@@ -7,21 +7,21 @@ from numpy.testing import assert_allclose
 from skpro_partition import PartitionForestRegressor
 from skpro_partition._forest.calibration import Calibration
 from skpro_partition._forest.recalibration import find_sharpening
-from skpro_partition._kernels import slicing
-from skpro_partition._kernels.grid_rows import pinch_rows
+from skpro_partition._kernels import density
+from skpro_partition._kernels.grid_rows import sharpen_rows
 from skpro_partition._outcome.point_masses import point_mass_reference
 
 
-def test_pinching_is_the_stated_map_of_the_cdf():
+def test_sharpeninging_is_the_stated_map_of_the_cdf():
     masses = np.random.default_rng(0).dirichlet(np.ones(7), size=5)
     cdf = masses.cumsum(axis=1)
-    for pinch in (-1.5, 0.0, 0.8):
-        found = pinch_rows(masses.ravel(), 7 * np.arange(6), pinch).reshape(5, 7)
-        expected = (1 - pinch) * cdf + pinch * (3 * cdf**2 - 2 * cdf**3)
+    for sharpening in (-1.5, 0.0, 0.8):
+        found = sharpen_rows(masses.ravel(), 7 * np.arange(6), sharpening).reshape(5, 7)
+        expected = (1 - sharpening) * cdf + sharpening * (3 * cdf**2 - 2 * cdf**3)
         assert_allclose(found.cumsum(axis=1), expected)
 
 
-def test_a_right_cdf_with_a_large_jump_needs_no_pinch():
+def test_a_right_cdf_with_a_large_jump_needs_no_sharpening():
     rest = np.linspace(0.7, 1, 902)[1:-1]
     below, above = np.r_[np.zeros(2100), rest], np.r_[np.full(2100, 0.7), rest]
     assert find_sharpening(below, above, np.ones(3000)) == pytest.approx(0, abs=0.01)
@@ -58,9 +58,11 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
     X[::7, 0] = np.nan
     forest = PartitionForestRegressor(5, calibrate=False, random_state=0).fit(X, y)
     model, X = forest._model, X[:n_rows]
-    allowed = np.r_[np.ones((1, n_rows), bool), rng.random((4, n_rows)) < 0.6]
-    quick = slicing.marginal(model._walk(X, allowed), model.space, 0, None, False)
+    tree_mask = np.r_[np.ones((1, n_rows), bool), rng.random((4, n_rows)) < 0.6]
+    quick = density.marginal(
+        model._traversal(X, tree_mask), model.space, 0, None, False
+    )
     bins = rng.integers(quick.shape[1], size=n_rows)
     at = model.space.grids[0].edges[bins, None]
-    expected, _ = slicing.likelihood(model._walk(X, allowed), model.space, at)
+    expected, _ = density.likelihood(model._traversal(X, tree_mask), model.space, at)
     assert_allclose(quick[np.arange(n_rows), bins], expected, rtol=1e-9, atol=1e-11)
