@@ -43,7 +43,7 @@ def align(
 
 
 def align_all(values: Any, index: pd.Index, columns: pd.Index, name: str) -> Floats:
-    """One value for every cell, in the distribution's order."""
+    """One value for every entry, in the distribution's order."""
     rows, picked, array = align(values, index, columns, name)
     return array[
         np.ix_(

@@ -1,4 +1,4 @@
-"""Numbers, bins and seeds as users give them."""
+"""Numbers, bins and labels as users give them."""
 
 from typing import Any, NamedTuple
 

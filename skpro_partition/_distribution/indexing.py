@@ -1,46 +1,56 @@
 """``loc``, ``iloc``, ``at`` and ``iat``, with pandas deciding what a key means."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from skpro_partition._distribution.histograms import Ints
+from skpro_partition._distribution.labelled import LabelledHistograms
 
-if TYPE_CHECKING:
-    from skpro_partition._distribution.piecewise import PiecewiseConstant
+T = TypeVar("T")
 
 
-class Indexer:
-    """Subsets a distribution; a single row and a single column give a scalar one."""
+class Indexer(Generic[T]):
+    """Subsets a table and wraps the result; one row and one column give a scalar."""
 
-    def __init__(self, distribution: "PiecewiseConstant", name: str) -> None:
-        self._distribution = distribution
+    def __init__(
+        self,
+        table: LabelledHistograms,
+        name: str,
+        wrap: Callable[[LabelledHistograms], T],
+    ) -> None:
+        self._table = table
         self._name = name
+        self._wrap = wrap
         self._by_label = name in ("loc", "at")
 
-    def __getitem__(self, key: Any) -> "PiecewiseConstant":
-        distribution = self._distribution
-        if distribution.ndim == 0:
+    def __getitem__(self, key: Any) -> T:
+        return self._wrap(self._select(key))
+
+    def _select(self, key: Any) -> LabelledHistograms:
+        table = self._table
+        if table.is_scalar:
             # skpro's IID asks a scalar for its only entry.
             if self._name == "iat" and np.array_equal(key, (0, 0)):
-                return distribution
+                return table
             raise IndexError("A scalar distribution has no rows or columns to select.")
         rows, columns = self._locate(key)
         single = self._name in ("at", "iat")
         if rows.size == columns.size == 1 and (
             single or rows.ndim == columns.ndim == 0
         ):
-            return distribution._cell(rows.item(), columns.item())
+            return table.entry(rows.item(), columns.item())
         if single:
             raise ValueError(
                 f"{self._name} needs keys that pick one row and one column, but "
                 f"{key!r} does not. Use iloc or loc."
             )
-        return distribution._block(np.atleast_1d(rows), np.atleast_1d(columns))
+        return table.take(np.atleast_1d(rows), np.atleast_1d(columns))
 
     def _locate(self, key: Any) -> tuple[Ints, Ints]:
-        index, columns = self._distribution.index, self._distribution.columns
+        index, columns = self._table.index, self._table.columns
         if not isinstance(key, tuple):
             return self._positions(index, key), np.arange(len(columns))
         if self._by_label and index.nlevels > 1 and _may_be_row_label(key):
@@ -69,8 +79,3 @@ class Indexer:
 
 def _may_be_row_label(key: tuple[Any, ...]) -> bool:
     return len(key) != 2 or all(map(pd.api.types.is_scalar, key))
-
-
-def is_everything(positions: Ints, size: int) -> bool:
-    """Whether the positions leave an axis as it is."""
-    return np.array_equal(positions, np.arange(size))

@@ -12,8 +12,8 @@ from skpro_partition._distribution.histograms import Floats, Histograms, Ints
 from skpro_partition._distribution.joint import JointLaw
 
 
-def cells_of(rows: Ints, columns: Ints, n_columns: int) -> Ints:
-    """The row-major positions of a block of cells."""
+def entries_of(rows: Ints, columns: Ints, n_columns: int) -> Ints:
+    """The row-major positions of a block of entries."""
     return (rows[:, None] * n_columns + columns).ravel()
 
 
@@ -53,8 +53,8 @@ class Independent(_Derived, saved_as="independent law"):
         return self.width > 0 and len(self.histograms) % self.width == 0
 
     def take(self, rows: Ints) -> JointLaw:
-        cells = cells_of(rows, np.arange(self.width), self.width)
-        return Independent(self.histograms.take(cells), self.width)
+        entries = entries_of(rows, np.arange(self.width), self.width)
+        return Independent(self.histograms.take(entries), self.width)
 
     def log_pdf(self, y: Floats) -> Floats:
         return np.nansum(self.histograms.log_pdf(y.ravel()).reshape(y.shape), axis=1)

@@ -1,24 +1,21 @@
-"""The skpro face of a batch of step densities."""
+"""The skpro distribution that the regressors predict."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from skpro_partition._checks import require
-from skpro_partition._distribution import combine, plot, tables
-from skpro_partition._distribution.alignment import align, align_all
-from skpro_partition._distribution.arguments import as_floats, read_bins
-from skpro_partition._distribution.histograms import Floats, Histograms, Ints
-from skpro_partition._distribution.indexing import Indexer, is_everything
+from skpro_partition._distribution import combine, plot, queries, tables
+from skpro_partition._distribution.arguments import read_bins
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._distribution.indexing import Indexer
 from skpro_partition._distribution.joint import JointLaw
-from skpro_partition._distribution.laws import Affine, Independent, Selected, cells_of
+from skpro_partition._distribution.labelled import LabelledHistograms
 from skpro_partition._persistence.versions import Saveable, public
-from skpro_partition._random import as_generator
 
 
 @public
@@ -101,7 +98,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             edges, masses, offsets, index, columns
         )
         super().__init__(index=index, columns=columns)
-        self._check_joint()
+        self._table.validate()
 
     @classmethod
     def _from_histograms(
@@ -111,7 +108,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         columns: pd.Index | None,
         joint: JointLaw | None = None,
     ) -> "PiecewiseConstant":
-        """Wrap row-major cells with no check or copy; no labels make a scalar."""
+        """Wrap row-major entries with no check or copy; no labels make a scalar."""
         self = cls.__new__(cls)
         self._adopt(histograms, index, columns, joint)
         return self
@@ -132,55 +129,50 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         )
         BaseDistribution.__init__(self, index=index, columns=columns)
 
-    def _check_joint(self) -> None:
-        require(
-            self.joint is None
-            or (
-                isinstance(self.joint, JointLaw)
-                and (self.joint.n_rows, self.joint.n_columns) == self.shape
-            ),
-            "joint must be None, or come from a distribution of the same shape.",
+    @property
+    def _table(self) -> LabelledHistograms:
+        # Not stored, since skpro lets users assign to `index` and `columns`.
+        return LabelledHistograms(
+            self._histograms, self.index, self.columns, self.joint
         )
 
-    def _law(self) -> JointLaw:
-        if self.joint is not None:
-            return self.joint
-        return Independent(self._histograms, self.shape[1] if self.ndim else 1)
+    @classmethod
+    def _from_table(cls, table: LabelledHistograms) -> "PiecewiseConstant":
+        return cls._from_histograms(
+            table.histograms, table.index, table.columns, table.joint
+        )
 
     def pdf(self, x: Any) -> Any:
         """The density of each entry at x."""
-        return self._at_points(Histograms.pdf, x)
+        return queries.evaluate(self._table, Histograms.pdf, x)
 
     def log_pdf(self, x: Any) -> Any:
         """The log density of each entry at x."""
-        return self._at_points(Histograms.log_pdf, x)
+        return queries.evaluate(self._table, Histograms.log_pdf, x)
 
     def cdf(self, x: Any) -> Any:
         """The probability that each entry is at most x."""
-        return self._at_points(Histograms.cdf, x)
+        return queries.evaluate(self._table, Histograms.cdf, x)
 
     def surv(self, x: Any) -> Any:
         """The probability that each entry exceeds x, accurate far into the tail."""
-        return self._at_points(Histograms.surv, x)
+        return queries.evaluate(self._table, Histograms.surv, x)
 
     def haz(self, x: Any) -> Any:
         """The hazard of each entry at x: pdf / surv, and NaN beyond the support."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self._at_points(
-                lambda histograms, x: histograms.pdf(x) / histograms.surv(x), x
-            )
+        return queries.evaluate(self._table, queries.hazard, x)
 
     def ppf(self, p: Any) -> Any:
         """The quantile of each entry at level p; NaN for p outside [0, 1]."""
-        return self._at_points(Histograms.ppf, p, "p")
+        return queries.evaluate(self._table, Histograms.ppf, p, "p")
 
     def mean(self) -> Any:
         """The mean of each entry."""
-        return self._labelled(self._histograms.mean())
+        return self._table.label(self._histograms.mean())
 
     def var(self) -> Any:
         """The variance of each entry."""
-        return self._labelled(self._histograms.var())
+        return self._table.label(self._histograms.var())
 
     def mode(self) -> Any:
         """The middle of each entry's densest stretch, or of the first if several tie.
@@ -189,22 +181,15 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         DataFrame, or float for a scalar distribution
         """
-        return self._labelled(self._histograms.mode())
+        return self._table.label(self._histograms.mode())
 
     def pdfnorm(self, a: float = 2) -> Any:
         """The integral of each entry's density raised to the power a."""
-        require(np.ndim(a) == 0 and 0 < a < np.inf, "a must be a positive number.")
-        return self._labelled(self._histograms.pdfnorm(a))
+        return queries.pdfnorm(self._table, a)
 
     def energy(self, x: Any = None) -> Any:
         """E|X - x|, or E|X - X'| if x is None, summed over the columns of each row."""
-        if x is None:
-            terms = self._labelled(self._histograms.self_energy())
-        else:
-            terms = self._at_points(Histograms.energy, x)
-        if self.ndim == 0:
-            return terms
-        return pd.DataFrame({"energy": terms.to_numpy().sum(axis=1)}, terms.index)
+        return queries.energy(self._table, x)
 
     def quantile(self, alpha: Any) -> pd.DataFrame:
         """The quantiles of each entry at one or more levels.
@@ -218,17 +203,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         DataFrame
             The same rows, and a column for each pair of variable and level.
         """
-        levels = np.atleast_1d(as_floats(alpha, "alpha"))
-        require(
-            levels.ndim == 1 and ((levels >= 0) & (levels <= 1)).all(),
-            f"alpha must be a number or a list of numbers from 0 to 1, not {alpha!r}.",
-        )
-        cells = self._histograms.ppf(
-            np.broadcast_to(levels, (len(self._histograms), len(levels)))
-        )
-        variables = self.columns.to_flat_index() if self.ndim else [type(self).__name__]
-        columns = pd.MultiIndex.from_product([variables, levels])
-        return pd.DataFrame(cells.reshape(len(self), len(columns)), self.index, columns)
+        return queries.quantiles(self._table, alpha, type(self).__name__)
 
     def highest_density_region(self, coverage: float = 0.9) -> pd.DataFrame:
         """The shortest set that holds a given probability, for each entry.
@@ -245,9 +220,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             indexed by row, ``variable`` and ``interval``. Separate peaks give
             separate intervals.
         """
-        intervals, offsets = self._histograms.highest_density_region(coverage)
-        labels = tables.part_labels(offsets, self.index, self.columns, "interval")
-        return pd.DataFrame(intervals, labels, ["lower", "upper", "mass"])
+        return queries.highest_density_region(self._table, coverage)
 
     def joint_log_pdf(self, y: Any) -> Any:
         """The log density of all the columns of each row together.
@@ -262,12 +235,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         Series, or float for a scalar distribution
         """
-        if self.ndim == 0:
-            return self.log_pdf(y)
-        rows, columns, values = align(y, self.index, self.columns, "y")
-        block = self._block(rows, columns)
-        result = block._law().log_pdf(np.array(values, order="C"))
-        return pd.Series(result, block.index, name="joint_log_pdf")
+        return queries.joint_log_pdf(self._table, y)
 
     def sample(self, n_samples: int | None = None, random_state: Any = None) -> Any:
         """Draw at random, with the columns of each row drawn together.
@@ -284,33 +252,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         DataFrame, or float for one draw of a scalar distribution
             With ``n_samples``, the first index level numbers the draws.
         """
-        count = 1 if n_samples is None else n_samples
-        require(
-            pd.api.types.is_integer(count) and count >= 0,
-            f"n_samples must be None or an integer from 0 up, not {n_samples!r}.",
-        )
-        draws = self._law().sample(int(count), as_generator(random_state))
-        if n_samples is None:
-            return self._labelled(draws.ravel())
-        if self.ndim == 0:
-            return pd.DataFrame(draws.ravel())
-        return tables.draws_table(draws, self.index, self.columns)
-
-    def _at_points(
-        self, function: Callable[[Histograms, Floats], Floats], x: Any, name: str = "x"
-    ) -> Any:
-        if self.ndim == 0:
-            x = as_floats(x, name)
-            result = function(self._histograms, x.reshape(1, -1)).reshape(x.shape)
-            return result if x.ndim else float(result)
-        rows, columns, values = align(x, self.index, self.columns, name)
-        block = self._block(rows, columns, keep_joint=False)
-        return block._labelled(function(block._histograms, values.ravel()))
-
-    def _labelled(self, cells: Floats) -> Any:
-        if self.ndim == 0:
-            return float(cells[0])
-        return pd.DataFrame(cells.reshape(self.shape), self.index, self.columns)
+        return queries.sample(self._table, n_samples, random_state)
 
     def shift(self, by: Any) -> "PiecewiseConstant":
         """The distribution of X + by.
@@ -324,8 +266,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         PiecewiseConstant
         """
-        shift = self._for_every_cell(by)
-        return self._affine(shift, np.ones_like(shift))
+        shift = queries.for_each_entry(self._table, by, "by")
+        return self._from_table(self._table.affine(shift, np.ones_like(shift)))
 
     def scale(self, by: Any) -> "PiecewiseConstant":
         """The distribution of X * by.
@@ -339,19 +281,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         PiecewiseConstant
         """
-        scale = self._for_every_cell(by)
-        return self._affine(np.zeros_like(scale), scale)
-
-    def _for_every_cell(self, by: Any) -> Floats:
-        if self.ndim:
-            return align_all(by, self.index, self.columns, "by")
-        require(np.ndim(by) == 0, "by must be one number for a scalar distribution.")
-        return as_floats(by, "by")
-
-    def _affine(self, shift: Floats, scale: Floats) -> "PiecewiseConstant":
-        histograms = self._histograms.affine(shift.ravel(), scale.ravel())
-        joint = None if self.joint is None else Affine(self.joint, shift, scale)
-        return self._from_histograms(histograms, self.index, self.columns, joint)
+        scale = queries.for_each_entry(self._table, by, "by")
+        return self._from_table(self._table.affine(np.zeros_like(scale), scale))
 
     @classmethod
     def concat(
@@ -370,13 +301,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         PiecewiseConstant
         """
-        parts = _as_parts(parts)
-        require(axis in (0, 1), f"axis must be 0 or 1, not {axis!r}.")
-        require(
-            all(part.ndim for part in parts),
-            "parts must have rows and columns: select with lists, as in iloc[[0]].",
-        )
-        return combine.stack_columns(parts) if axis else combine.stack_rows(parts)
+        return cls._from_table(combine.concat(_tables_of(parts), axis))
 
     @classmethod
     def mixture(
@@ -395,53 +320,37 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         PiecewiseConstant
         """
-        return combine.mix(_as_parts(parts), weights)
+        return cls._from_table(combine.mix(_tables_of(parts), weights))
 
     @property
-    def loc(self) -> Indexer:
+    def loc(self) -> Indexer["PiecewiseConstant"]:
         """Select rows and columns by label, slice or mask, as in pandas."""
-        return Indexer(self, "loc")
+        return self._indexer("loc")
 
     @property
-    def iloc(self) -> Indexer:
+    def iloc(self) -> Indexer["PiecewiseConstant"]:
         """Select rows and columns by position, slice or mask, as in pandas."""
-        return Indexer(self, "iloc")
+        return self._indexer("iloc")
 
     @property
-    def at(self) -> Indexer:
+    def at(self) -> Indexer["PiecewiseConstant"]:
         """Select one entry by its labels, as a scalar distribution."""
-        return Indexer(self, "at")
+        return self._indexer("at")
 
     @property
-    def iat(self) -> Indexer:
+    def iat(self) -> Indexer["PiecewiseConstant"]:
         """Select one entry by its positions, as a scalar distribution."""
-        return Indexer(self, "iat")
+        return self._indexer("iat")
 
     def tail(self, n: int = 5) -> "PiecewiseConstant":
         """The last n rows, or all but the first -n rows if n is negative."""
         return self.iloc[-n if n else len(self) :] if self.ndim else self
 
-    def _cell(self, row: int, column: int) -> "PiecewiseConstant":
-        histograms = self._histograms.take([row * self.shape[1] + column])
-        return self._from_histograms(histograms, None, None)
-
-    def _block(
-        self, rows: Ints, columns: Ints, keep_joint: bool = True
-    ) -> "PiecewiseConstant":
-        all_rows = is_everything(rows, self.shape[0])
-        all_columns = is_everything(columns, self.shape[1])
-        if all_rows and all_columns:
-            return self
-        joint = self.joint if keep_joint and len(rows) and len(columns) > 1 else None
-        if joint is not None and not all_rows:
-            joint = joint.take(rows)
-        if joint is not None and not all_columns:
-            joint = Selected(joint, columns)
-        return self._from_histograms(
-            self._histograms.take(cells_of(rows, columns, self.shape[1])),
-            self.index if all_rows else self.index.take(rows),
-            self.columns if all_columns else self.columns.take(columns),
-            joint,
+    def _indexer(self, name: str) -> Indexer["PiecewiseConstant"]:
+        table = self._table
+        # Every metric selects the whole table, which should cost nothing.
+        return Indexer(
+            table, name, lambda part: self if part is table else self._from_table(part)
         )
 
     def to_df(self) -> pd.DataFrame:
@@ -485,15 +394,11 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             The Axes if one was given or the distribution is scalar, as in skpro.
         """
         sharing = {"sharex": sharex, "sharey": sharey}
-        return plot.plot(self, fun or "pdf", ax, x_bounds, sharing, kwargs)
+        return plot.plot(self._table, fun or "pdf", ax, x_bounds, sharing, kwargs)
 
     def to_str(self) -> str:
         """A one-line description."""
-        counts = np.diff(self._histograms.offsets)
-        fewest, most = (counts.min(), counts.max()) if len(counts) else (0, 0)
-        bins = most if fewest == most else f"{fewest} to {most}"
-        joint = "" if self.joint is None else ", dependent columns"
-        return f"{type(self).__name__}(shape={self.shape}, bins={bins}{joint})"
+        return f"{type(self).__name__}({queries.describe(self._table)})"
 
     def __repr__(self) -> str:
         return self.to_str()
@@ -506,17 +411,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
 
     def __eq__(self, other: object) -> bool:
         # The parameters will not do: the same bins can be given in several forms.
-        return (
-            isinstance(other, PiecewiseConstant)
-            and self.shape == other.shape
-            and (self.ndim == 0 or self.index.equals(other.index))
-            and (self.ndim == 0 or self.columns.equals(other.columns))
-            and all(
-                map(np.array_equal, self._histograms.arrays, other._histograms.arrays)
-            )
-            and joblib.hash(self.joint, coerce_mmap=True)
-            == joblib.hash(other.joint, coerce_mmap=True)
-        )
+        return isinstance(other, PiecewiseConstant) and self._table.equals(other._table)
 
     def _saved_state(self) -> dict[str, Any]:
         return {
@@ -528,16 +423,9 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        histograms, index, columns = (
-            state["histograms"],
-            state["index"],
-            state["columns"],
-        )
-        require(isinstance(histograms, Histograms), "it has no bins")
-        n_cells = 1 if index is None and columns is None else len(index) * len(columns)
-        require(len(histograms) == n_cells, "its labels do not match its bins")
-        self._adopt(histograms, index, columns, state["joint"])
-        self._check_joint()
+        fields = [state[key] for key in ("histograms", "index", "columns", "joint")]
+        LabelledHistograms(*fields).validate()
+        self._adopt(*fields)
         self.set_config(**state["config"])
 
     @classmethod
@@ -564,10 +452,10 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def _as_parts(parts: Iterable[PiecewiseConstant]) -> list[PiecewiseConstant]:
+def _tables_of(parts: Iterable[PiecewiseConstant]) -> list[LabelledHistograms]:
     parts = list(parts) if isinstance(parts, Iterable) else []
     require(
         parts and all(isinstance(part, PiecewiseConstant) for part in parts),
         "parts must be a list of one or more PiecewiseConstant distributions.",
     )
-    return parts
+    return [part._table for part in parts]

@@ -1,16 +1,22 @@
-"""Pictures of step densities. matplotlib is imported only when one is drawn."""
+"""Pictures of histograms. matplotlib is imported only when one is drawn."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._distribution.labelled import LabelledHistograms
+from skpro_partition._distribution.queries import PointFunction, evaluate, hazard
 
-if TYPE_CHECKING:
-    from skpro_partition._distribution.piecewise import PiecewiseConstant
-
-FUNCTIONS = ("pdf", "log_pdf", "cdf", "surv", "haz", "ppf")
+FUNCTIONS: dict[str, PointFunction] = {
+    "pdf": Histograms.pdf,
+    "log_pdf": Histograms.log_pdf,
+    "cdf": Histograms.cdf,
+    "surv": Histograms.surv,
+    "haz": hazard,
+    "ppf": Histograms.ppf,
+}
 MAX_CURVES = 50
 # Far tails would squeeze the bulk into a sliver, so this much is left out of view.
 HIDDEN_TAIL = 0.001
@@ -22,28 +28,31 @@ def as_typed(label: object) -> str:
 
 
 def plot(
-    distribution: "PiecewiseConstant",
+    table: LabelledHistograms,
     fun: str,
     ax: Any,
     x_bounds: tuple[float, float] | None,
     sharing: dict[str, bool],
     style: dict[str, Any],
 ) -> Any:
-    """Draw every cell: together on one Axes, or each on its own."""
-    histograms = distribution._histograms
-    require(fun in FUNCTIONS, f"fun must be one of {FUNCTIONS}, not {fun!r}.")
+    """Draw every entry: together on one Axes, or each on its own."""
+    histograms = table.histograms
+    names = tuple(FUNCTIONS)
+    require(fun in names, f"fun must be one of {names}, not {fun!r}.")
     require(
         0 < len(histograms) <= MAX_CURVES,
         f"plot draws 1 to {MAX_CURVES} distributions, not {len(histograms)}. "
         "Select some first, as in .iloc[:5].plot().",
     )
     bounds = _view(histograms, fun) if x_bounds is None else x_bounds
-    if ax is None and distribution.ndim == 0:
+    low, high = bounds
+    require(-np.inf < low < high < np.inf, "x_bounds must be finite and increasing.")
+    if ax is None and table.is_scalar:
         ax = _pyplot().gca()
     if ax is not None and np.ndim(ax) == 0:
-        return _overlay(distribution, fun, ax, bounds, style)
-    require(distribution.ndim, "ax must be one Axes for a scalar distribution.")
-    n_rows, n_columns = distribution.shape
+        return _overlay(table, fun, ax, bounds, style)
+    require(not table.is_scalar, "ax must be one Axes for a scalar distribution.")
+    n_rows, n_columns = table.shape
     if ax is None:
         size = (2.4 + 4 * n_columns, 1.5 + 1.3 * n_rows)
         _, ax = _pyplot().subplots(
@@ -55,10 +64,10 @@ def plot(
     )
     axes = np.reshape(ax, (n_rows, n_columns))
     for c, panel in enumerate(axes.flat):
-        _draw(distribution._cell(*divmod(c, n_columns)), fun, panel, bounds, style)
-    for panel, label in zip(axes[:, 0], distribution.index, strict=True):
+        _draw(table.entry(*divmod(c, n_columns)), fun, panel, bounds, style)
+    for panel, label in zip(axes[:, 0], table.index, strict=True):
         panel.set_ylabel(as_typed(label))
-    for panel, label in zip(axes[0], distribution.columns, strict=True):
+    for panel, label in zip(axes[0], table.columns, strict=True):
         panel.set_title(as_typed(label))
     figure = axes[0, 0].figure
     figure.supylabel(fun)
@@ -86,30 +95,30 @@ def _view(histograms: Histograms, fun: str) -> tuple[float, float]:
 
 
 def _overlay(
-    distribution: "PiecewiseConstant",
+    table: LabelledHistograms,
     fun: str,
     ax: Any,
     bounds: tuple[float, float],
     style: dict[str, Any],
 ) -> Any:
     ax.set_ylabel(fun)
-    if distribution.ndim == 0:
-        _draw(distribution, fun, ax, bounds, style)
+    if table.is_scalar:
+        _draw(table, fun, ax, bounds, style)
         return ax
-    index, columns = distribution.index, distribution.columns
-    for i, j in np.ndindex(distribution.shape):
+    index, columns = table.index, table.columns
+    for i, j in np.ndindex(table.shape):
         label = index[i] if len(columns) == 1 else f"{index[i]}, {columns[j]}"
         labelled = {"label": as_typed(label), **style}
-        _draw(distribution._cell(i, j), fun, ax, bounds, labelled)
+        _draw(table.entry(i, j), fun, ax, bounds, labelled)
     if len(columns) == 1 and fun != "ppf":
         ax.set_xlabel(as_typed(columns[0]))
-    if len(distribution._histograms) > 1:
+    if len(table.histograms) > 1:
         ax.legend()
     return ax
 
 
 def _draw(
-    cell: "PiecewiseConstant",
+    entry: LabelledHistograms,
     fun: str,
     ax: Any,
     bounds: tuple[float, float],
@@ -117,10 +126,9 @@ def _draw(
 ) -> None:
     """One exact line: its corners are the edges, or the levels of the edges."""
     low, high = bounds
-    require(-np.inf < low < high < np.inf, "x_bounds must be finite and increasing.")
-    corners = cell._histograms.edges
+    corners = entry.histograms.edges
     if fun == "ppf":
-        corners = cell.cdf(corners)
+        corners = evaluate(entry, Histograms.cdf, corners)
     elif fun == "haz":
         corners = np.union1d(corners, np.linspace(low, high, 500))
     corners = corners[(low < corners) & (corners < high)]
@@ -129,5 +137,5 @@ def _draw(
     x = np.sort(np.concatenate([bounds, corners, around]))
     if fun == "haz":
         # The hazard has a pole where the support ends, which would flatten the rest.
-        x = x[cell.surv(x) > 10 * HIDDEN_TAIL]
-    ax.plot(x, getattr(cell, fun)(x), **style)
+        x = x[evaluate(entry, Histograms.surv, x) > 10 * HIDDEN_TAIL]
+    ax.plot(x, evaluate(entry, FUNCTIONS[fun], x), **style)

@@ -18,8 +18,8 @@ def bins_table(
     histograms: Histograms, index: pd.Index | None, columns: pd.Index | None
 ) -> pd.DataFrame:
     """A line for each bin."""
-    cells = np.arange(len(histograms)).repeat(np.diff(histograms.offsets))
-    first = np.arange(len(cells)) + cells
+    entries = np.arange(len(histograms)).repeat(np.diff(histograms.offsets))
+    first = np.arange(len(entries)) + entries
     lower, upper = histograms.edges[first], histograms.edges[first + 1]
     density = histograms.masses / (upper - lower)
     return pd.DataFrame(
@@ -31,17 +31,17 @@ def bins_table(
 def part_labels(
     offsets: Ints, index: pd.Index | None, columns: pd.Index | None, name: str
 ) -> pd.Index:
-    """Labels (row, variable, number) for the parts that offsets give each cell."""
+    """Labels (row, variable, number) for the parts that offsets give each entry."""
     counts = np.diff(offsets)
     numbers = pd.RangeIndex(counts.max(initial=0), name=name)
     if index is None or columns is None:
         return numbers
-    cells = np.arange(len(counts)).repeat(counts)
+    entries = np.arange(len(counts)).repeat(counts)
     return _join(
         [
-            (index, cells // len(columns)),
-            (columns.to_flat_index().rename("variable"), cells % len(columns)),
-            (numbers, np.arange(len(cells)) - offsets[cells]),
+            (index, entries // len(columns)),
+            (columns.to_flat_index().rename("variable"), entries % len(columns)),
+            (numbers, np.arange(len(entries)) - offsets[entries]),
         ]
     )
 

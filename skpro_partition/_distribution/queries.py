@@ -1,0 +1,119 @@
+"""Densities, quantiles and draws of labelled histograms, from users' arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._checks import require
+from skpro_partition._distribution import tables
+from skpro_partition._distribution.alignment import align, align_all
+from skpro_partition._distribution.arguments import as_floats
+from skpro_partition._distribution.histograms import Floats, Histograms
+from skpro_partition._distribution.labelled import LabelledHistograms
+from skpro_partition._random import as_generator
+
+PointFunction = Callable[[Histograms, Floats], Floats]
+
+
+def hazard(histograms: Histograms, x: Floats) -> Floats:
+    """The density over the survival function; NaN beyond the support."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return histograms.pdf(x) / histograms.surv(x)
+
+
+def evaluate(
+    table: LabelledHistograms, function: PointFunction, x: Any, name: str = "x"
+) -> Any:
+    """A function of each entry at x. A scalar takes points in any shape."""
+    if table.is_scalar:
+        x = as_floats(x, name)
+        result = function(table.histograms, x.reshape(1, -1)).reshape(x.shape)
+        return result if x.ndim else float(result)
+    rows, columns, values = align(x, table.index, table.columns, name)
+    block = table.marginals().take(rows, columns)
+    return block.label(function(block.histograms, values.ravel()))
+
+
+def energy(table: LabelledHistograms, x: Any) -> Any:
+    """E|X - x|, or E|X - X'| if x is None, summed over the columns of each row."""
+    if x is None:
+        terms = table.label(table.histograms.self_energy())
+    else:
+        terms = evaluate(table, Histograms.energy, x)
+    if table.is_scalar:
+        return terms
+    return pd.DataFrame({"energy": terms.to_numpy().sum(axis=1)}, terms.index)
+
+
+def pdfnorm(table: LabelledHistograms, a: float) -> Any:
+    """The integral of each entry's density raised to the power a."""
+    require(np.ndim(a) == 0 and 0 < a < np.inf, "a must be a positive number.")
+    return table.label(table.histograms.pdfnorm(a))
+
+
+def quantiles(table: LabelledHistograms, alpha: Any, scalar_name: str) -> pd.DataFrame:
+    """A column for each variable and level; a scalar's variable is `scalar_name`."""
+    levels = np.atleast_1d(as_floats(alpha, "alpha"))
+    require(
+        levels.ndim == 1 and ((levels >= 0) & (levels <= 1)).all(),
+        f"alpha must be a number or a list of numbers from 0 to 1, not {alpha!r}.",
+    )
+    histograms = table.histograms
+    values = histograms.ppf(np.broadcast_to(levels, (len(histograms), len(levels))))
+    variables = [scalar_name] if table.is_scalar else table.columns.to_flat_index()
+    columns = pd.MultiIndex.from_product([variables, levels])
+    values = values.reshape(table.shape[0], len(columns))
+    return pd.DataFrame(values, table.index, columns)
+
+
+def highest_density_region(table: LabelledHistograms, coverage: float) -> pd.DataFrame:
+    """A line for each interval of each entry's shortest set of this probability."""
+    intervals, offsets = table.histograms.highest_density_region(coverage)
+    labels = tables.part_labels(offsets, table.index, table.columns, "interval")
+    return pd.DataFrame(intervals, labels, ["lower", "upper", "mass"])
+
+
+def joint_log_pdf(table: LabelledHistograms, y: Any) -> Any:
+    """The log density of all the columns of each row together."""
+    if table.is_scalar:
+        return evaluate(table, Histograms.log_pdf, y)
+    rows, columns, values = align(y, table.index, table.columns, "y")
+    block = table.take(rows, columns)
+    result = block.law.log_pdf(np.array(values, order="C"))
+    return pd.Series(result, block.index, name="joint_log_pdf")
+
+
+def sample(table: LabelledHistograms, n_samples: int | None, random_state: Any) -> Any:
+    """Draws from the joint law; None gives one, in the table's own shape."""
+    count = 1 if n_samples is None else n_samples
+    require(
+        pd.api.types.is_integer(count) and count >= 0,
+        f"n_samples must be None or an integer from 0 up, not {n_samples!r}.",
+    )
+    draws = table.law.sample(int(count), as_generator(random_state))
+    if n_samples is None:
+        return table.label(draws)
+    if table.is_scalar:
+        return pd.DataFrame(draws.ravel())
+    return tables.draws_table(draws, table.index, table.columns)
+
+
+def for_each_entry(table: LabelledHistograms, values: Any, name: str) -> Floats:
+    """One of the values for every entry, in the table's order."""
+    if not table.is_scalar:
+        return align_all(values, table.index, table.columns, name)
+    require(
+        np.ndim(values) == 0, f"{name} must be one number for a scalar distribution."
+    )
+    return as_floats(values, name)
+
+
+def describe(table: LabelledHistograms) -> str:
+    """The shape, the numbers of bins, and whether the columns are dependent."""
+    counts = np.diff(table.histograms.offsets)
+    fewest, most = (counts.min(), counts.max()) if len(counts) else (0, 0)
+    bins = most if fewest == most else f"{fewest} to {most}"
+    joint = "" if table.joint is None else ", dependent columns"
+    return f"shape={() if table.is_scalar else table.shape}, bins={bins}{joint}"
