@@ -29,7 +29,8 @@ def align(
         # skpro's metrics wrap an array in a frame with numbered rows and columns.
         numbered = pd.api.types.is_integer_dtype(values.columns)
         rows = match(index, values.index, name, "row", numbered)
-        picked = match(columns, values.columns, name, "column", numbered)
+        if numbered or not _lost_names(columns, values.columns):
+            picked = match(columns, values.columns, name, "column", numbered)
     elif array.ndim == 1 and len(columns) == 1:
         array = array[:, None]
     shape = len(rows), len(picked)
@@ -40,6 +41,15 @@ def align(
             f"{name} has shape {np.shape(values)}, which does not fit a distribution "
             f"of shape {shape}. Pass a number, or an array of that shape."
         ) from None
+
+
+def _lost_names(columns: pd.Index, given: pd.Index) -> bool:
+    """Whether the columns are numbers that stand for the given names, in order.
+
+    skpro's TransformedTargetRegressor fits on an array, and asks the prediction
+    about frames that have the outcomes' names.
+    """
+    return given.inferred_type == "string" and columns.equals(pd.RangeIndex(len(given)))
 
 
 def align_all(values: Any, index: pd.Index, columns: pd.Index, name: str) -> Floats:

@@ -32,8 +32,9 @@ class Indexer(Generic[T]):
     def _select(self, key: Any) -> LabelledHistograms:
         table = self._table
         if table.is_scalar:
-            # skpro's IID asks a scalar for its only entry.
-            if self._name == "iat" and np.array_equal(key, (0, 0)):
+            # skpro's composites broadcast a scalar to their own shape, and then ask
+            # it for their own rows and columns.
+            if not self._by_label and isinstance(key, tuple) and len(key) == 2:
                 return table
             raise IndexError("A scalar distribution has no rows or columns to select.")
         rows, columns = self._locate(key)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from skpro_partition._distribution.indexing import Indexer
 from skpro_partition._distribution.joint import JointLaw
 from skpro_partition._distribution.labelled import LabelledHistograms
 from skpro_partition._persistence.versions import Saveable, public
+from skpro_partition._rollback import unchanged_on_failure
 
 
 @public
@@ -70,6 +71,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             "energy",
             "pdf",
             "log_pdf",
+            "pmf",
+            "log_pmf",
             "cdf",
             "surv",
             "haz",
@@ -142,6 +145,11 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             table.histograms, table.index, table.columns, table.joint
         )
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. If they are refused, the distribution is left as it was."""
+        with unchanged_on_failure(self):
+            return super().set_params(**params)
+
     def pdf(self, x: Any) -> Any:
         """The density of each entry at x."""
         return queries.evaluate(self._table, Histograms.pdf, x)
@@ -149,6 +157,14 @@ class PiecewiseConstant(Saveable, BaseDistribution):
     def log_pdf(self, x: Any) -> Any:
         """The log density of each entry at x."""
         return queries.evaluate(self._table, Histograms.log_pdf, x)
+
+    def pmf(self, x: Any) -> Any:
+        """The probability that each entry is exactly x, which is 0."""
+        return queries.evaluate(self._table, lambda _, x: np.zeros(x.shape), x)
+
+    def log_pmf(self, x: Any) -> Any:
+        """The log of ``pmf``, which is minus infinity."""
+        return self.pmf(x) - np.inf
 
     def cdf(self, x: Any) -> Any:
         """The probability that each entry is at most x."""
@@ -352,6 +368,54 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         return Indexer(
             table, name, lambda part: self if part is table else self._from_table(part)
         )
+
+    # skpro's extension points, which its composites may call directly. Its public
+    # methods are overridden too, since they read an unknown label as the last row.
+
+    def _pdf(self, x: Any) -> Any:
+        return np.asarray(self.pdf(x))
+
+    def _log_pdf(self, x: Any) -> Any:
+        return np.asarray(self.log_pdf(x))
+
+    def _pmf(self, x: Any) -> Any:
+        return np.asarray(self.pmf(x))
+
+    def _log_pmf(self, x: Any) -> Any:
+        return np.asarray(self.log_pmf(x))
+
+    def _cdf(self, x: Any) -> Any:
+        return np.asarray(self.cdf(x))
+
+    def _surv(self, x: Any) -> Any:
+        return np.asarray(self.surv(x))
+
+    def _haz(self, x: Any) -> Any:
+        return np.asarray(self.haz(x))
+
+    def _ppf(self, p: Any) -> Any:
+        return np.asarray(self.ppf(p))
+
+    def _mean(self) -> Any:
+        return np.asarray(self.mean())
+
+    def _var(self) -> Any:
+        return np.asarray(self.var())
+
+    def _energy_self(self) -> Any:
+        return np.asarray(self.energy())
+
+    def _energy_x(self, x: Any) -> Any:
+        return np.asarray(self.energy(x))
+
+    def _sample(self, n_samples: int | None = None) -> Any:
+        return self.sample(n_samples)
+
+    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PiecewiseConstant":
+        return self.iloc[rowidx, colidx]
+
+    def _iat(self, rowidx: Any = None, colidx: Any = None) -> "PiecewiseConstant":
+        return self.iat[rowidx, colidx]
 
     def to_df(self) -> pd.DataFrame:
         """The bins of every entry.

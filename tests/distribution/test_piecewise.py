@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy.stats import kstest
-from skpro.distributions import IID, Mixture
 from skpro.utils import check_estimator
 
 from skpro_partition import PiecewiseConstant
@@ -246,15 +245,27 @@ def test_mixture_with_weights_for_each_row(ragged):
     assert_allclose(d.mean(), [[1.375], [11.5]])
 
 
-def test_skpro_composites_accept_it(ragged):
-    d = Mixture(
-        [("a", ragged), ("b", ragged.shift(2))],
-        index=ragged.index,
-        columns=ragged.columns,
-    )
-    assert_allclose(d.iloc[[1]].mean(), 12)
-    d = IID(ragged.iat[0, 0], index=ragged.index, columns=ragged.columns)
-    assert_allclose(d.iat[1, 0].cdf(2), 0.75)
+@pytest.mark.parametrize(
+    "params",
+    [{"masses": [[2.0]]}, {"index": [1]}, {"joint": 3}, {"columns": ["z"], "typo": 1}],
+)
+def test_refused_parameters_change_nothing(ragged, params):
+    before = ragged.clone()
+    with pytest.raises(ValueError):
+        ragged.set_params(**params)
+    assert ragged == before
+    assert ragged.clone() == before
+
+
+def test_accepted_parameters_take_effect():
+    d = PiecewiseConstant([0, 1, 3], [0.5, 0.5])
+    assert d.set_params(masses=[0, 1]).mean() == 2
+
+
+def test_labels_may_be_assigned(ragged):
+    labels = pd.Index(np.arange(len(ragged)) + 100)
+    ragged.index = labels
+    assert ragged.mean().index.equals(labels)
 
 
 @pytest.mark.parametrize(

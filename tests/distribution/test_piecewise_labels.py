@@ -113,6 +113,15 @@ def test_an_unknown_column_is_named():
         uniforms("range").pdf(pd.DataFrame(Y, columns=["u", "w"]))
 
 
+def test_named_columns_go_to_numbered_ones_by_position():
+    d = PiecewiseConstant([[[0, 1], [0, 2]]], [1])
+    named = pd.DataFrame({"v": [0.5], "u": [1.5]})
+    assert d.cdf(named).to_numpy().tolist() == [[0.5, 0.75]]
+    for other, frame in [(d, named[["u"]]), (d.iloc[:, ::-1], named)]:
+        with pytest.raises(KeyError, match="column labels"):
+            other.cdf(frame)
+
+
 def test_repeated_labels_in_another_order_are_refused():
     d = uniforms("duplicate")
     with pytest.raises(ValueError, match="repeated row labels"):

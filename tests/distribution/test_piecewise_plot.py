@@ -64,6 +64,13 @@ def test_dollar_signs_are_shown_as_typed(overlay):
     assert all(f">{label}</text>" in svg.getvalue() for label in labels)
 
 
+def test_refused_bounds_open_no_figure():
+    before = pyplot.get_fignums()
+    with pytest.raises(ValueError, match="x_bounds"):
+        PiecewiseConstant([[0, 1]], [1]).plot(x_bounds=(1, 0))
+    assert pyplot.get_fignums() == before
+
+
 def test_refusals(monkeypatch):
     with pytest.raises(ValueError, match="Select some"):
         table(range(51), [0]).plot()
