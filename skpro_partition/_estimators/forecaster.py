@@ -13,14 +13,16 @@ from sktime.utils.validation.forecasting import check_fh
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._distribution.tables import draws_table
+from skpro_partition._estimators.forecaster_parameters import read_options
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
+from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.panel import PanelModel
-from skpro_partition._forecasting.parameters import MAX_HORIZON, Options, read_options
 from skpro_partition._forecasting.series import History
 from skpro_partition._persistence.versions import Saveable, public
 from skpro_partition._random import as_generator
 
+MAX_HORIZON = 5_000
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 

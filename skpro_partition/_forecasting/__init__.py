@@ -1,1 +1,1 @@
-"""Forecasting by reduction. Only `forecaster` imports sktime."""
+"""Direct multi-step forecasting with a density regressor, independent of sktime."""

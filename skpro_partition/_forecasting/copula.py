@@ -6,14 +6,15 @@ from scipy.special import ndtr, ndtri
 
 from skpro_partition._arrays import Floats, Integers
 
-# The chain of neighbouring steps counts for as much as this many separate windows.
-_CHAIN_WINDOWS = 10
+# Correlations are shrunk towards a Markov chain, with the weight of this many windows.
+_SHRINKAGE_WINDOWS = 10
 
 
-def step_correlation(levels: Floats, n_separate: float) -> Floats:
-    """From the quantile level of each outcome by window and step, NaN if unknown.
+def step_correlation(levels: Floats, n_disjoint: float) -> Floats:
+    """The copula's correlation matrix, with a row and a column for each step.
 
-    `n_separate` is how many of the windows would fit in the data without overlap.
+    `levels` holds each outcome's quantile level by window and step, NaN if unknown.
+    `n_disjoint` is how many of the windows would fit in the data without overlap.
     """
     ranks = pd.DataFrame(levels).rank()
     scores = np.nan_to_num(ndtri((ranks / (ranks.count() + 1)).to_numpy()))
@@ -23,7 +24,7 @@ def step_correlation(levels: Floats, n_separate: float) -> Floats:
     chain = np.eye(len(sampled))
     for step, link in enumerate(np.diagonal(sampled, 1), 1):
         chain[step, :step] = chain[:step, step] = chain[step - 1, :step] * link
-    share = n_separate / (n_separate + _CHAIN_WINDOWS)
+    share = n_disjoint / (n_disjoint + _SHRINKAGE_WINDOWS)
     blend = share * sampled + (1 - share) * chain
     np.fill_diagonal(blend, 1.0)
     return blend
@@ -32,7 +33,7 @@ def step_correlation(levels: Floats, n_separate: float) -> Floats:
 def draw_levels(
     correlation: Floats, steps: Integers, n_paths: int, rng: np.random.Generator
 ) -> Floats:
-    """Uniform numbers by step and path, for steps counted from 1."""
+    """Draws from the copula: quantile levels by step, counted from 1, and path."""
     rows = steps - 1
     values, vectors = np.linalg.eigh(correlation[np.ix_(rows, rows)])
     # Correlations taken pair by pair need not be positive definite.

@@ -1,7 +1,7 @@
-"""Describing the past as it was known at a forecast's origin.
+"""Lag, rolling and seasonal features at a forecast origin.
 
-Every value read here lies at or before the origin. Only X and the calendar are taken
-at the target. `Past.outcomes` alone looks ahead, for training.
+A window is the part of a series up to an origin. Every value read here lies in it; only
+X is taken at the target time. `FeatureBuilder.outcomes` alone looks ahead, to train.
 """
 
 from dataclasses import dataclass
@@ -22,29 +22,27 @@ _LONG_PERIOD = 50
 
 
 @dataclass
-class Windows:
-    """Arrays that broadcast to (origins, steps)."""
+class Features:
+    """The naive forecast, scale and features; all broadcast to (origins, steps)."""
 
     naive: Floats  # the last cycle repeated, with its drift
     scale: Floats  # the size of recent changes
-    varied: (
-        Flags  # whether the series had ever changed, so that `scale` means something
-    )
-    terms: list[
-        Floats
-    ]  # corrections to `naive` for a linear model, in units of `scale`
-    features: list[Floats]
+    varied: Flags  # whether the series had ever changed; if not, `scale` is arbitrary
+    terms: list[Floats]  # the ridge regression's inputs, in units of `scale`
+    columns: list[Floats]  # the density regressor's inputs
     at_zero: Flags  # whether the window is intermittent
     size: Floats  # of its values other than zero
 
 
-class _Trail:
-    """Values of several series end to end, with means over any stretch of one."""
+class _Rolling:
+    """Lags and rolling means of several series, which are stored end to end."""
 
-    def __init__(self, values: Floats, first: Integers, bridged: bool = False) -> None:
-        """With `bridged`, means take a straight line across each gap."""
+    def __init__(
+        self, values: Floats, first: Integers, interpolate: bool = False
+    ) -> None:
+        """With `interpolate`, means fill each gap by linear interpolation."""
         self.values, self.first = values, first
-        if bridged:
+        if interpolate:
             # An origin is never in a gap, so it knows both ends of those behind it.
             values = pd.Series(values).interpolate().to_numpy()
         seen = ~np.isnan(values)
@@ -52,12 +50,12 @@ class _Trail:
         self._running = parts.groupby(first).cumsum().to_numpy().T
 
     def at(self, origins: Integers, back: Integers | int) -> Floats:
-        """NaN before the series began."""
+        """The value `back` steps before each origin; NaN before the series began."""
         rows = origins - back
         return np.where(rows >= self.first[origins], self.values[rows.clip(0)], np.nan)
 
     def mean(self, origins: Integers, width: int, back: Integers | int = 0) -> Floats:
-        """Of the values seen in the `width` steps that end `back` steps ago."""
+        """The mean of the values in the `width` steps that end `back` steps ago."""
         first = self.first[origins]
         total, count = self._upto(origins - back, first) - self._upto(
             origins - back - width, first
@@ -65,18 +63,20 @@ class _Trail:
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
     def count(self, origins: Integers) -> Floats:
-        """Of the values seen so far."""
+        """The number of values observed up to each origin."""
         return self._running[1, origins]
 
     def over_cycles(
-        self, origins: Integers, back: Integers | int, period: int, blur: int = 0
+        self, origins: Integers, back: Integers | int, period: int, smoothing: int = 0
     ) -> Floats:
-        """The mean at one phase, and `blur` steps either side, over the last cycles."""
+        """The mean of recent cycles at one phase and `smoothing` steps either side."""
         total, count = np.zeros(()), np.zeros(())
         for cycle in range(_CYCLES):
             ago = back + cycle * period
-            if blur:
-                one = self.mean(origins, 2 * blur + 1, np.maximum(ago - blur, 0))
+            if smoothing:
+                one = self.mean(
+                    origins, 2 * smoothing + 1, np.maximum(ago - smoothing, 0)
+                )
             else:
                 one = self.at(origins, ago)
             total, count = total + _or(one, 0.0), count + ~np.isnan(one)
@@ -87,20 +87,20 @@ class _Trail:
 
 
 @dataclass
-class _Flattened:
-    """The past of some origins with a slope taken out, pivoting on the origin."""
+class _Detrended:
+    """Lags and rolling means net of a linear trend that is zero at the origin."""
 
-    trail: _Trail
+    values: _Rolling
     origins: Integers
     slope: Floats
 
     def at(self, back: Integers | int) -> Floats:
-        return self.trail.at(self.origins, back) + self.slope * back
+        return self.values.at(self.origins, back) + self.slope * back
 
     def mean(self, width: int, back: Integers | int = 0) -> Floats:
-        age = self.origins - self.trail.first[self.origins]
+        age = self.origins - self.values.first[self.origins]
         middle = (back + np.minimum(back + width - 1, age)) / 2
-        return self.trail.mean(self.origins, width, back) + self.slope * middle
+        return self.values.mean(self.origins, width, back) + self.slope * middle
 
     def same_phase(self, steps: Integers, period: int) -> Floats:
         """The latest value seen at the target's phase."""
@@ -113,8 +113,11 @@ class _Flattened:
         return latest
 
 
-class Past:
-    """Several series end to end. An origin is a row whose value was observed."""
+class FeatureBuilder:
+    """Computes the features of several series, which it stores end to end.
+
+    An origin is a row whose value was observed.
+    """
 
     def __init__(self, series: list[Observed], spec: LagSpec) -> None:
         self.spec = spec
@@ -129,73 +132,76 @@ class Past:
         self.X = np.concatenate([one.X for one in series])
 
         self._outliers = [Outliers.of(one.y, spec.periods) for one in series]
-        spikes, shifted = _end_to_end(self._outliers)
+        additive, shifted = _end_to_end(self._outliers)
         # Counting from the first value keeps running sums precise on a high level.
-        self._datum = self.y[self.first] + shifted
-        ordinary = self.y - spikes - self._datum
-        self._y = _Trail(ordinary, self.first, bridged=True)
+        self._offset = self.y[self.first] + shifted
+        cleaned = self.y - additive - self._offset
+        self._y = _Rolling(cleaned, self.first, interpolate=True)
         changes = self._y.values - self._y.at(self.rows, spec.base)
-        filled = self._trail(pd.Series(ordinary).ffill().to_numpy())
-        self._moves = self._trail(np.abs(ordinary - filled.at(self.rows, 1)))
-        self._changes = self._trail(changes)
+        filled = self._rolling(pd.Series(cleaned).ffill().to_numpy())
+        self._moves = self._rolling(np.abs(cleaned - filled.at(self.rows, 1)))
+        self._changes = self._rolling(changes)
         # Averaging roots keeps one outlier from inflating the scale.
-        self._roots = self._trail(np.sqrt(np.abs(changes)))
-        self._sizes = self._trail(np.abs(changes))
+        self._roots = self._rolling(np.sqrt(np.abs(changes)))
+        self._sizes = self._rolling(np.abs(changes))
         self._roots_by_period = {
-            p: self._trail(np.sqrt(np.abs(self._y.values - self._y.at(self.rows, p))))
+            p: self._rolling(np.sqrt(np.abs(self._y.values - self._y.at(self.rows, p))))
             for p in spec.periods
         }
         self._width = max(spec.base, _LEAST_LEVEL_WINDOW)
         self._scale_width = max(2 * spec.base, _LEAST_SCALE_WINDOW)
         self._seasonal = {p: self._deviations(p) for p in spec.periods}
-        self._x = [self._trail(x) for x in spec.indicators(self.X).T]
+        self._x = [self._rolling(x) for x in spec.indicators(self.X).T]
 
-    def windows(self, origins: Integers, steps: Integers, X: Floats) -> Windows:
-        """For origins (n, 1), steps (n, k), and X at the targets (n, k, columns)."""
+    def features(self, origins: Integers, steps: Integers, X: Floats) -> Features:
+        """The features of origins (n, 1) and steps (n, k), given X (n, k, columns)."""
         base, everything = self.spec.base, len(self.y)
         usual_move = _or(self._moves.mean(origins, everything), 0.0)
         scale, long_scale = self._scales(origins, usual_move)
         drift = _or(self._changes.mean(origins, 4 * self._scale_width), 0.0)
-        slope = drift / base * self._agreement(origins, 4 * self._scale_width)
-        y = _Flattened(self._y, origins, slope)
+        slope = drift / base * self._sign_agreement(origins, 4 * self._scale_width)
+        y = _Detrended(self._y, origins, slope)
         level, last = y.mean(self._width), y.at(0)
         repeated, lag = _or(y.same_phase(steps, base), last), _whole_cycles(steps, base)
 
-        shown = [
+        # Both models see the shared terms; the others are for the ridge alone.
+        shared = [
             level - repeated,
             y.mean(8 * self._width) - level,
             (level - y.mean(self._width, base)) * lag / base,
         ]
-        # Gates let one set of weights treat smooth and noisy series differently.
-        steady = self._agreement(origins, self._scale_width) ** 2
-        hidden = [drift * lag / base, steady * shown[2]]
+        # Interactions let one set of weights treat smooth and noisy series differently.
+        trend_strength = self._sign_agreement(origins, self._scale_width) ** 2
+        ridge_only = [drift * lag / base, trend_strength * shared[2]]
         if base > 1:
-            shown.append(last - level)
+            shared.append(last - level)
             lagged = [y.at(k - 1) - y.at(k - 1 + base) for k in self.spec.lags]
             back = lag - steps
-            shown.append((repeated - y.at(back + 2 * base)) * lag / base)
-            hidden.append(steady * shown[-1])
+            shared.append((repeated - y.at(back + 2 * base)) * lag / base)
+            ridge_only.append(trend_strength * shared[-1])
             # Some phases, such as nights, are calmer than others.
-            unrest = self._roots.over_cycles(origins, back, base, blur=1) ** 2
+            volatility = self._roots.over_cycles(origins, back, base, smoothing=1) ** 2
             usual = self._roots.mean(origins, _CYCLES * base) ** 2 + 0.01 * long_scale
-            scale = scale * (0.25 + 0.75 * _or(unrest / usual, 1.0))
+            scale = scale * (0.25 + 0.75 * _or(volatility / usual, 1.0))
         else:
             lagged = [y.at(k - 1) - last for k in self.spec.lags if k > 1]
         for period in self.spec.periods:
-            more_shown, more_hidden = self._seasonal_terms(y, steps, period, repeated)
-            shown += more_shown
-            hidden += more_hidden
-        shown, hidden = (
-            [term / scale for term in terms] for terms in (shown + lagged, hidden)
+            more_shared, more_ridge_only = self._seasonal_terms(
+                y, steps, period, repeated
+            )
+            shared += more_shared
+            ridge_only += more_ridge_only
+        shared, ridge_only = (
+            [term / scale for term in terms] for terms in (shared + lagged, ridge_only)
         )
         x_terms, x_features = self._exogenous(origins, lag - steps, X)
         # X moves y by amounts that do not depend on how calm the window was.
         x_unit = _or(self._roots.mean(origins, everything) ** 2, scale) / scale
         features = [
             # Rounding keeps the trees from splitting values that differ only in error.
-            *(np.round(term, 9) for term in shown),
+            *(np.round(term, 9) for term in shared),
             *x_features,
-            steady,
+            trend_strength,
             self._roots.mean(origins, max(self._width // 4, 3)) ** 2 / scale,
             long_scale / scale,
             self._moves.mean(origins, self._scale_width) / scale,
@@ -204,25 +210,27 @@ class Past:
         if self.spec.intermittent:
             at_zero, size, zero_features = self._zeros(origins, scale)
             features += zero_features
-        return Windows(
-            repeated + slope * steps + self._datum[origins],
+        return Features(
+            repeated + slope * steps + self._offset[origins],
             scale,
             usual_move > 0,
-            [*shown, *hidden, *(term * x_unit for term in x_terms)],
+            [*shared, *ridge_only, *(term * x_unit for term in x_terms)],
             features,
             at_zero,
             size,
         )
 
     def outcomes(self, origins: Integers, targets: Integers) -> Floats:
-        """The values at the targets, had no accident come after the origins."""
-        spikes, shifted = _end_to_end([one.accidents() for one in self._outliers])
-        return self.y[targets] - spikes[targets] - (shifted[targets] - shifted[origins])
+        """The training outcomes: y at the targets, less one-off outliers and shifts."""
+        additive, shifted = _end_to_end([one.one_offs() for one in self._outliers])
+        return (
+            self.y[targets] - additive[targets] - (shifted[targets] - shifted[origins])
+        )
 
-    def _trail(self, values: Floats) -> _Trail:
-        return _Trail(values, self.first)
+    def _rolling(self, values: Floats) -> _Rolling:
+        return _Rolling(values, self.first)
 
-    def _agreement(self, origins: Integers, width: int) -> Floats:
+    def _sign_agreement(self, origins: Integers, width: int) -> Floats:
         """From 0 to 1, how far recent changes agree in sign."""
         drift = _or(self._changes.mean(origins, width), 0.0)
         sizes = _or(self._sizes.mean(origins, width), 0.0)
@@ -241,44 +249,46 @@ class Past:
         blend = 0.15 * recent + 0.35 * long + 0.5 * lasting
         return np.maximum(blend, least) + floor, np.maximum(long, least) + floor
 
-    def _deviations(self, period: int) -> _Trail:
-        """Each value less the mean of the cycle that it ends."""
+    def _deviations(self, period: int) -> _Rolling:
+        """Seasonal deviations: each value less the mean of the cycle that it ends."""
         deviations = self._y.values - self._y.mean(self.rows, period)
         whole = self.rows - self.first >= period - 1
-        return self._trail(np.where(whole, deviations, np.nan))
+        return self._rolling(np.where(whole, deviations, np.nan))
 
     def _seasonal_terms(
-        self, y: _Flattened, steps: Integers, period: int, repeated: Floats
+        self, y: _Detrended, steps: Integers, period: int, repeated: Floats
     ) -> tuple[list[Floats], list[Floats]]:
-        """Terms for both models, and those for the linear one alone."""
+        """One period's terms: those for both models, and those for the ridge alone."""
         back, lag = -steps % period, _whole_cycles(steps, period)
         # The deviations are measured from this mean, so its lag cancels theirs.
         level, last = self._y.mean(y.origins, period), y.at(0)
         profile = partial(self._seasonal[period].over_cycles, y.origins, period=period)
         short = max(min(period, self._width) // 4, 2)
-        shown = [level + profile(back) - repeated, last - level - profile(period)]
-        hidden = [
+        shared = [level + profile(back) - repeated, last - level - profile(period)]
+        ridge_only = [
             y.at(back + period) - repeated,
             last - y.at(lag),
             y.mean(short) - y.mean(short, lag),
         ]
         if period != self.spec.base:
-            shown.append(y.same_phase(steps, period) - repeated)
-            own, rival = (
+            shared.append(y.same_phase(steps, period) - repeated)
+            own, baseline = (
                 roots.mean(y.origins, 4 * max(period, self._scale_width)) ** 4
                 for roots in (self._roots_by_period[period], self._roots)
             )
-            merit = rival / np.where(own + rival > 0, own + rival, np.inf)
-            hidden.append(y.mean(self._width) - y.mean(self._width, lag))
-            hidden += [merit**2 * term for term in (shown[0], shown[-1], hidden[-1])]
+            weight = baseline / np.where(own + baseline > 0, own + baseline, np.inf)
+            ridge_only.append(y.mean(self._width) - y.mean(self._width, lag))
+            ridge_only += [
+                weight**2 * term for term in (shared[0], shared[-1], ridge_only[-1])
+            ]
         if period >= _LONG_PERIOD:
-            hidden.append(level + profile(back, blur=period // 24) - repeated)
-        return shown, hidden
+            ridge_only.append(level + profile(back, smoothing=period // 24) - repeated)
+        return shared, ridge_only
 
     def _exogenous(
         self, origins: Integers, back: Integers, X: Floats
     ) -> tuple[list[Floats], list[Floats]]:
-        """X at the target, set against X where the naive forecast comes from."""
+        """Terms and features that compare X at the target with its earlier values."""
         terms, features = [], []
         targets = np.moveaxis(self.spec.indicators(X), -1, 0)
         for x, target in zip(self._x, targets, strict=True):
@@ -298,23 +308,27 @@ class Past:
     ) -> tuple[Flags, Floats, list[Floats]]:
         """Which windows are intermittent, the size of their values, and features."""
         is_zero, width = self.y == 0, 4 * self._scale_width
-        zeros = self._trail(np.where(np.isnan(self.y), np.nan, is_zero))
-        sizes = self._trail(np.where(is_zero, np.nan, np.abs(self.y)))
+        zeros = self._rolling(np.where(np.isnan(self.y), np.nan, is_zero))
+        sizes = self._rolling(np.where(is_zero, np.nan, np.abs(self.y)))
         share = zeros.mean(origins, width)
         size = _or(
             sizes.mean(origins, width), _or(sizes.mean(origins, len(self.y)), scale)
         )
         nonzero = np.where(np.isnan(sizes.values), self.first, self.rows)
-        idle = origins - np.maximum.accumulate(nonzero)[origins]
-        features = [share, zeros.mean(origins, self._width), idle.astype(float)]
+        since_nonzero = origins - np.maximum.accumulate(nonzero)[origins]
+        features = [
+            share,
+            zeros.mean(origins, self._width),
+            since_nonzero.astype(float),
+        ]
         return share >= ZERO_SHARE / 2, size, features
 
 
-def _end_to_end(shocks: list[Outliers]) -> tuple[Floats, Floats]:
-    """For each row, its spike and the sum of its series' shifts so far."""
+def _end_to_end(outliers: list[Outliers]) -> tuple[Floats, Floats]:
+    """For each row, its additive outlier and its series' level shifts so far."""
     return (
-        np.concatenate([one.spikes for one in shocks]),
-        np.concatenate([one.shifts.cumsum() for one in shocks]),
+        np.concatenate([one.additive for one in outliers]),
+        np.concatenate([one.level_shifts.cumsum() for one in outliers]),
     )
 
 

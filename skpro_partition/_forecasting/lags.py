@@ -1,4 +1,4 @@
-"""Choosing which past values a window holds."""
+"""Choosing a model's lags, seasonal periods and calendar features."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -21,6 +21,8 @@ _MOST_INDICATORS = 12
 
 @dataclass(eq=False)
 class LagSpec(Record, saved_as="lag specification"):
+    """The lags, seasonal periods and other inputs from which features are built."""
+
     horizon: int
     periods: list[int]
     lags: list[int]
@@ -40,7 +42,10 @@ class LagSpec(Record, saved_as="lag specification"):
         periods: list[int] | None,
         lags: list[int] | None,
     ) -> Self:
-        """Infer what is None. `series` is keyed by what messages call each."""
+        """The specification for some series, with periods and lags inferred if None.
+
+        `series` is keyed by the name that messages give each one.
+        """
         needed = max([1, *(periods or []), *(lags or [])])
         check_lengths(series, needed)
         title, longest = max(series.items(), key=lambda item: len(item[1].y))
@@ -68,8 +73,8 @@ class LagSpec(Record, saved_as="lag specification"):
         )
 
     @property
-    def reach(self) -> int:
-        """The values that a window needs for its lags, its seasons and a drift."""
+    def window_length(self) -> int:
+        """The window length that the lags, the seasons and a drift need."""
         return max([self.base + 1, *self.periods, *self.lags])
 
     def indicators(self, X: Floats) -> Floats:
@@ -93,6 +98,7 @@ class LagSpec(Record, saved_as="lag specification"):
 
 
 def check_lengths(series: dict[str, Observed], needed: int) -> None:
+    """Refuse any series that spans fewer than `needed` steps."""
     for title, one in series.items():
         if len(one.y) == 0:
             raise ValueError(
@@ -108,7 +114,7 @@ def check_lengths(series: dict[str, Observed], needed: int) -> None:
 
 
 def _naive_error(series: list[Floats], period: int, horizon: int) -> float:
-    """The log error of repeating the last cycle, net of drift, over some series."""
+    """The mean log error of the seasonal naive forecast with drift."""
     steps = np.unique(np.linspace(1, horizon, 6).astype(int))
     logs = []
     for y in series[:: -(-len(series) // 50)]:

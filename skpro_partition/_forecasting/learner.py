@@ -1,4 +1,4 @@
-"""Fitting a regressor to windows, which overlap and so are not independent."""
+"""Fitting the density regressor to rows from overlapping, dependent windows."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _LEAST_FOLD_ROWS = 10
 def choose_rows(
     estimator: Any, targets: Integers, rng: np.random.Generator
 ) -> Integers:
-    """Some of the rows, given which observation each one has as its target."""
+    """A random sample of training rows, given the observation that each predicts."""
     # A lone tree sizes itself as if its rows were independent.
     repeats = _MOST_REPEATS if "n_estimators" in estimator.get_params() else 1
     n_rows = min(len(targets), repeats * len(np.unique(targets)), _MOST_ROWS)
@@ -25,7 +25,7 @@ def choose_rows(
 
 
 def time_folds(origins: Integers, targets: Integers) -> Folds:
-    """Folds whose training targets all lie at or before the origins they test."""
+    """Expanding-window folds: no training target lies after a test origin."""
     starts = np.quantile(origins, _FOLD_STARTS, method="lower")
     folds = [
         (
@@ -41,7 +41,7 @@ def fit_regressor(
     estimator: Any, X: Floats, y: Floats, categorical: Flags, folds: Folds, seed: int
 ) -> Any:
     """A fitted clone, which has tuned itself on `folds` if it tunes at all."""
-    # Bounds and rounding belong to the series, not to these shifted, scaled values.
+    # Bounds and rounding belong to the series, not to these standardised errors.
     regressor = estimator.clone().set_params(
         y_bounds=None,
         resolution=None,

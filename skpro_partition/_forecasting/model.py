@@ -1,4 +1,4 @@
-"""One model for a pool of series: a shift and a scale per window, and a regressor."""
+"""A location-scale forecast model, with a regressor for the density of its errors."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,10 +9,10 @@ from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forecasting.copula import step_correlation
-from skpro_partition._forecasting.features import Past, Windows
+from skpro_partition._forecasting.features import FeatureBuilder, Features
 from skpro_partition._forecasting.lags import LagSpec
 from skpro_partition._forecasting.learner import choose_rows, fit_regressor, time_folds
-from skpro_partition._forecasting.parameters import Options
+from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.ridge import RidgeCorrection
 from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._forecasting.time_index import Timeline
@@ -27,22 +27,29 @@ _LEAST_COPULA_WINDOWS = 50
 
 @dataclass
 class _Rows:
-    """What the regressor sees of some windows; arrays broadcast to `shift`."""
+    """Location, scale and regressor inputs; all broadcast to (origins, steps)."""
 
-    shift: Floats
+    location: Floats
     scale: Floats
-    features: list[Floats]
+    columns: list[Floats]
 
     def table(self, cells: Integers) -> Floats:
         """The features of some cells, counted window by window."""
-        where = np.unravel_index(cells, self.shift.shape)
+        where = np.unravel_index(cells, self.location.shape)
         return np.column_stack(
-            [np.broadcast_to(f, self.shift.shape)[where] for f in self.features]
+            [np.broadcast_to(f, self.location.shape)[where] for f in self.columns]
         )
 
 
 @dataclass(eq=False)
 class ForecastModel(Record, saved_as="forecast model"):
+    """The fitted model of one series, or of several that are pooled.
+
+    The naive forecast plus a ridge correction gives the location, and recent changes
+    give the scale. The regressor predicts the density of the standardised error, and
+    `correlation` joins the steps.
+    """
+
     spec: LagSpec
     timeline: Timeline
     codes: dict[Key, int]  # of the series that were trained on
@@ -60,37 +67,43 @@ class ForecastModel(Record, saved_as="forecast model"):
         options: Options,
         rng: np.random.Generator,
     ) -> Self:
-        past = Past(list(series.values()), spec)
-        origins = _training_origins(past, rng)[:, None]
+        builder = FeatureBuilder(list(series.values()), spec)
+        origins = _training_origins(builder, rng)[:, None]
         steps = np.arange(1, spec.horizon + 1)[None, :]
-        last = past.ends[past.series[origins]]
+        last = builder.ends[builder.series[origins]]
         targets = np.minimum(origins + steps, last)
-        X = past.X[targets]
-        windows = past.windows(origins, steps, X)
-        y = np.where(windows.at_zero, past.y[targets], past.outcomes(origins, targets))
+        X = builder.X[targets]
+        features = builder.features(origins, steps, X)
+        y = np.where(
+            features.at_zero, builder.y[targets], builder.outcomes(origins, targets)
+        )
         y = np.where(origins + steps <= last, y, np.nan)
-        # Before a series first moves it has no scale, and its errors would be wild.
-        scaled = np.where(windows.varied | windows.at_zero, y, np.nan)
+        # Before a series first moves it has no scale, and its errors would be huge.
+        scaled = np.where(features.varied | features.at_zero, y, np.nan)
         y = y if np.isnan(scaled).all() else scaled
 
-        times = past.time[origins]
+        times = builder.time[origins]
         ridge, corrections = RidgeCorrection.fit(
-            _terms(windows),
-            (y - windows.naive) / windows.scale,
+            _terms(features),
+            (y - features.naive) / features.scale,
             times[:, 0],
-            past.series[origins[:, 0]],
+            builder.series[origins[:, 0]],
         )
-        least_scale = float(np.quantile(windows.scale, 0.1))
-        support = Support.fit(past.y, options.bounds, options.resolution, least_scale)
+        least_scale = float(np.quantile(features.scale, 0.1))
+        support = Support.fit(
+            builder.y, options.bounds, options.resolution, least_scale
+        )
         codes = {key: code for code, key in enumerate(series)}
         self = cls(spec, timeline, codes, ridge, support)
-        rows = self._rows(windows, corrections, past.series[origins], times, steps, X)
+        rows = self._rows(
+            features, corrections, builder.series[origins], times, steps, X
+        )
         # Rounding keeps the errors of an exact forecast from passing for a signal.
-        outcomes = np.round((y - rows.shift) / rows.scale, 9)
+        outcomes = np.round((y - rows.location) / rows.scale, 9)
 
         known = np.flatnonzero(~np.isnan(outcomes))
         cells = known[choose_rows(options.estimator, targets.flat[known], rng)]
-        categorical = np.zeros(len(rows.features), bool)
+        categorical = np.zeros(len(rows.columns), bool)
         categorical[: X.shape[-1]] = spec.n_levels > 0
         folds = time_folds(times.flat[cells // steps.size], (times + steps).flat[cells])
         self.regressor = fit_regressor(
@@ -101,32 +114,32 @@ class ForecastModel(Record, saved_as="forecast model"):
             folds,
             int(rng.integers(2**32)),
         )
-        self.correlation = self._correlation(rows, outcomes, len(past.y), rng)
+        self.correlation = self._correlation(rows, outcomes, len(builder.y), rng)
         return self
 
     def predict(
         self, series: dict[Key, Observed], positions: Integers, X: Floats
     ) -> Histograms:
         """The densities at `positions`, which have a row for each series."""
-        past = Past(list(series.values()), self.spec)
-        origins = past.ends[:, None]
-        times = past.time[origins]
+        builder = FeatureBuilder(list(series.values()), self.spec)
+        origins = builder.ends[:, None]
+        times = builder.time[origins]
         steps = positions - times
-        windows = past.windows(origins, steps, X)
+        features = builder.features(origins, steps, X)
         codes = np.array([[self.codes.get(key, -1)] for key in series])
-        corrections = self.ridge.correction(_terms(windows), steps, codes)
-        rows = self._rows(windows, corrections, codes, times, steps, X)
+        corrections = self.ridge.correction(_terms(features), steps, codes)
+        rows = self._rows(features, corrections, codes, times, steps, X)
         standard = self._densities(rows, np.arange(steps.size))
-        densities = standard.affine(rows.shift.ravel(), rows.scale.ravel())
+        densities = standard.affine(rows.location.ravel(), rows.scale.ravel())
         lattice = self.support.lattice
-        # Scaling smears small counts. Shifted errors already hold their rounding noise.
+        # Scaling smears small counts. Centred errors already hold their rounding noise.
         if lattice and self.spec.intermittent:
             densities = densities.rebin(lattice.step, lattice.origin)
         zero_tops = self._zero_tops(series).repeat(steps.shape[1])
         return self.support.confine(self.support.stop_at_zero(densities, zero_tops))
 
     def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
-        """The values that draws by series, step and path stand for."""
+        """Draws by series, step and path, rounded and bounded as the series are."""
         return self.support.snap(draws, self._zero_tops(series)[:, None, None])
 
     def _zero_tops(self, series: dict[Key, Observed]) -> Floats:
@@ -134,7 +147,7 @@ class ForecastModel(Record, saved_as="forecast model"):
 
     def _rows(
         self,
-        windows: Windows,
+        features: Features,
         corrections: Floats,
         codes: Integers,
         times: Integers,
@@ -142,26 +155,26 @@ class ForecastModel(Record, saved_as="forecast model"):
         X: Floats,
     ) -> _Rows:
         spec, targets = self.spec, times + steps
-        forecast = windows.naive + corrections * windows.scale
+        forecast = features.naive + corrections * features.scale
         difficulty = self.ridge.difficulty_of(codes)
-        spread = windows.scale * self.ridge.spread_at(steps) * difficulty
-        features: list[Any] = [
+        spread = features.scale * self.ridge.spread_at(steps) * difficulty
+        columns: list[Any] = [
             *np.moveaxis(X, -1, 0),
             difficulty,
             steps,
             corrections,
-            *windows.features,
+            *features.columns,
             *self.timeline.calendar(targets, spec.calendar),
         ]
         natural = self.timeline.natural_periods() if spec.calendar else []
-        features += [targets % p for p in spec.periods if p not in natural]
+        columns += [targets % p for p in spec.periods if p not in natural]
         if spec.intermittent:
-            features += [windows.at_zero, forecast / windows.size, windows.size]
-        # With no shift, the zeros of every window stay at zero and make one spike.
+            columns += [features.at_zero, forecast / features.size, features.size]
+        # With a location of 0, the zeros of every window make one point mass.
         return _Rows(
-            np.where(windows.at_zero, 0.0, forecast),
-            np.where(windows.at_zero, windows.size, spread),
-            features,
+            np.where(features.at_zero, 0.0, forecast),
+            np.where(features.at_zero, features.size, spread),
+            columns,
         )
 
     def _densities(self, rows: _Rows, cells: Integers) -> Histograms:
@@ -179,14 +192,14 @@ class ForecastModel(Record, saved_as="forecast model"):
         cells = (chosen[:, None] * n_steps + np.arange(n_steps)).ravel()
         densities, values = self._densities(rows, cells), outcomes.flat[cells]
         levels = densities.cdf(values)
-        # A zero could be anywhere within its spike.
-        zero = (values == 0) & (rows.shift.flat[cells] == 0)
-        spike = densities.cdf(np.full(len(cells), 1e-2))
+        # A zero could be anywhere within the bin of its point mass.
+        zero = (values == 0) & (rows.location.flat[cells] == 0)
+        top = densities.cdf(np.full(len(cells), 1e-2))
         levels = np.where(
-            zero, levels + (spike - levels) * rng.random(len(cells)), levels
+            zero, levels + (top - levels) * rng.random(len(cells)), levels
         )
-        n_separate = min(len(chosen), n_values / n_steps)
-        return step_correlation(levels.reshape(-1, n_steps), n_separate)
+        n_disjoint = min(len(chosen), n_values / n_steps)
+        return step_correlation(levels.reshape(-1, n_steps), n_disjoint)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -199,29 +212,33 @@ class ForecastModel(Record, saved_as="forecast model"):
         )
 
 
-def _terms(windows: Windows) -> Floats:
-    terms = np.stack(np.broadcast_arrays(windows.naive, *windows.terms)[1:], axis=-1)
+def _terms(features: Features) -> Floats:
+    terms = np.stack(np.broadcast_arrays(features.naive, *features.terms)[1:], axis=-1)
     return np.nan_to_num(terms, copy=False)
 
 
-def _training_origins(past: Past, rng: np.random.Generator) -> Integers:
-    """Observed rows with a window behind them and a value ahead, sorted by time."""
-    spec, age = past.spec, past.rows - past.first + 1
-    seen = np.flatnonzero(~np.isnan(past.y))
+def _training_origins(builder: FeatureBuilder, rng: np.random.Generator) -> Integers:
+    """The origins to train on, in time order: each has a window and a value ahead."""
+    spec, age = builder.spec, builder.rows - builder.first + 1
+    seen = np.flatnonzero(~np.isnan(builder.y))
     now, then = seen[:-1], seen[1:]
     origins = now[
-        (past.series[now] == past.series[then]) & (then - now <= spec.horizon)
+        (builder.series[now] == builder.series[then]) & (then - now <= spec.horizon)
     ]
     # The shortest series will be forecast from a partial window, so train on such too.
-    origins = origins[age[origins] >= min(spec.reach, max(age[past.ends].min(), 2))]
+    origins = origins[
+        age[origins] >= min(spec.window_length, max(age[builder.ends].min(), 2))
+    ]
     if len(origins) == 0:
         raise ValueError(
             f"y has too many gaps to learn from: it needs two values at most "
-            f"{spec.horizon} steps apart after its first {spec.reach} steps. Pass "
-            "more data, or resample it to a coarser frequency."
+            f"{spec.horizon} steps apart after its first {spec.window_length} steps. "
+            "Pass more data, or resample it to a coarser frequency."
         )
-    probe = past.windows(origins[:1, None], np.ones((1, 1), int), past.X[None, :1])
+    probe = builder.features(
+        origins[:1, None], np.ones((1, 1), int), builder.X[None, :1]
+    )
     most = max(_MOST_TERMS // (spec.horizon * len(probe.terms)), _LEAST_WINDOWS)
     if len(origins) > most:
         origins = rng.choice(origins, most, replace=False)
-    return origins[np.argsort(past.time[origins], kind="stable")]
+    return origins[np.argsort(builder.time[origins], kind="stable")]

@@ -1,4 +1,4 @@
-"""The models of a whole data set, and which series each one serves."""
+"""Local, panel and global pooling: which model forecasts which series."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forecasting.copula import draw_levels
 from skpro_partition._forecasting.lags import LagSpec, check_lengths
 from skpro_partition._forecasting.model import ForecastModel
-from skpro_partition._forecasting.parameters import Options
+from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.series import History, Key, Observed
 from skpro_partition._persistence.records import Record
 from skpro_partition._random import as_generator
@@ -30,7 +30,10 @@ class _Group:
 
 @dataclass(eq=False)
 class PanelModel(Record, saved_as="panel model"):
-    """Positions have a row for each series and a column for each step."""
+    """The fitted models of a panel, and the map from series to model.
+
+    Arrays of positions have a row for each series and a column for each step.
+    """
 
     pooling: str
     bounds: tuple[float, float]

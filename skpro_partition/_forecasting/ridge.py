@@ -1,11 +1,11 @@
 """Ridge regressions that correct the naive forecast.
 
 Trees cannot extrapolate and are slow to learn a weighted sum, so this supplies the
-shift, and leaves them the shape of the errors and whatever is not linear. Weights
+location, and leaves them the shape of the errors and whatever is not linear. Weights
 shared by all series vary smoothly with the step; each series then adds its own.
 
-The fit is replayed through time, so that every training window is corrected by weights
-that had not seen its outcomes. The penalties are those that do best in the replay.
+An expanding-window backtest corrects every training window by weights that had not seen
+its outcomes. The penalties are those that do best in that backtest.
 """
 
 from collections.abc import Callable, Iterator
@@ -34,44 +34,42 @@ _TYPICAL_WINDOWS = 10
 
 @dataclass(eq=False)
 class RidgeCorrection(Record, saved_as="ridge correction"):
+    """The ridge weights, and the size of the errors that they leave."""
+
     by_step: Floats
-    by_series: (
-        Floats  # the last row, of zeros, is for series with no weights of their own
-    )
+    by_series: Floats  # the last row, of zeros, serves series with no weights
     spread: Floats  # the mean size of the errors, by step
-    difficulty: (
-        Floats  # each series' errors as a multiple of that, then 1 for a new one
-    )
+    difficulty: Floats  # each series' errors relative to that, then 1 for a new one
 
     @classmethod
     def fit(
         cls, terms: Floats, errors: Floats, times: Integers, series: Integers
     ) -> tuple[Self, Floats]:
-        """The model, and each window's correction in the replay.
+        """The model, and each window's correction in the backtest.
 
         `terms` is (windows, steps, terms) and the naive forecast's `errors` are
         (windows, steps), NaN where unknown. Windows are sorted by their `times`.
         """
-        replay = _Replay(terms, errors, times)
-        by_step, corrections = replay.best(
-            replay.fits_by_step(),
+        backtest = _Backtest(terms, errors, times)
+        by_step, corrections = backtest.best(
+            backtest.fits_by_step(),
             lambda weights, block: np.einsum("wst,st->ws", terms[block], weights),
         )
         by_series = np.zeros((1, terms.shape[2]))
         if 1 < series.max() + 1 <= len(series) / _LEAST_OWN_WINDOWS:
-            own, corrections = replay.best(
-                replay.fits_by_series(series, by_step),
+            own, corrections = backtest.best(
+                backtest.fits_by_series(series, by_step),
                 lambda weights, block: (
                     corrections[block]
                     + np.einsum("wst,wt->ws", terms[block], weights[series[block]])
                 ),
             )
             by_series = np.vstack([own[-1], by_series])
-        spread, difficulty = replay.error_sizes(corrections, series)
+        spread, difficulty = backtest.error_sizes(corrections, series)
         return cls(by_step[-1], by_series, spread, np.r_[difficulty, 1.0]), corrections
 
     def correction(self, terms: Floats, steps: Integers, series: Integers) -> Floats:
-        """A series' number is -1 if it is new."""
+        """The correction by window and step. A new series has the number -1."""
         shared = self.by_step[np.minimum(steps, len(self.by_step)) - 1]
         own = self.by_series[np.minimum(series, len(self.by_series) - 1)]
         return np.einsum("wst,wst->ws", terms, shared + own)
@@ -80,7 +78,7 @@ class RidgeCorrection(Record, saved_as="ridge correction"):
         return self.difficulty[np.minimum(series, len(self.difficulty) - 1)]
 
     def spread_at(self, steps: Integers) -> Floats:
-        """Beyond the horizon, as after a gap, it goes on growing as it did."""
+        """The mean error by step, extrapolated beyond the horizon, as after a gap."""
         horizon, growth = len(self.spread), 0.5
         if horizon > 2:
             growth = min(np.log(self.spread[-1] / self.spread[0]) / np.log(horizon), 1)
@@ -99,14 +97,17 @@ class RidgeCorrection(Record, saved_as="ridge correction"):
         )
 
 
-class _Replay:
-    """Fit k uses the outcomes known when block k begins; one last fit uses them all."""
+class _Backtest:
+    """An expanding-window backtest of the ridge regressions, in blocks of origins.
+
+    Fit k uses the outcomes known when block k begins; one last fit uses them all.
+    """
 
     def __init__(self, terms: Floats, errors: Floats, times: Integers) -> None:
         self.terms, self.errors = terms, np.nan_to_num(errors)
         self.steps = np.arange(1, errors.shape[1] + 1)
         outlying = np.abs(self.errors) / (_OUTLYING * np.sqrt(self.steps))
-        self.trust = ~np.isnan(errors) / np.maximum(outlying, 1) ** 2
+        self.robust_weights = ~np.isnan(errors) / np.maximum(outlying, 1) ** 2
         # Early refits come sooner, since each then adds much to what is known.
         marks = (np.arange(_REFITS) / _REFITS) ** 1.5 * len(times)
         starts = np.unique(times[marks.astype(int)])
@@ -114,8 +115,8 @@ class _Replay:
         self.blocks = list(map(slice, limits, limits[1:]))
         self.first_fit = np.searchsorted(starts, times[:, None] + self.steps)
         # Later windows had nearly as much to learn from as the final model has.
-        maturity = np.linspace(0, 1, len(times) + 1)[1:, None] ** 2
-        self.importance = maturity * self.trust
+        recency = np.linspace(0, 1, len(times) + 1)[1:, None] ** 2
+        self.loss_weights = recency * self.robust_weights
 
     def fits_by_step(self) -> Iterator[Floats]:
         """For each fit, weights by candidate, step and term."""
@@ -129,14 +130,14 @@ class _Replay:
         gram = np.zeros((len(firsts), n_terms, n_terms))
         moments, count = np.zeros((len(firsts), n_terms)), np.zeros(len(firsts))
         for fit in range(len(self.blocks) + 1):
-            trust = self.trust * (self.first_fit == fit)
-            rows = trust.any(axis=1)
+            row_weights = self.robust_weights * (self.first_fit == fit)
+            rows = row_weights.any(axis=1)
             for band, steps in enumerate(map(slice, firsts, [*firsts[1:], None])):
                 terms = self.terms[rows, steps].reshape(-1, n_terms)
-                weighted = terms.T * trust[rows, steps].ravel()
+                weighted = terms.T * row_weights[rows, steps].ravel()
                 gram[band] += weighted @ terms
                 moments[band] += weighted @ self.errors[rows, steps].ravel()
-                count[band] += trust[:, steps].sum()
+                count[band] += row_weights[:, steps].sum()
             sums = [
                 (np.tensordot(kernel, gram, 1), kernel @ moments, kernel @ count)
                 for kernel in kernels
@@ -156,18 +157,20 @@ class _Replay:
         n_series, n_terms = series.max() + 1, self.terms.shape[2]
         gram = np.zeros((n_series, n_terms, n_terms))
         for fit, shared in enumerate(by_step):
-            added = self.trust * (self.first_fit == fit)
+            added = self.robust_weights * (self.first_fit == fit)
             rows = added.any(axis=1)
             terms = self.terms[rows]
             weighted = (terms * added[rows, :, None]).transpose(0, 2, 1)
             np.add.at(gram, series[rows], weighted @ terms)
-            trust = self.trust * (self.first_fit <= fit)
-            left = self.errors - np.einsum("wst,st->ws", self.terms, shared)
+            row_weights = self.robust_weights * (self.first_fit <= fit)
+            residuals = self.errors - np.einsum("wst,st->ws", self.terms, shared)
             moments = np.zeros((n_series, n_terms))
             np.add.at(
-                moments, series, np.einsum("wst,ws->wt", self.terms, left * trust)
+                moments,
+                series,
+                np.einsum("wst,ws->wt", self.terms, residuals * row_weights),
             )
-            count = np.bincount(series, trust.sum(axis=1)).astype(float)
+            count = np.bincount(series, row_weights.sum(axis=1)).astype(float)
             penalties = np.outer(_PENALTIES[2:], np.full(n_series, 2 * len(self.steps)))
             solutions = [_ridge(gram, moments, count, row) for row in penalties]
             yield np.array([0 * moments, *solutions])
@@ -184,7 +187,9 @@ class _Replay:
             ],
             axis=1,
         )
-        losses = (np.abs(self.errors - corrections) * self.importance).sum(axis=(1, 2))
+        losses = (np.abs(self.errors - corrections) * self.loss_weights).sum(
+            axis=(1, 2)
+        )
         # Overlapping windows tell close candidates apart poorly, so those are blended.
         shares = np.exp((1 - (losses + 1e-12) / (losses.min() + 1e-12)) / _TOLERANCE)
         shares /= shares.sum()
@@ -195,13 +200,15 @@ class _Replay:
         self, corrections: Floats, series: Integers
     ) -> tuple[Floats, Floats]:
         """The mean error by step, and each series' multiple of it."""
-        totals = self.importance.sum(axis=0) + 1e-12
-        misses = np.abs(self.errors - corrections) * self.importance
-        spread = isotonic_regression(misses.sum(axis=0) / totals, weights=totals).x
+        totals = self.loss_weights.sum(axis=0) + 1e-12
+        weighted_errors = np.abs(self.errors - corrections) * self.loss_weights
+        spread = isotonic_regression(
+            weighted_errors.sum(axis=0) / totals, weights=totals
+        ).x
         spread = np.maximum(spread, 1e-3)
         found, expected = (
             np.bincount(series, part.mean(axis=1)) + _TYPICAL_WINDOWS
-            for part in (misses / spread, self.importance)
+            for part in (weighted_errors / spread, self.loss_weights)
         )
         return spread, found / expected
 

@@ -14,11 +14,11 @@ def infer_periods(series: list[Floats], natural: list[int], longest: int) -> lis
     periods = [period for period in natural if period <= longest]
     sample = [y[-_MOST_VALUES:] for y in series[:: -(-len(series) // _MOST_SERIES)]]
     found = _detect([_interpolated(y) for y in sample if len(y) > 3], longest)
-    unrelated = [p for p in found if not any(_akin(p, q) for q in natural)]
+    unrelated = [p for p in found if not any(_is_harmonic(p, q) for q in natural)]
     return sorted({*periods, *unrelated})
 
 
-def _akin(found: int, natural: int) -> bool:
+def _is_harmonic(found: int, natural: int) -> bool:
     """Whether one is about a multiple of the other."""
     return (
         found % natural == 0 or natural % found == 0 or abs(found / natural - 1) < 0.1
@@ -37,15 +37,18 @@ def _detect(series: list[Floats], longest: int) -> list[int]:
         )
         if len(peaks):
             near_best = peaks[acf[peaks] >= 0.75 * acf[peaks].max()]
-            first = _sharpened(acf, int(near_best[0]), longest)
+            first = _refined_period(acf, int(near_best[0]), longest)
             strong = peaks[(acf[peaks] >= 0.4 * acf[first]) & (peaks < first)]
             within = strong[first % strong == 0][:1].tolist()
             return [*within, first, *_longer_period(acf, first, longest, noise)]
     return []
 
 
-def _sharpened(acf: Floats, period: int, longest: int) -> int:
-    """Noise can move a broad peak by a step or two, but not its multiples too."""
+def _refined_period(acf: Floats, period: int, longest: int) -> int:
+    """The period near this one whose multiples have the most autocorrelation.
+
+    Noise can move a broad peak by a step or two, but not its multiples too.
+    """
     slack = period // 12
     nearby = np.arange(period - slack, min(period + slack, longest) + 1)
     multiples = np.arange(1, min((len(acf) - 1) // nearby[-1], 6) + 1)

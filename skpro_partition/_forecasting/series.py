@@ -1,4 +1,4 @@
-"""What has been observed: each series, laid out on the timeline."""
+"""The observed history of each series, on a regular time index."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -40,7 +40,7 @@ class SeriesHistory(Record, saved_as="series history"):
         return cls(start, cutoff, rows[:, : y.shape[1]], rows[:, y.shape[1] :])
 
     def revised(self, positions: Integers, y: Floats, X: Floats) -> Self:
-        """With new rows, whose values replace known ones unless they are NaN."""
+        """A copy with new rows, whose values replace known ones unless they are NaN."""
         known = self.start + np.arange(len(self.y))
         old = pd.DataFrame(np.hstack([self.y, self.X]), known)
         merged = pd.DataFrame(np.hstack([y, X]), positions).combine_first(old)
@@ -80,7 +80,10 @@ class Observed:
 
 @dataclass(eq=False)
 class History(Record, saved_as="history"):
-    """Never changed in place, so that a failed update leaves no trace."""
+    """All the series that a forecaster has seen, with their covariates and labels.
+
+    It is never changed in place, so that a failed update leaves no trace.
+    """
 
     timeline: Timeline
     level_names: list[Any]
@@ -183,11 +186,11 @@ class History(Record, saved_as="history"):
                     f"Column {name!r} of y has type {dtype}. Convert it to numbers."
                 )
         values = y.loc[:, self.columns].to_numpy(float, na_value=np.nan)
-        wild = (np.abs(values) > _LARGEST_VALUE).any(axis=1)
-        if wild.any():
+        too_large = (np.abs(values) > _LARGEST_VALUE).any(axis=1)
+        if too_large.any():
             raise ValueError(
-                f"y is infinite or beyond 1e100 at {y.index[wild][0]}. Rescale it, or "
-                "mark a gap with NaN."
+                f"y is infinite or beyond 1e100 at {y.index[too_large][0]}. Rescale "
+                "it, or mark a gap with NaN."
             )
         return values
 

@@ -17,7 +17,10 @@ _YEAR_DAYS = 365.25
 
 @dataclass(eq=False)
 class Timeline(Record, saved_as="timeline"):
-    """Position 0 is `anchor`, an index of one label. Integers have no `freq`."""
+    """A regular time index, which maps labels to integer positions and back.
+
+    Position 0 is `anchor`, an index of one label. Integers have no `freq`.
+    """
 
     anchor: pd.Index
     freq: Any

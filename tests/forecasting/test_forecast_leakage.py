@@ -5,7 +5,7 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skpro_partition._forecasting.features import Past
+from skpro_partition._forecasting.features import FeatureBuilder
 from skpro_partition._forecasting.lags import LagSpec
 from skpro_partition._forecasting.learner import time_folds
 from skpro_partition._forecasting.ridge import RidgeCorrection
@@ -34,9 +34,9 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, seasons):
     steps = np.arange(1, 10)[None]
 
     def describe(series, row):
-        past = Past(series, spec(*seasons))
-        w = past.windows(np.array([[row]]), steps, X[origin + steps])
-        parts = [w.naive, w.scale, w.size, w.at_zero, *w.terms, *w.features]
+        builder = FeatureBuilder(series, spec(*seasons))
+        w = builder.features(np.array([[row]]), steps, X[origin + steps])
+        parts = [w.naive, w.scale, w.size, w.at_zero, *w.terms, *w.columns]
         return np.array(np.broadcast_arrays(*parts))
 
     other = Observed(0, 1e6 * rng.random(170), X[::-1])
@@ -52,14 +52,14 @@ def test_running_means_match_plain_ones(seed):
     y = np.r_[0.0, np.where(rng.random(29) < 0.3, np.nan, rng.normal(size=29))]
     y[-1] = 1.0
     series = Observed(0, y, np.zeros((30, 2)))
-    trail = Past([series, series], spec([], 1))._y
+    rolling_series = FeatureBuilder([series, series], spec([], 1))._y
     width, back = rng.integers(1, 12, 2)
     plain = pd.Series(y).interpolate().rolling(width, min_periods=1).mean().shift(back)
-    found = trail.mean(np.arange(30, 60), width, back)
+    found = rolling_series.mean(np.arange(30, 60), width, back)
     np.testing.assert_allclose(found, plain, atol=1e-12)
 
 
-def test_training_shifts_ignore_later_outcomes(monkeypatch):
+def test_training_corrections_ignore_later_outcomes(monkeypatch):
     # With a single candidate, nothing is chosen in hindsight.
     monkeypatch.setattr("skpro_partition._forecasting.ridge._PENALTIES", [1.0])
     monkeypatch.setattr("skpro_partition._forecasting.ridge._BANDWIDTHS", [0.5])

@@ -45,7 +45,7 @@ def test_counts_get_their_own_spread_and_stop_at_zero(quick, seed):
     ],
     ids=["early", "old", "late", "last", "burst", "shift", "new shift", "trend"],
 )
-def test_one_shock_leaves_the_forecast_right(quick, law, where, added):
+def test_one_outlier_or_level_shift_leaves_the_forecast_right(quick, law, where, added):
     y = law[:200] + noise()
     y[where] += added
     density = quick(10).fit(daily(y), fh=WEEK).predict_proba()
@@ -61,7 +61,7 @@ def test_an_outlier_in_an_update_is_passed_over(quick):
     np.testing.assert_allclose(forecaster.predict(), WAVE[200:], atol=1)
 
 
-def test_rare_shocks_that_recur_are_still_learned(quick):
+def test_rare_outliers_that_recur_are_still_learned(quick):
     X = pd.DataFrame({"offer": np.zeros(601)})
     X.iloc[[*np.random.default_rng(0).choice(600, 15), 600]] = 1.0
     y = 100 + 20 * X["offer"] + noise(601)

@@ -1,6 +1,5 @@
 """Checking the forecaster's parameters."""
 
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -13,28 +12,16 @@ from skpro_partition._estimators.parameters import (
     read_resolution,
 )
 from skpro_partition._estimators.regressor import Regressor
+from skpro_partition._forecasting.options import Options
 
-MAX_HORIZON = 5_000
 _MAX_LAGS = 1_000
 _POOLINGS = ("local", "panel", "global")
-
-
-@dataclass
-class Options:
-    estimator: Any
-    periods: list[int] | None
-    lags: list[int] | None
-    pooling: str
-    bounds: tuple[float, float]
-    resolution: float | str | None
-    categorical: Any
-    random_state: Any
 
 
 def read_options(
     estimator: Any, sp: Any, lags: Any, pooling: Any, y_bounds: Any, random_state: Any
 ) -> Options:
-    """The estimator's bounds and seed apply where the forecaster has none."""
+    """Checked parameters. The estimator's bounds and seed fill in for None."""
     if estimator is None:
         estimator = PartitionForestRegressor(
             100, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3

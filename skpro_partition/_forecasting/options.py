@@ -1,0 +1,18 @@
+"""The settings of a forecaster's fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass
+class Options:
+    """The forecaster's parameters, checked and merged with those of its regressor."""
+
+    estimator: Any
+    periods: list[int] | None
+    lags: list[int] | None
+    pooling: str
+    bounds: tuple[float, float]
+    resolution: float | str | None
+    categorical: Any
+    random_state: Any
