@@ -1,41 +1,41 @@
-"""The sktime face of the forecasting models."""
+"""The forecaster: its parameters, and the methods that sktime has it implement."""
 
 import warnings
-from copy import copy
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.utils.validation.forecasting import check_fh
+from sktime.forecasting.base import ForecastingHorizon
 
-from skpro_partition._arrays import Floats, Integers
 from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._distribution.tables import draws_table
 from skpro_partition._estimators.forecaster_parameters import read_options
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.sktime_adapter import SktimeForecaster
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
+from skpro_partition._forecasting.horizon import Horizon, Targets
 from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.panel import PanelModel
 from skpro_partition._forecasting.series import History
-from skpro_partition._persistence.versions import Saveable, public
+from skpro_partition._persistence.versions import public
 from skpro_partition._random import as_generator
 
-MAX_HORIZON = 5_000
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 
 @public
-class PartitionForecaster(Saveable, BaseForecaster):
+class PartitionForecaster(SktimeForecaster):
     """Forecast the whole density of each step ahead with Partition Trees.
 
-    A ridge regression on lags and seasons gives each window a shift, and recent
-    changes give it a scale. One regressor learns the distribution of what is left, for
-    all steps at once, and is tuned on folds in time order. `predict_proba` returns an
-    exact `PiecewiseConstant`, from which the other predictions follow.
+    A ridge regression on lags and seasons gives each forecast its location, and recent
+    changes give it a scale. One regressor learns the distribution of the standardised
+    errors, for all steps at once, and is tuned on folds in time order. `predict_proba`
+    returns an exact `PiecewiseConstant`, from which the other predictions follow.
 
     `fit` needs the horizon. Later calls may ask for any steps up to its furthest.
+    `update` takes new or revised values, and refits on the whole history unless
+    `update_params=False`. A call that is refused leaves the forecaster as it was.
 
     Parameters
     ----------
@@ -75,17 +75,20 @@ class PartitionForecaster(Saveable, BaseForecaster):
     """
 
     _history: History
-    _fh: ForecastingHorizon | None
+    _panel: PanelModel
 
     _tags = {
         "authors": "skpro-partition developers",
         "maintainers": "skpro-partition developers",
+        "category": ["machine_learning", "reduction"],
         "y_inner_mtype": _FRAMES,
         "X_inner_mtype": _FRAMES,
         "capability:multivariate": True,
         "capability:exogenous": True,
         "capability:categorical_in_X": True,
+        "capability:non_contiguous_X": True,
         "capability:missing_values": True,
+        "capability:unequal_length": True,
         "capability:insample": False,
         "capability:pred_int": True,
         "capability:pred_int:insample": False,
@@ -93,7 +96,8 @@ class PartitionForecaster(Saveable, BaseForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
         "requires-fh-in-fit": True,
-        # Our own check covers panels too, and names the absent times.
+        # X must cover y, which we check ourselves. This tag would have sktime check
+        # it before conversion, and so refuse polars covariates for a dated series.
         "X-y-must-have-same-index": False,
     }
 
@@ -142,59 +146,40 @@ class PartitionForecaster(Saveable, BaseForecaster):
         self.check_is_fitted()
         if not isinstance(n_paths, Integral) or n_paths < 1:
             raise ValueError(f"n_paths must be an integer, 1 or more; got {n_paths!r}.")
+        history, targets = self._targets(*self._read_request(fh, X))
         if random_state is None:
             random_state = self._options().random_state
         rng = as_generator(random_state)
-        history, positions, index, future = self._request(
-            self._check_fh(fh), self._check_X(X)[0]
-        )
-        draws = self._panel.sample(history, positions, future, int(n_paths), rng)
-        by_path = np.moveaxis(draws, -1, 0).reshape(n_paths, len(index), -1)
-        return draws_table(by_path, index, self._variables())
-
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Add observations. If that fails, the forecaster is left as it was.
-
-        Parameters
-        ----------
-        y : time series, panel or hierarchy
-            New or revised values. The last row of each series becomes its cutoff.
-        X : data frame, optional
-            Needed for the rows of y, if `fit` had it.
-        update_params : bool, default=True
-            Whether to refit on the whole history.
-        """
-        # sktime notes the name and form of y before we can refuse it.
-        before = {
-            name: copy(value) if isinstance(value, dict) else value
-            for name, value in vars(self).items()
-        }
-        try:
-            return super().update(y, X, update_params)
-        except BaseException:
-            self.__dict__.update(before)
-            raise
+        draws = self._panel.sample(history, targets, int(n_paths), rng)
+        by_path = np.moveaxis(draws, -1, 0).reshape(n_paths, len(targets.index), -1)
+        return draws_table(by_path, targets.index, self._variable_names())
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon) -> None:
         options = self._options()
         history = History.of(y, X, options.categorical)
-        positions = _positions(history, fh)
-        self._train(history, _furthest_step(history, positions), options)
+        self._train(history, _horizon(fh).furthest_step(history), options)
 
     def _update(
         self, y: pd.DataFrame, X: Any = None, update_params: bool = True
     ) -> None:
-        try:
-            self._warn_if_unused(X)
-            history = self._history.updated(y, X)
-            if update_params:
-                self._train(history, self._panel.horizon, self._options())
-            else:
-                self._panel.check(history)
-                self._history = history
-        finally:
-            # sktime has already moved the cutoff, to the end of these rows alone.
-            self._take_cutoff()
+        self._warn_if_unused(X)
+        history = self._history.updated(y, X)
+        if update_params:
+            self._train(history, self._panel.horizon, self._options())
+        else:
+            self._panel.check(history)
+            self._set_history(history)
+
+    def _update_predict_single(
+        self,
+        y: pd.DataFrame,
+        fh: ForecastingHorizon,
+        X: Any = None,
+        update_params: bool = True,
+    ) -> pd.DataFrame:
+        # sktime's default passes this frame to `update`, and so forgets y's container.
+        self._update(y, X, update_params)
+        return self._predict(fh, X)
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: Any, marginal: bool = True
@@ -204,9 +189,10 @@ class PartitionForecaster(Saveable, BaseForecaster):
                 "predict_proba gives each step's marginal density. For their joint "
                 "distribution, use sample_paths."
             )
-        history, positions, index, future = self._request(fh, X)
-        histograms = self._panel.predict(history, positions, future)
-        return PiecewiseConstant._from_histograms(histograms, index, self._variables())
+        history, targets = self._targets(fh, X)
+        return PiecewiseConstant._from_histograms(
+            self._panel.predict(history, targets), targets.index, self._variable_names()
+        )
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
         mean = self._predict_proba(fh, X).mean()
@@ -227,16 +213,6 @@ class PartitionForecaster(Saveable, BaseForecaster):
             )
         return self._predict_proba(fh, X).var()
 
-    def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
-        # sktime's check refuses a shorter horizon than that of fit, and cannot count
-        # steps on a datetime index with gaps. `_positions` judges the steps instead.
-        if fh is None:
-            return super()._check_fh(None) if self._fh is None else self._fh
-        horizon = check_fh(fh)
-        if not self.is_fitted:
-            self._fh = horizon
-        return horizon
-
     def _options(self) -> Options:
         return read_options(
             self.estimator,
@@ -247,45 +223,29 @@ class PartitionForecaster(Saveable, BaseForecaster):
             self.random_state,
         )
 
-    def _variables(self) -> pd.Index:
-        return pd.Index(self._get_varnames())
+    def _fitted_columns(self) -> pd.Index:
+        return self._history.columns
 
     def _train(self, history: History, horizon: int, options: Options) -> None:
         self._panel = PanelModel.fit(history, horizon, options)
-        self._history = history
         specs = [model.spec for model in self._panel.models.values()]
         self.sp_ = sorted({period for spec in specs for period in spec.periods})
         self.lags_ = sorted({lag for spec in specs for lag in spec.lags})
-        self._take_cutoff()
+        self._set_history(history)
 
-    def _take_cutoff(self) -> None:
-        history = self._history
+    def _set_history(self, history: History) -> None:
+        self._history = history
+        # sktime's cutoff is the end of the latest rows alone, not of the whole panel.
         cutoff = history.timeline.labels(np.array([history.cutoff]))
-        self._set_cutoff(cutoff.rename(history.level_names[-1]))
+        self._move_cutoff(cutoff.rename(history.level_names[-1]))
 
-    def _request(
-        self, fh: ForecastingHorizon, X: Any
-    ) -> tuple[History, Integers, pd.Index, Floats]:
-        """The known past, and the positions, labels and X of the steps asked for."""
+    def _targets(self, fh: ForecastingHorizon, X: Any) -> tuple[History, Targets]:
+        """The history up to the cutoff, and the times to forecast from it."""
         self._warn_if_unused(X)
         # update_predict moves the cutoff back without an update.
         cutoff = self._history.timeline.positions(self.cutoff, "the cutoff")[0]
         history = self._history.until(int(cutoff))
-        positions = _positions(history, fh)
-        furthest = _furthest_step(history, positions)
-        if furthest > self._panel.horizon:
-            raise ValueError(
-                f"fh reaches {furthest} steps ahead, but the forecaster was fitted for "
-                f"{self._panel.horizon}. Fit it again with this fh."
-            )
-        index = history.index(positions)
-        future = history.encode(X, index, "in the horizon")
-        return (
-            history,
-            positions,
-            index,
-            future.reshape(*positions.shape, future.shape[1]),
-        )
+        return history, _horizon(fh).targets(history, X, self._panel.horizon)
 
     def _warn_if_unused(self, X: Any) -> None:
         if X is not None and X.shape[1] and self._history.exogenous is None:
@@ -295,11 +255,8 @@ class PartitionForecaster(Saveable, BaseForecaster):
                 stacklevel=2,
             )
 
-    def _saved_state(self) -> dict[str, Any]:
-        return dict(vars(self))
-
     def _restore(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super()._restore(state)
         if self.is_fitted:
             self._panel.check(self._history)
 
@@ -317,32 +274,5 @@ class PartitionForecaster(Saveable, BaseForecaster):
         ]
 
 
-def _positions(history: History, fh: ForecastingHorizon) -> Integers:
-    """By series and step. A relative horizon counts from each series' own cutoff."""
-    timeline, values = history.timeline, fh.to_pandas()
-    cutoffs = np.array([[one.cutoff] for one in history.series.values()])
-    if not fh.is_relative:
-        positions = np.tile(timeline.positions(values, "fh"), (len(cutoffs), 1))
-    elif isinstance(values, pd.TimedeltaIndex):
-        starts = timeline.labels(cutoffs.repeat(len(values)))
-        times = starts + np.tile(values, len(cutoffs))
-        positions = timeline.positions(times, "fh").reshape(len(cutoffs), -1)
-    else:
-        positions = cutoffs + values.to_numpy(np.int64)
-    if (positions <= cutoffs).any():
-        raise NotImplementedError(
-            "PartitionForecaster can not perform in-sample prediction. Every step of "
-            f"fh must lie after the cutoff; got {fh}."
-        )
-    return positions
-
-
-def _furthest_step(history: History, positions: Integers) -> int:
-    cutoffs = [one.cutoff for one in history.series.values()]
-    furthest = int((positions.max(axis=1) - cutoffs).max())
-    if furthest > MAX_HORIZON:
-        raise ValueError(
-            f"fh reaches {furthest:,} steps ahead, and the limit is {MAX_HORIZON:,}. "
-            "Resample y to a coarser frequency."
-        )
-    return furthest
+def _horizon(fh: ForecastingHorizon) -> Horizon:
+    return Horizon(fh.to_pandas(), fh.is_relative)

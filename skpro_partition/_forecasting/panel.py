@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forecasting.copula import draw_levels
+from skpro_partition._forecasting.horizon import Targets
 from skpro_partition._forecasting.lags import LagSpec, check_lengths
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.options import Options
@@ -30,10 +31,7 @@ class _Group:
 
 @dataclass(eq=False)
 class PanelModel(Record, saved_as="panel model"):
-    """The fitted models of a panel, and the map from series to model.
-
-    Arrays of positions have a row for each series and a column for each step.
-    """
+    """The fitted models of a panel, and the map from series to model."""
 
     pooling: str
     bounds: tuple[float, float]
@@ -77,8 +75,9 @@ class PanelModel(Record, saved_as="panel model"):
                 )
             check_lengths(group.titled, self.models[group.name].spec.needed)
 
-    def predict(self, history: History, positions: Integers, X: Floats) -> Histograms:
+    def predict(self, history: History, targets: Targets) -> Histograms:
         """Densities by series, step and column, in that order."""
+        positions, X = targets.positions, targets.X
         cells = np.arange(positions.size * len(history.columns))
         cells = cells.reshape(*positions.shape, -1)
         parts, places = [], []
@@ -90,15 +89,10 @@ class PanelModel(Record, saved_as="panel model"):
         return Histograms.concatenate(parts).take(np.argsort(np.concatenate(places)))
 
     def sample(
-        self,
-        history: History,
-        positions: Integers,
-        X: Floats,
-        n_paths: int,
-        rng: np.random.Generator,
+        self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
     ) -> Floats:
         """Draws by series, step, column and path."""
-        densities = self.predict(history, positions, X)
+        densities, positions = self.predict(history, targets), targets.positions
         groups = list(self._groups(history))
         levels = np.empty((*positions.shape, len(history.columns), n_paths))
         cutoffs = [one.cutoff for one in history.series.values()]

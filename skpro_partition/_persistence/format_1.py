@@ -94,6 +94,14 @@ _SKPRO_ATTRIBUTES = (
     "_y_converter_store",
     "_C_converter_store",
 )
+# sktime's attributes that format 2 keeps as they are, and its names for them.
+_SKTIME_RENAMED = {
+    "_state": "stage",
+    "_cutoff": "cutoff",
+    "_y": "y",
+    "_X": "X",
+    "_pretrained_attrs": "pretrained",
+}
 
 
 class _Stub:
@@ -133,8 +141,7 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
     if "steps" in state and "joint" in state:
         state["histograms"] = state.pop("steps")
     elif "_fh" in state:
-        if "_fleet" in state:
-            state["_panel"] = state.pop("_fleet")
+        _migrate_forecaster(state)
     elif "_tags_dynamic" in state:
         for name in _SKPRO_ATTRIBUTES:
             state.pop(name, None)
@@ -144,6 +151,36 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         state["_warm_start"] = state.pop("_origin")
         state["_warm_start"]["penalty"] = state["_warm_start"].pop("price")
     return state
+
+
+def _migrate_forecaster(state: dict[str, Any]) -> None:
+    """Replace sktime's own attributes with a description of them."""
+    if "_fleet" in state:
+        state["_panel"] = state.pop("_fleet")
+    described = {
+        key: state.pop(name) for name, key in _SKTIME_RENAMED.items() if name in state
+    }
+    if (fh := state.pop("_fh")) is not None:
+        # Whichever sktime unpickled it, it holds the fields of the one that saved it.
+        fields = vars(fh)
+        described["horizon"] = {
+            "values": fields["_values"],
+            "is_relative": fields["_is_relative"],
+            "freq": fields.get("_freq"),
+        }
+    labels = state.pop("_converter_store_y")
+    if metadata := state.pop("_y_metadata", None):
+        described["y_form"] = {
+            "container": metadata["mtype"],
+            "structure": metadata["scitype"],
+            "variables": list(metadata["feature_names"]),
+            "labels": labels,
+        }
+    for name in ("_is_vectorized", "_y_mtype_last_seen", "_y_schema"):
+        state.pop(name, None)
+    tags, config = state.pop("_tags_dynamic"), state.pop("_config_dynamic")
+    tags.pop("sktime_version", None)
+    state.update(_sktime=described, _flags={"tags": tags, "config": config})
 
 
 def _converted(value: Any, done: dict[int, Any]) -> Any:

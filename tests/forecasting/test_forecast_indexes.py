@@ -107,3 +107,42 @@ def test_a_global_model_takes_a_new_series(quick, panel, seasonal):
     assert after.loc["c"].iloc[0, 0] == pytest.approx(180, rel=0.08)
     with pytest.raises(ValueError, match="no model for series c"):
         quick().fit(panel, fh=[1]).update(new, update_params=False)
+
+
+def test_panel_pooling_takes_a_new_series_of_a_known_group(quick, hierarchy):
+    forecaster = quick(1, pooling="panel").fit(hierarchy, fh=[1])
+    new = hierarchy.loc[["north"], ["a"], :].rename(index={"a": "c"})
+    forecast = forecaster.update(new, update_params=False).predict()
+    assert ("north", "c") in list(forecast.index.droplevel(-1))
+    with pytest.raises(ValueError, match="no model for"):
+        forecaster.update(new.rename(index={"north": "east"}), update_params=False)
+
+
+@pytest.mark.parametrize(("lags", "least"), [(1, 7), (5, 10)])
+def test_the_shortest_series_to_learn_from(quick, seasonal, lags, least):
+    assert len(quick(1, lags=lags).fit(seasonal(least), fh=[3]).predict()) == 1
+    with pytest.raises(ValueError, match=f"at least {least}"):
+        quick(1, lags=lags).fit(seasonal(least - 1), fh=[3])
+
+
+def test_the_longest_horizon(quick, seasonal):
+    with pytest.raises(ValueError, match="limit is 5,000"):
+        quick().fit(seasonal(), fh=[5001])
+
+
+def test_an_update_with_columns_in_another_order_keeps_their_names(quick, seasonal):
+    y = pd.DataFrame({"small": seasonal(), "large": 100 * seasonal()})
+    same, swapped = (
+        quick(1).fit(y.iloc[:90], fh=[1]).update(new.iloc[90:], update_params=False)
+        for new in (y, y[["large", "small"]])
+    )
+    assert swapped.predict_interval().equals(same.predict_interval())
+    assert swapped.predict_proba() == same.predict_proba()
+
+
+def test_update_predict_single_keeps_the_container(quick, seasonal):
+    y = seasonal()
+    at_once, in_turn = (quick(1).fit(y.iloc[:90], fh=[1]) for _ in range(2))
+    expected = in_turn.update(y.iloc[90:]).predict()
+    pd.testing.assert_series_equal(at_once.update_predict_single(y.iloc[90:]), expected)
+    pd.testing.assert_series_equal(at_once.predict(), expected)
