@@ -1,1 +1,1 @@
-"""The faces that skpro, scikit-learn and sktime see: conventions, no mathematics."""
+"""The public estimators: parameters and conventions, and no mathematics."""

@@ -24,7 +24,8 @@ def match_columns(
         positions = locate(table.labels, columns.tolist())
         if -1 not in positions and len(table.labels) == len(columns):
             return positions
-        if named:
+        # skpro's wrappers turn numbered columns into text in fit, but not afterwards.
+        if named and list(map(str, table.labels)) != columns.tolist():
             raise ValueError(_mismatch(columns, table) + hint)
     if len(table.labels) != len(columns):
         what = "features" if table.name == "X" else "outcomes"

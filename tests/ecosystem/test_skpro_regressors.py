@@ -184,8 +184,12 @@ def test_the_faults_of_transformed_target_regressor():
     assert_allclose(
         model.predict_proba(X).quantile([0.3]), predicted(y=TWO).quantile([0.3])
     )
-    with pytest.raises(ValueError, match="columns of X differ"):
-        model.clone().fit(X.to_numpy(), TWO).predict(X.to_numpy())
+
+
+def test_transformed_target_regressor_takes_arrays():
+    model = TransformedTargetRegressor(forest(), StandardScaler())
+    from_array = model.clone().fit(X.to_numpy(), Y).predict(X.to_numpy())
+    assert_allclose(from_array, model.fit(X, Y).predict(X))
 
 
 def test_the_log_density_of_a_transformed_outcome():

@@ -290,3 +290,9 @@ def test_a_parameter_is_described_alike_wherever_it_occurs():
         ):
             meanings.setdefault(name, set()).add(meaning)
     assert {len(texts) for texts in meanings.values()} == {1}
+
+
+def test_skbase_derives_the_same_seed_from_every_integer():
+    make = factories()[0]
+    seeds = {make().set_random_state(k, self_policy="new").random_state for k in (1, 2)}
+    assert len(seeds) == 1

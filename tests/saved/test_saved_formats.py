@@ -135,6 +135,7 @@ def test_a_saved_forecaster_refits_like_a_new_one(file):
     y, X = series(name_of(file).removesuffix("_forecaster"))
     old, new = load(file), CASES[name_of(file)]()
     for forecaster in (old, new):
+        forecaster.random_state = 0  # set_params would drop the fit
         forecaster.update(split_in_time(y)[1], X, update_params=True)
     np.testing.assert_allclose(old.predict(X=X), new.predict(X=X))
 
