@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
+from skpro_partition import PiecewiseConstant
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._persistence.records import from_plain, to_plain
 
 quick = settings(derandomize=True, deadline=None, max_examples=20)
 
@@ -318,7 +318,7 @@ def test_bad_arguments_are_refused(call, message):
     ],
 )
 def test_damaged_pickles_are_refused(name, value):
-    histograms = batch(([0, 1, 2], [0.5, 0.5]))
-    setattr(histograms, name, np.array(value))
-    with pytest.raises((ValueError, TypeError)):
-        from_plain(to_plain(histograms))
+    distribution = PiecewiseConstant([0, 1, 2], [0.5, 0.5])
+    setattr(distribution._histograms, name, np.array(value))
+    with pytest.raises(ValueError, match="inconsistent"):
+        pickle.loads(pickle.dumps(distribution))

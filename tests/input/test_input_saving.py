@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from skpro_partition import PartitionTreeClassifier
 from skpro_partition._input import read_covariates
 from skpro_partition._persistence.records import from_plain, to_plain
 
@@ -39,7 +40,7 @@ def test_round_trip():
     ],
 )
 def test_damaged_state(damage):
-    state = to_plain(read_covariates(X)[0])
-    damage(state)
-    with pytest.raises((ValueError, KeyError)):
-        from_plain(state)
+    state = PartitionTreeClassifier().fit(X, [0, 1]).__getstate__()
+    damage(state["_covariates"])
+    with pytest.raises(ValueError, match="inconsistent"):
+        PartitionTreeClassifier().__setstate__(state)
