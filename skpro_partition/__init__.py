@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from skpro_partition import _legacy as _legacy
 from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._estimators.auto_regressor import AutoPartitionRegressor
 from skpro_partition._estimators.forest_classifier import PartitionForestClassifier

@@ -12,6 +12,7 @@ ROOT = Path(skpro_partition.__file__).parent
 LAYERS = [
     "plotting",
     "_estimators",
+    "_legacy",
     "_inspection",
     "_forecasting",
     "_stacking",

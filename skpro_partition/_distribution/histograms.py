@@ -23,20 +23,23 @@ Ints = NDArray[np.int64]
 
 # How far from 1 a sum of probabilities may be: 32-bit rounding passes.
 SUM_TOLERANCE = 1e-5
+# Thinning moves the log odds of a cdf value by less than the inverse of this.
+_SLOTS_PER_LOGIT = 32
 
 
 class Histograms(Record, saved_as="histograms"):
     """Piecewise-constant densities, each with its own bins.
 
-    Bins are [a, b), the last closed. The constructor trusts its input, and the arrays
-    are never written to, so batches may share them. Methods of ``x`` take an array of
-    shape (histograms,) or (histograms, k) and return that shape; NaN gives NaN.
+    Bins are [a, b), the last closed, and a bin of no width is a point mass. The
+    constructor trusts its input, and the arrays are never written to, so batches may
+    share them. Methods of ``x`` take an array of shape (histograms,) or
+    (histograms, k) and return that shape; NaN gives NaN.
 
     Parameters
     ----------
     edges : contiguous float64 array
         Histogram c has ``edges[offsets[c] + c : offsets[c + 1] + c + 1]``, finite and
-        strictly increasing.
+        in order, with no value more than twice.
     masses : contiguous float64 array
         Histogram c has the probabilities ``masses[offsets[c] : offsets[c + 1]]``.
     offsets : contiguous int64 array of shape (histograms + 1,)
@@ -54,6 +57,18 @@ class Histograms(Record, saved_as="histograms"):
     def arrays(self) -> tuple[Floats, Floats, Ints]:
         """The constructor's arguments."""
         return self.edges, self.masses, self.offsets
+
+    @property
+    def has_point_masses(self) -> bool:
+        tied = self.edges[1:] == self.edges[:-1]
+        tied[self.offsets[1:-1] + np.arange(len(self) - 1)] = False
+        return bool(tied.any())
+
+    @staticmethod
+    def on_grid(edges: Floats, masses: Floats) -> "Histograms":
+        """A histogram for each row of `masses`, all with the same edges."""
+        offsets = np.arange(len(masses) + 1, dtype=np.int64) * masses.shape[1]
+        return Histograms(np.tile(edges, len(masses)), masses.ravel(), offsets)
 
     def bins_of(self, c: int) -> tuple[Floats, Floats]:
         """Views of the edges and masses of histogram c."""
@@ -83,13 +98,14 @@ class Histograms(Record, saved_as="histograms"):
         with np.errstate(over="ignore", invalid="ignore"):
             spans = edges[starts[1:] - 1] - edges[starts[:-1]]
             totals = np.add.reduceat(masses, offsets[:-1])
-        rising = edges[1:] > edges[:-1]
-        rising[starts[1:-1] - 1] = True
+        rising, tied = edges[1:] >= edges[:-1], edges[1:] == edges[:-1]
+        rising[starts[1:-1] - 1], tied[starts[1:-1] - 1] = True, False
+        rising[1:] &= ~(tied[1:] & tied[:-1])
         rising = np.logical_and.reduceat(rising, starts[:-1])
         least = np.minimum.reduceat(masses, offsets[:-1])
         for sound, fault in [
             (np.isfinite(spans), "edges, and their range, must be finite"),
-            (rising, "edges must be strictly increasing numbers"),
+            (rising, "edges must be increasing numbers, each twice at most"),
             (least >= 0, "masses must not be negative or missing"),
             (
                 abs(totals - 1) <= SUM_TOLERANCE,
@@ -110,12 +126,16 @@ class Histograms(Record, saved_as="histograms"):
         self.validate()
 
     def pdf(self, x: ArrayLike) -> Floats:
-        """The density at x."""
+        """The density at x, or the probability of x if it is a point mass."""
         return self._evaluate(Function.PDF, x)
 
     def log_pdf(self, x: ArrayLike) -> Floats:
-        """The log density at x."""
+        """The log of `pdf`."""
         return self._evaluate(Function.LOG_PDF, x)
+
+    def pmf(self, x: ArrayLike) -> Floats:
+        """P(X = x)."""
+        return self._evaluate(Function.PMF, x)
 
     def cdf(self, x: ArrayLike) -> Floats:
         """P(X <= x)."""
@@ -150,7 +170,7 @@ class Histograms(Record, saved_as="histograms"):
         return self._summarise(Summary.PDFNORM, a)
 
     def mode(self) -> Floats:
-        """The middle of the first run of densest bins."""
+        """The heaviest point mass, or the middle of the first run of densest bins."""
         return self._summarise(Summary.MODE)
 
     def highest_density_region(self, coverage: float) -> tuple[Floats, Ints]:
@@ -198,25 +218,37 @@ class Histograms(Record, saved_as="histograms"):
         require(np.isfinite(origin), "origin must be finite.")
         return Histograms(*kernels.rebin(*self.arrays, step, origin))
 
-    def censor(
-        self, lower: float, lower_inner: float, upper_inner: float, upper: float
-    ) -> "Histograms":
-        """Spread the mass beyond each inner limit evenly from there to the outer.
+    def gather(self, moves: ArrayLike) -> "Histograms":
+        """For each row (a, b, c, d) of `moves`, spread the mass in [a, b) over [c, d].
 
-        An infinite outer limit leaves that side alone, whatever the inner one is.
+        With c = d that makes a point mass. The stretches [a, b) must be in order and
+        must not overlap, and each [c, d] must be finite and lie within its [a, b].
         """
-        if lower == -np.inf:
-            lower_inner = lower
-        if upper == np.inf:
-            upper_inner = upper
+        moves = np.require(np.reshape(moves, (-1, 4)), np.float64, ["C", "A"])
+        chain = moves[:, [0, 2, 3, 1]].ravel()
         require(
-            (lower == -np.inf or lower < lower_inner < np.inf)
-            and (upper == np.inf or -np.inf < upper_inner < upper)
-            and lower_inner <= upper_inner,
-            "The limits must satisfy lower < lower_inner <= upper_inner < upper.",
+            (chain[1:] >= chain[:-1]).all() and np.isfinite(moves[:, 2:]).all(),
+            "The moves must satisfy a <= c <= d <= b <= the next a.",
         )
-        limits = lower, lower_inner, upper_inner, upper
-        return Histograms(*kernels.censor(*self.arrays, *limits))
+        return Histograms(*kernels.gather(*self.arrays, moves)) if len(moves) else self
+
+    def thinned(self) -> "Histograms":
+        """Nearly the same distributions, with runs of very light bins joined."""
+        entries = np.arange(len(self)).repeat(np.diff(self.offsets))
+        first = np.arange(len(entries)) + entries
+        above = (self.masses.cumsum() - entries).clip(1e-9, 1 - 1e-9)
+        slots = np.floor(_SLOTS_PER_LOGIT * np.log(above / (1 - above)))
+        # A bin stays whole if it reaches a new slot, is a point mass or a far tail.
+        whole = np.diff(slots, prepend=np.nan) != 0
+        whole |= (self.edges[first] == self.edges[first + 1]) | (self.masses < 1e-14)
+        whole[self.offsets[:-1]] = True
+        starts = whole | np.r_[True, whole[:-1]]
+        kept = np.ones(len(self.edges), dtype=bool)
+        kept[first] = starts
+        masses = np.add.reduceat(self.masses, np.flatnonzero(starts))
+        return Histograms(
+            self.edges[kept], masses, np.r_[0, starts.cumsum()][self.offsets]
+        )
 
     @staticmethod
     def concatenate(parts: Sequence["Histograms"]) -> "Histograms":

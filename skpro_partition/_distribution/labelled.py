@@ -10,7 +10,13 @@ import pandas as pd
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Floats, Histograms, Ints
 from skpro_partition._distribution.joint import JointLaw
-from skpro_partition._distribution.laws import Affine, Independent, Selected, entries_of
+from skpro_partition._distribution.laws import (
+    Affine,
+    AffineWithPoints,
+    Independent,
+    Selected,
+    entries_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,5 +114,9 @@ class LabelledHistograms:
     def affine(self, shift: Floats, scale: Floats) -> "LabelledHistograms":
         """The distribution of shift + scale * X, given both for each entry."""
         histograms = self.histograms.affine(shift.ravel(), scale.ravel())
-        joint = None if self.joint is None else Affine(self.joint, shift, scale)
+        joint = self.joint
+        if joint is not None and self.histograms.has_point_masses:
+            joint = AffineWithPoints(joint, self.histograms, shift, scale)
+        elif joint is not None:
+            joint = Affine(joint, shift, scale)
         return LabelledHistograms(histograms, self.index, self.columns, joint)

@@ -123,6 +123,42 @@ class Affine(_Derived, saved_as="affine law"):
         return self.shift + self.scale * self.law.sample(n_samples, rng)
 
 
+class AffineWithPoints(_Derived, saved_as="affine law with point masses"):
+    """As `Affine`, for a law whose marginals, `histograms`, have point masses."""
+
+    def __init__(
+        self, law: JointLaw, histograms: Histograms, shift: Floats, scale: Floats
+    ) -> None:
+        self.law, self.histograms = law, histograms
+        self.shift, self.scale = shift.copy(), scale.copy()
+
+    def _shape(self) -> tuple[int, int]:
+        return self.law.n_rows, self.law.n_columns
+
+    def _is_consistent(self) -> bool:
+        same = self.shift.shape == self.scale.shape == self._shape()
+        return same and len(self.histograms) == self.shift.size
+
+    def take(self, rows: Ints) -> JointLaw:
+        entries = entries_of(rows, np.arange(self.n_columns), self.n_columns)
+        law, histograms = self.law.take(rows), self.histograms.take(entries)
+        return AffineWithPoints(law, histograms, self.shift[rows], self.scale[rows])
+
+    def log_pdf(self, y: Floats) -> Floats:
+        # Undoing the map by arithmetic could miss a point mass by a rounding error.
+        moved = self.histograms.affine(self.shift.ravel(), self.scale.ravel())
+        jumps = moved.pmf(y.ravel()).reshape(y.shape)
+        levels = moved.cdf(y.ravel()).reshape(y.shape) - jumps / 2
+        levels = np.where(self.scale > 0, levels, 1 - levels).clip(0, 1)
+        points = self.histograms.ppf(levels.ravel()).reshape(y.shape)
+        before = np.where(jumps > 0, points, (y - self.shift) / self.scale)
+        stretch = np.log(abs(self.scale)).sum(axis=1, where=jumps == 0)
+        return self.law.log_pdf(before) - stretch
+
+    def sample(self, n_samples: int, rng: np.random.Generator) -> Floats:
+        return self.shift + self.scale * self.law.sample(n_samples, rng)
+
+
 class Stacked(_Derived, saved_as="stacked law"):
     """Rows from several laws: ``places[k]`` says where the rows of law k stand."""
 

@@ -23,16 +23,16 @@ from skpro_partition._rollback import unchanged_on_failure
 class PiecewiseConstant(Saveable, BaseDistribution):
     """A table of distributions whose densities are constant on bins.
 
-    Every entry has its own bins, which are [a, b) with the last one closed. All
-    methods are exact. Arguments that are pandas objects are matched by label; others
-    are broadcast to the table's shape.
+    Every entry has its own bins, which are [a, b) with the last one closed. A bin of
+    no width is a point mass. All methods are exact. Arguments that are pandas objects
+    are matched by label; others are broadcast to the table's shape.
 
     Parameters
     ----------
     edges : array-like
-        Finite, strictly increasing bin edges: one vector that all entries share, a
-        vector for each row, or a vector for each row and column. Vectors in nested
-        lists may differ in length.
+        Finite, increasing bin edges: one vector that all entries share, a vector for
+        each row, or a vector for each row and column. Vectors in nested lists may
+        differ in length. An edge that is given twice makes a point mass.
     masses : array-like
         The probability of each bin, in any of the same forms. Each vector is one
         shorter than its edges and sums to 1.
@@ -100,7 +100,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         self._histograms, index, columns = read_bins(
             edges, masses, offsets, index, columns
         )
-        super().__init__(index=index, columns=columns)
+        self._initialise(index, columns)
         self._table.validate()
 
     @classmethod
@@ -130,7 +130,12 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         self.joint = (
             joint if len(histograms) > (1 if index is None else len(index)) else None
         )
+        self._initialise(index, columns)
+
+    def _initialise(self, index: pd.Index | None, columns: pd.Index | None) -> None:
         BaseDistribution.__init__(self, index=index, columns=columns)
+        if self._histograms.has_point_masses:
+            self.set_tags(**{"distr:measuretype": "mixed"})
 
     @property
     def _table(self) -> LabelledHistograms:
@@ -151,20 +156,21 @@ class PiecewiseConstant(Saveable, BaseDistribution):
             return super().set_params(**params)
 
     def pdf(self, x: Any) -> Any:
-        """The density of each entry at x."""
+        """The density of each entry at x, or at a point mass its probability."""
         return queries.evaluate(self._table, Histograms.pdf, x)
 
     def log_pdf(self, x: Any) -> Any:
-        """The log density of each entry at x."""
+        """The log of ``pdf``."""
         return queries.evaluate(self._table, Histograms.log_pdf, x)
 
     def pmf(self, x: Any) -> Any:
-        """The probability that each entry is exactly x, which is 0."""
-        return queries.evaluate(self._table, lambda _, x: np.zeros(x.shape), x)
+        """The probability that each entry is exactly x."""
+        return queries.evaluate(self._table, Histograms.pmf, x)
 
     def log_pmf(self, x: Any) -> Any:
-        """The log of ``pmf``, which is minus infinity."""
-        return self.pmf(x) - np.inf
+        """The log of ``pmf``."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.pmf(x))
 
     def cdf(self, x: Any) -> Any:
         """The probability that each entry is at most x."""
@@ -175,7 +181,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         return queries.evaluate(self._table, Histograms.surv, x)
 
     def haz(self, x: Any) -> Any:
-        """The hazard of each entry at x: pdf / surv, and NaN beyond the support."""
+        """The hazard of each entry: pdf(x) / P(X >= x), and NaN beyond the support."""
         return queries.evaluate(self._table, queries.hazard, x)
 
     def ppf(self, p: Any) -> Any:
@@ -193,6 +199,9 @@ class PiecewiseConstant(Saveable, BaseDistribution):
     def mode(self) -> Any:
         """The middle of each entry's densest stretch, or of the first if several tie.
 
+        The heaviest point mass is taken instead if it holds 5% or more, or if point
+        masses hold most of the probability.
+
         Returns
         -------
         DataFrame, or float for a scalar distribution
@@ -200,7 +209,7 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         return self._table.label(self._histograms.mode())
 
     def pdfnorm(self, a: float = 2) -> Any:
-        """The integral of each entry's density raised to the power a."""
+        """The integral of ``pdf`` to the power a, plus its sum over point masses."""
         return queries.pdfnorm(self._table, a)
 
     def energy(self, x: Any = None) -> Any:
@@ -234,7 +243,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         DataFrame
             Columns ``lower``, ``upper`` and ``mass``, with a line for each interval,
             indexed by row, ``variable`` and ``interval``. Separate peaks give
-            separate intervals.
+            separate intervals. Point masses come first and are taken whole, so the
+            set may hold more than was asked.
         """
         return queries.highest_density_region(self._table, coverage)
 
@@ -424,7 +434,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         -------
         DataFrame
             Columns ``lower``, ``upper``, ``mass`` and ``density``, with a line for
-            each bin, indexed by row, ``variable`` and ``bin``.
+            each bin, indexed by row, ``variable`` and ``bin``. The density of a point
+            mass is its probability, as in ``pdf``.
         """
         return tables.bins_table(self._histograms, self.index, self.columns)
 
@@ -507,6 +518,10 @@ class PiecewiseConstant(Saveable, BaseDistribution):
                 "columns": pd.Index(["a", "b"]),
             },
             {"edges": [0, 1, 3], "masses": [0.2, 0.8]},
+            {
+                "edges": [[0, 0, 2], [1, 2, 2, 4]],
+                "masses": [[0.6, 0.4], [0.2, 0.3, 0.5]],
+            },
         ]
 
 

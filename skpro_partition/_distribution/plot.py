@@ -128,7 +128,8 @@ def _draw(
     low, high = bounds
     corners = entry.histograms.edges
     if fun == "ppf":
-        corners = evaluate(entry, Histograms.cdf, corners)
+        levels = evaluate(entry, Histograms.cdf, corners)
+        corners = np.union1d(levels, levels - evaluate(entry, Histograms.pmf, corners))
     elif fun == "haz":
         corners = np.union1d(corners, np.linspace(low, high, 500))
     corners = corners[(low < corners) & (corners < high)]
@@ -138,4 +139,13 @@ def _draw(
     if fun == "haz":
         # The hazard has a pole where the support ends, which would flatten the rest.
         x = x[evaluate(entry, Histograms.surv, x) > 10 * HIDDEN_TAIL]
-    ax.plot(x, evaluate(entry, FUNCTIONS[fun], x), **style)
+    points = x[:0]
+    if fun in ("pdf", "log_pdf", "haz"):
+        # A probability is not a density, so it stands apart from the line.
+        on_point = evaluate(entry, Histograms.pmf, x) > 0
+        x, points = x[~on_point], np.unique(x[on_point])
+    (line,) = ax.plot(x, evaluate(entry, FUNCTIONS[fun], x), **style)
+    if len(points):
+        ax.plot(
+            points, evaluate(entry, FUNCTIONS[fun], points), "o", c=line.get_color()
+        )

@@ -18,9 +18,9 @@ PointFunction = Callable[[Histograms, Floats], Floats]
 
 
 def hazard(histograms: Histograms, x: Floats) -> Floats:
-    """The density over the survival function; NaN beyond the support."""
+    """The density over the chance of reaching x; NaN beyond the support."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return histograms.pdf(x) / histograms.surv(x)
+        return histograms.pdf(x) / (histograms.surv(x) + histograms.pmf(x))
 
 
 def evaluate(

@@ -21,7 +21,7 @@ def bins_table(
     entries = np.arange(len(histograms)).repeat(np.diff(histograms.offsets))
     first = np.arange(len(entries)) + entries
     lower, upper = histograms.edges[first], histograms.edges[first + 1]
-    density = histograms.masses / (upper - lower)
+    density = histograms.masses / np.where(upper > lower, upper - lower, 1.0)
     return pd.DataFrame(
         {"lower": lower, "upper": upper, "mass": histograms.masses, "density": density},
         index=part_labels(histograms.offsets, index, columns, "bin"),

@@ -12,7 +12,7 @@ from skpro_partition._estimators.forest_regressor import PartitionForestRegresso
 from skpro_partition._estimators.regressor import Regressor, check_uncensored
 from skpro_partition._forest.importance import covariate_importances
 from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._input import Schema
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
@@ -117,18 +117,23 @@ class AutoPartitionRegressor(Regressor):
         C : array-like, optional
             Censoring is not supported: any flag other than 0 draws a warning.
         sample_weight : array-like, optional
+            The relative importance of each row. Their unit does not matter.
         groups : array-like, optional
-            A label for each row, passed to `cv`. Without a splitter, rows of one
-            group are kept in the same fold.
+            A label for each row, for rows that depend on one another. The model is
+            then tuned and calibrated for new groups, and ignores categorical columns
+            whose levels each lie within one group. A splitter in `cv` is given them.
         """
         with unchanged_on_failure(self):
             check_uncensored(C)
             _check_location(self.location)
-            data = self._read_training_data(X, y, sample_weight)
+            data = self._read_training_data(X, y, sample_weight, groups)
+            hidden = data.sample.group_columns()
+            data = data.independent()
             seed = data.settings.seed % 2**32
-            validation = read_validation(self.cv, groups, X, y, data, seed)
+            validation = read_validation(self.cv, y, data, seed)
             learners = partial(self._learners, covariates=data.covariates, seed=seed)
             model = fit_auto_model(data.sample, data.settings, validation, learners)
+            model.hidden = hidden
             self._set_fit(data, model)
             self.weights_ = pd.DataFrame(
                 model.weights, list(PARTS), data.outcomes.columns.copy()
@@ -148,11 +153,11 @@ class AutoPartitionRegressor(Regressor):
         return PartitionForestRegressor.get_param_defaults() | super()._parameters()
 
     def _learners(
-        self, sample: TrainingSet, covariates: Schema, seed: int
+        self, sample: TrainingSet, folds: Folds, covariates: Schema, seed: int
     ) -> list[Learner]:
         if self.location is None:
-            return [Boosting(sample), KernelRidge(sample, seed)]
-        return [UserRegressor(sample, self.location, covariates)]
+            return [Boosting(sample, folds, seed), KernelRidge(sample, folds, seed)]
+        return [UserRegressor(sample, folds, self.location, covariates)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

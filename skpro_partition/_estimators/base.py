@@ -52,10 +52,12 @@ class PartitionEstimator(Saveable):
     def _parameters(self) -> dict[str, Any]:
         return self.get_params(deep=False)
 
-    def _read_training_data(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
+    def _read_training_data(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any = None
+    ) -> TrainingData:
         parameters, owner = self._parameters(), type(self).__name__
         return read_training_data(
-            X, y, sample_weight, parameters, self._outcome_kind, owner
+            X, y, sample_weight, groups, parameters, self._outcome_kind, owner
         )
 
     def _set_fit(self, data: TrainingData, model: Any) -> None:

@@ -9,7 +9,7 @@ from skpro_partition._arrays import Flags
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.training import FittedForest, ForestTrainer
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
@@ -27,7 +27,10 @@ class ForestFit:
 
 def fit_tree(data: TrainingData) -> Forest:
     """A single tree, as a forest of one."""
-    return ForestTrainer(data.sample, data.settings).fit().forest
+    trainer = ForestTrainer(data.independent().sample, data.settings)
+    forest = trainer.fit().forest
+    forest.unseen = trainer.unseen_levels()
+    return forest
 
 
 def fit_forest(
@@ -38,20 +41,29 @@ def fit_forest(
     Out-of-bag rows flatter a forest if rows depend on one another. Given `folds`,
     it is pruned and calibrated on those, and then grown again on all the rows.
     """
+    checksum = fingerprint(data.sample, data.settings)
+    start = earlier.get("_warm_start") if data.parameters["warm_start"] else None
+    # Trees from before format 3 were drawn from the rows as they came.
+    merged = start is None or start["merged"]
+    data = data.independent() if merged else data
     sample, settings = data.sample, data.settings
     has_out_of_bag_rows = _check_out_of_bag(data)
-    checksum = fingerprint(sample, settings)
-    if data.parameters["warm_start"] and "_warm_start" in earlier:
-        start, forest = earlier["_warm_start"], earlier["_model"]
+    if start is not None:
+        forest = earlier["_model"]
         check_warm_start(start["fingerprint"] == checksum, forest, settings)
-        trainer = ForestTrainer(sample, replace(settings, seed=start["seed"]))
+        trainer = ForestTrainer(
+            sample, replace(settings, seed=start["seed"]), space=forest.space
+        )
         fitted = trainer.extend(FittedForest(forest, start["penalty"]))
     else:
         tuned = has_out_of_bag_rows and (settings.auto_pruned or settings.calibrated)
-        trainer = ForestTrainer(sample, settings, folds if folds and tuned else None)
+        folds = folds_among(folds, data.place) if folds and tuned else None
+        trainer = ForestTrainer(sample, settings, folds or None)
         fitted = trainer.fit()
         fitted.forest = trainer.refit(fitted)
+    fitted.forest.unseen = trainer.unseen_levels()
     start = {
+        "merged": merged,
         "fingerprint": checksum,
         "seed": trainer.settings.seed,
         "penalty": fitted.penalty,
@@ -61,8 +73,7 @@ def fit_forest(
         n_trees = settings.n_estimators
         held_out = trainer.sampler.held_out(n_trees, np.arange(len(sample.y)))
         result.attributes["oob_score_"] = _oob_score(fitted.forest, data, held_out)
-        result.oob_mask = np.ones((n_trees, len(data.X)), dtype=bool)
-        result.oob_mask[:, data.used] = held_out
+        result.oob_mask = held_out[:, data.place] | (data.place < 0)
     return result
 
 

@@ -123,7 +123,9 @@ class PartitionForestClassifier(ForestInspection, Classifier):
     ) -> None:
         self._store(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> Self:
         """Fit the model. If that fails, the estimator is left as it was.
 
         Parameters
@@ -132,10 +134,15 @@ class PartitionForestClassifier(ForestInspection, Classifier):
         y : array-like
             Labels of any type.
         sample_weight : array-like, optional
-            A row of weight 2 counts as two rows.
+            The relative importance of each row. With `min_gain="auto"` their unit does
+            not matter; with a number, a row of weight 2 counts as two rows.
+        groups : array-like, optional
+            A label for each row, for rows that depend on one another. The model is
+            then tuned and calibrated for new groups, and ignores categorical columns
+            whose levels each lie within one group.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight)
+            data = self._read_training_data(X, y, sample_weight, groups)
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)

@@ -145,7 +145,14 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         self._store(locals())
         super().__init__()
 
-    def fit(self, X: Any, y: Any, C: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        C: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+    ) -> Self:
         """Fit the model. If that fails, the estimator is left as it was.
 
         Parameters
@@ -156,11 +163,16 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         C : array-like, optional
             Censoring is not supported: any flag other than 0 draws a warning.
         sample_weight : array-like, optional
-            A row of weight 2 counts as two rows.
+            The relative importance of each row. With `min_gain="auto"` their unit does
+            not matter; with a number, a row of weight 2 counts as two rows.
+        groups : array-like, optional
+            A label for each row, for rows that depend on one another. The model is
+            then tuned and calibrated for new groups, and ignores categorical columns
+            whose levels each lie within one group.
         """
         with unchanged_on_failure(self):
             check_uncensored(C)
-            data = self._read_training_data(X, y, sample_weight)
+            data = self._read_training_data(X, y, sample_weight, groups)
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)

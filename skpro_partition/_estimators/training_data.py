@@ -1,16 +1,17 @@
 """Checking and encoding the arguments of `fit`."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._estimators.parameters import check_parameters, make_settings
 from skpro_partition._estimators.y_form import form_of
+from skpro_partition._forest.copies import merge_copies
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._forest.training_set import TrainingSet, numbered
 from skpro_partition._input import (
     Schema,
     check_aligned,
@@ -19,6 +20,8 @@ from skpro_partition._input import (
     read_weights,
     row_index,
 )
+from skpro_partition._input.messages import warn
+from skpro_partition._outcome.values import Values
 
 OutcomeKind = Literal["continuous", "labels", "mixed"]
 
@@ -37,15 +40,25 @@ class TrainingData:
     covariates: Schema
     outcomes: Schema
     X: Floats  # all the rows
-    used: Flags  # which of them are in `sample`
+    place: Integers  # of each of them in `sample`, or -1
+    groups: Integers | None  # of all the rows
     index: pd.Index
     y_form: str
+
+    def independent(self) -> Self:
+        """With the copies of a row merged, and without columns that name the groups."""
+        sample, place = self.sample, self.place
+        if self.settings.auto_pruned or self.settings.calibrated:
+            sample, merged = merge_copies(sample)
+            place = np.where(place >= 0, merged[place], -1)
+        return replace(self, sample=sample.without_group_columns(), place=place)
 
 
 def read_training_data(
     X: Any,
     y: Any,
     sample_weight: Any,
+    groups: Any,
     parameters: dict[str, Any],
     kind: OutcomeKind,
     owner: str,
@@ -69,8 +82,13 @@ def read_training_data(
     rows = slice(None) if used.all() else used
     n_levels = np.r_[covariates.n_levels, outcomes.n_levels]
     sample = TrainingSet(encoded_X[rows], encoded_y[rows], weights[rows], n_levels)
+    labels = _read_groups(groups, X, len(encoded_X))
+    if labels is not None:
+        sample.groups = numbered(labels[rows])
     for j, name in enumerate(outcomes.columns):
         _check_outcome(sample.y[:, j], name, settings.y_bounds[j])
+        if outcomes.n_levels[j] == 0:
+            _warn_of_codes(sample.y[:, j], name)
     return TrainingData(
         sample,
         settings,
@@ -78,7 +96,8 @@ def read_training_data(
         covariates,
         outcomes,
         encoded_X,
-        used,
+        np.where(used, used.cumsum() - 1, -1),
+        labels,
         row_index(X),
         form_of(y),
     )
@@ -97,3 +116,25 @@ def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> No
             f"Column {name!r} of y has values of size {size:g}, outside 1e-100 to "
             "1e100. Rescale it."
         )
+
+
+def _warn_of_codes(values: Floats, name: Any) -> None:
+    for code in Values.of(values, np.ones(len(values))).suspected_codes():
+        warn(
+            f"Column {name!r} of y is {code:.15g} in {np.sum(values == code)} of "
+            f"{len(values)} rows, far from its other values. If that is a code for a "
+            "missing outcome, drop those rows: the model takes it as a number."
+        )
+
+
+def _read_groups(groups: Any, X: Any, n_rows: int) -> Integers | None:
+    if groups is None:
+        return None
+    if np.shape(groups) != (n_rows,):
+        raise ValueError(
+            f"groups must hold one label for each of the {n_rows} rows, but has "
+            f"shape {np.shape(groups)}."
+        )
+    if isinstance(groups, pd.Series) and isinstance(X, pd.DataFrame):
+        check_aligned(X, groups)
+    return pd.factorize(np.asarray(groups), use_na_sentinel=False)[0]

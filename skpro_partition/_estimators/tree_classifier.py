@@ -95,7 +95,8 @@ class PartitionTreeClassifier(TreeInspection, Classifier):
         y : array-like
             Labels of any type.
         sample_weight : array-like, optional
-            A row of weight 2 counts as two rows.
+            The relative importance of each row. With `min_gain="auto"` their unit does
+            not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
             data = self._read_training_data(X, y, sample_weight)

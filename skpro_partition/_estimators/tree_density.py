@@ -113,7 +113,8 @@ class PartitionTreeDensity(TreeInspection, DensityEstimator):
         y : data frame, series or array-like
             Up to 16 outcomes. Category, text and bool columns are categorical.
         sample_weight : array-like, optional
-            A row of weight 2 counts as two rows.
+            The relative importance of each row. With `min_gain="auto"` their unit does
+            not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
             data = self._read_training_data(X, y, sample_weight)

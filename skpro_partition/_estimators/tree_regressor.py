@@ -115,7 +115,8 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         C : array-like, optional
             Censoring is not supported: any flag other than 0 draws a warning.
         sample_weight : array-like, optional
-            A row of weight 2 counts as two rows.
+            The relative importance of each row. With `min_gain="auto"` their unit does
+            not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
             check_uncensored(C)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._forest.training_set import TrainingSet
 
 # The settings that may not change. Saved fingerprints depend on this very list.
 _FIXED = (
@@ -34,6 +34,7 @@ def fingerprint(sample: TrainingSet, settings: Settings) -> str:
     """A checksum of the data and of the settings that shape a tree."""
     fixed = {name: getattr(settings, name) for name in _FIXED}
     arrays = [sample.X, sample.y, sample.weights, sample.n_levels]
+    arrays += [] if sample.groups is None else [sample.groups]
     # A column at a time, so that the arrays' memory order makes no difference.
     columns = (column for array in arrays for column in np.atleast_2d(array.T))
     checksums = [zlib.crc32(np.ascontiguousarray(column).data) for column in columns]

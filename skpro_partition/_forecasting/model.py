@@ -1,6 +1,6 @@
 """A location-scale forecast model, with a regressor for the density of its errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,12 +16,14 @@ from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.ridge import RidgeCorrection
 from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._forecasting.time_index import Timeline
-from skpro_partition._outcome.support import Support
+from skpro_partition._outcome.support import NEGLIGIBLE, Support
+from skpro_partition._outcome.values import Values
 from skpro_partition._persistence.records import Record
 
 _MOST_TERMS = 10_000_000  # held at once, over all windows and steps
 _LEAST_WINDOWS = 200
 _COPULA_ROWS = 10_000
+_MOST_COUNTS = 255
 _LEAST_COPULA_WINDOWS = 50
 
 
@@ -89,10 +91,13 @@ class ForecastModel(Record, saved_as="forecast model"):
             times[:, 0],
             builder.series[origins[:, 0]],
         )
-        least_scale = float(np.quantile(features.scale, 0.1))
+        seen = builder.y[~np.isnan(builder.y)]
+        values = Values.of(seen, np.ones(len(seen)))
+        # Each series has its own floor at zero, which a negative value lifts.
         support = Support.fit(
-            builder.y, options.bounds, options.resolution, least_scale
+            values, options.bounds, options.resolution, guess_floor=False
         )
+        support = support.with_point_masses(values, _MOST_COUNTS)
         codes = {key: code for code, key in enumerate(series)}
         self = cls(spec, timeline, codes, ridge, support)
         rows = self._rows(
@@ -135,15 +140,29 @@ class ForecastModel(Record, saved_as="forecast model"):
         # Scaling smears small counts. Centred errors already hold their rounding noise.
         if lattice and self.spec.intermittent:
             densities = densities.rebin(lattice.step, lattice.origin)
-        zero_tops = self._zero_tops(series).repeat(steps.shape[1])
-        return self.support.confine(self.support.stop_at_zero(densities, zero_tops))
+        return self._confined(series, densities)
 
     def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
-        """Draws by series, step and path, rounded and bounded as the series are."""
-        return self.support.snap(draws, self._zero_tops(series)[:, None, None])
+        """Draws by series, step and path, rounded as the series are."""
+        if (lattice := self.support.lattice) is None:
+            return draws
+        rounded = lattice.origin + lattice.nearest(draws) * lattice.step
+        kept = (draws == 0) | np.isin(draws, self.support.bounds)
+        return np.where(kept, draws, rounded).clip(*self.support.bounds)
 
-    def _zero_tops(self, series: dict[Key, Observed]) -> Floats:
-        return np.array([self.support.zero_top(one.y) for one in series.values()])
+    def _confined(
+        self, series: dict[Key, Observed], densities: Histograms
+    ) -> Histograms:
+        """Put what passes a limit on it. Zero is one for a series never below it."""
+        support, plain = self.support, self.support.confine(densities)
+        stops = np.array([not (one.y < 0).any() for one in series.values()])
+        if not (stops.any() and support.bounds[0] == -np.inf < 0 < support.bounds[1]):
+            return plain
+        stopped = replace(support, non_negative=True).confine(densities)
+        shares = np.where(stops[:, None], [1, NEGLIGIBLE], [0, 1])
+        return Histograms.mix(
+            [stopped, plain], shares.repeat(len(plain) // len(series), 0)
+        )
 
     def _rows(
         self,
@@ -191,13 +210,8 @@ class ForecastModel(Record, saved_as="forecast model"):
         chosen = rng.permutation(usable)[:most]
         cells = (chosen[:, None] * n_steps + np.arange(n_steps)).ravel()
         densities, values = self._densities(rows, cells), outcomes.flat[cells]
-        levels = densities.cdf(values)
-        # A zero could be anywhere within the bin of its point mass.
-        zero = (values == 0) & (rows.location.flat[cells] == 0)
-        top = densities.cdf(np.full(len(cells), 1e-2))
-        levels = np.where(
-            zero, levels + (top - levels) * rng.random(len(cells)), levels
-        )
+        # An outcome could be anywhere within the jump of its point mass.
+        levels = densities.cdf(values) - densities.pmf(values) * rng.random(len(cells))
         n_disjoint = min(len(chosen), n_values / n_steps)
         return step_correlation(levels.reshape(-1, n_steps), n_disjoint)
 

@@ -17,7 +17,8 @@ class BinnedTable:
     codes: np.ndarray
     n_covariates: int
     first_bin: Integers  # of each coordinate in bin_low and bin_high
-    bin_low: Floats  # the least value in a bin, or its lower edge if gridded
+    # A bin's least value, or lower position if gridded, or an outcome level's volume.
+    bin_low: Floats
     bin_high: Floats
     categorical: Flags
     complete: Flags  # continuous covariates with no missing value
@@ -42,15 +43,14 @@ def bin_table(
     ]
     for outcome, grid in enumerate(space.grids):
         if grid is None:
-            columns.append(_levels(y[:, outcome], space.n_bins(outcome)))
+            sizes = space.bin_shares(outcome)
+            columns.append(Bins(narrow_codes(y[:, outcome], len(sizes)), sizes, sizes))
             continue
-        values = grid.clip(y[:, outcome])
-        if max_bins is None and grid.lattice is None:
-            starts = np.unique(values)
+        if max_bins is None and grid.support.lattice is None:
+            starts, codes = np.unique(grid.clip(y[:, outcome]), return_inverse=True)
         else:
-            starts = grid.edges[:-1]
+            starts, codes = grid.positions[:-1], grid.bins(y[:, outcome])
             gridded[n_covariates + outcome] = True
-        codes = np.searchsorted(starts, values, side="right") - 1
         columns.append(Bins(narrow_codes(codes, len(starts)), starts, starts))
     return BinnedTable(
         codes=np.column_stack([column.codes for column in columns]),
@@ -63,7 +63,8 @@ def bin_table(
         & np.array([c.codes.max() < len(c.low) - 1 for c in columns]),
         gridded=gridded,
         box=[
-            (0.0, 1.0) if a is None else (a.edges[0], a.edges[-1]) for a in space.grids
+            (0.0, 1.0) if a is None else (a.positions[0], a.positions[-1])
+            for a in space.grids
         ],
     )
 

@@ -2,63 +2,99 @@
 
 Deep trees locate an outcome well, but their average is ragged from bin to bin and
 too wide overall. Kernel smoothing mends the first and a power (temperature scaling)
-the second. Both act on the density's ratio to a reference that holds the outcome's
-point masses, which so survive.
+the second. Both act on the density relative to the outcome's base measure. A factor
+for each bin then restores the average prediction, and with it the mean.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.recalibration import (
     MAX_SHARPENING,
     MIN_SHARPENING,
     find_sharpening,
 )
+from skpro_partition._forest.space import Space
 from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
 from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
 _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
-# A bin with this many times the rows of its neighbours is a point mass.
-_POINT_MASS_RATIO = 20.0
 # The prior against tempering: nats over all out-of-bag rows, for a power of e.
 _POWER_PENALTY = 3.0
+_RAKING_ROUNDS = 3
 CRPS_WEIGHT = 3.0
+EXP = dict(sharpen=1, target="raw", rake_in_search=0)
 
 
 @dataclass
-class Calibration(Record, saved_as="calibration"):
-    """The smoothing bandwidth, power and sharpening chosen out of bag."""
+class Calibration(Record, saved_as="forest calibration"):
+    """The smoothing bandwidth, power, factors and sharpening chosen out of bag."""
 
-    reference: Floats  # a relative mass for each bin
+    reference: Floats  # the base measure of each bin
+    points: Flags  # the bins of point masses, which are not smoothed
+    factors: Floats
     bandwidth: float
     power: float
     sharpening: float = 0.0
 
     def apply(self, masses: Floats) -> Floats:
         """From rows of probabilities by bin to the same, calibrated."""
-        ratios = blurred_ratio(masses, self.reference, self.bandwidth)
-        log_ratios = np.log(ratios, out=ratios)
-        masses = _tempered(masses, log_ratios, self.reference, self.power)
+        return self.reshape(self.log_ratios(masses))
+
+    def log_ratios(self, masses: Floats) -> Floats:
+        """The logs of the smoothed densities, relative to the reference."""
+        if self.points.all() or not self.points.any():
+            ratios = blurred_ratio(masses, self.reference, self.bandwidth)
+        else:
+            spread = masses.compress(~self.points, axis=1)
+            total = spread.sum(axis=1, keepdims=True) + 1e-100
+            ratios = (masses + 1e-200) / self.reference
+            ratios[:, ~self.points] = total * blurred_ratio(
+                spread / total, self.reference[~self.points], self.bandwidth
+            )
+        return np.log(ratios, out=ratios)
+
+    def reshape(self, log_ratios: Floats) -> Floats:
+        masses = log_ratios * self.power
+        np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
+        masses *= self.reference * self.factors
+        masses /= masses.sum(axis=1, keepdims=True)
+        if self.sharpening == 0:
+            return masses
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
         return sharpen_rows(masses.ravel(), offsets, self.sharpening).reshape(
             masses.shape
         )
 
+    def moved(self, old: Space, new: Space) -> Self:
+        """For another forest of the same outcome; the exact search cuts it elsewhere."""
+        before, after = old.grids[0], new.grids[0]
+        if before is None or after is None:
+            return self
+        bins = before.bins(after.edges[:-1])
+        return replace(
+            self,
+            reference=after.shares,
+            points=after.on_points,
+            factors=self.factors[bins],
+        )
+
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
+        both = np.stack([self.reference, self.factors])
         require(
             self.reference.dtype == np.float64
-            and np.isfinite(self.reference).all()
-            and 0 < self.reference.min(initial=np.inf) <= _POINT_MASS_RATIO
+            and (self.points.dtype, self.points.shape) == (bool, self.reference.shape)
+            and ((both > 0) & (both < np.inf)).all()
             and 0 <= self.bandwidth < np.inf
             and 0 < self.power < np.inf
             and MIN_SHARPENING <= self.sharpening <= MAX_SHARPENING,
@@ -66,34 +102,27 @@ class Calibration(Record, saved_as="calibration"):
         )
 
 
-def _tempered(
-    plain: Floats, log_ratios: Floats, reference: Floats, power: float
-) -> Floats:
-    """The ratios to a power, as masses. A point mass keeps its `plain` mass."""
-    masses = log_ratios * power
-    np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
-    points = reference > _POINT_MASS_RATIO
-    masses *= np.where(points, 0.0, reference)
-    masses /= masses.sum(axis=1, keepdims=True)
-    if points.any():
-        masses *= plain.sum(axis=1, keepdims=True, where=~points)
-        masses[:, points] = plain[:, points]
-    return masses
-
-
 @dataclass
-class Scorer:
-    """Scores probabilities by bin against rows that they were not fitted on."""
+class HeldOut:
+    """A forest's probabilities by bin, for rows that it was not fitted on."""
 
-    bins: Integers
+    masses: Floats
+    bins: Integers  # of the true outcomes
     weights: Floats
-    shares: Floats  # of each bin in the outcome's extent
-    ordered: bool
+    space: Space
 
     def __post_init__(self) -> None:
+        self.grid, self.shares = self.space.grids[0], self.space.bin_shares(0)
         self._rows = np.arange(len(self.bins))
-        self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
-        self._strides = np.convolve(self.shares, [0.5, 0.5])[1:]
+        if self.grid is not None:
+            self._widths = np.diff(self.grid.edges) / np.ptp(self.grid.edges)
+            self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
+            self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
+
+    def take(self, rows: Integers) -> "HeldOut":
+        return HeldOut(
+            self.masses[rows], self.bins[rows], self.weights[rows], self.space
+        )
 
     def loss(self, masses: Floats) -> float:
         """Log-loss, plus for an ordered outcome a multiple of the log of CRPS.
@@ -102,13 +131,16 @@ class Scorer:
         """
         hits = (masses[self._rows, self.bins] + _LEAST_MASS) / self.shares[self.bins]
         loss = -np.average(np.log(hits), weights=self.weights)
-        if self.ordered:
+        if self.grid is not None:
             misses = masses.cumsum(axis=1)
             misses -= self._reached
             crps = np.einsum("ik,ik,k->i", misses, misses, self._strides)
-            crps += self.shares[self.bins] / 12
+            crps += self._widths[self.bins] / 12
             loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
         return float(loss)
+
+    def average(self, masses: Floats) -> Floats:
+        return np.einsum("i,ik->k", self.weights / self.weights.sum(), masses)
 
     def sharpening(self, masses: Floats) -> float:
         own = masses[self._rows, self.bins]
@@ -116,32 +148,60 @@ class Scorer:
         return find_sharpening(above - own, above, self.weights)
 
 
-def calibrate(
-    masses: Floats, scorer: Scorer, reference: Floats, start: Calibration | None
-) -> tuple[Calibration, float]:
-    """The calibration that a local search from `start` ends on, and its loss."""
-    bandwidths = _BANDWIDTHS if scorer.ordered else (0.0,)
+def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, float]:
+    """The bandwidth and power that a local search from `start` ends on, and the loss."""
+    grid, ones = held_out.grid, np.ones(len(held_out.shares))
+    bandwidths = (0.0,) if grid is None else _BANDWIDTHS
+    points = ones == 0 if grid is None else grid.on_points
+
+    def at(place: tuple[int, int]) -> Calibration:
+        choice = bandwidths[place[0]], _POWERS[place[1]]
+        return Calibration(held_out.shares, points, ones, *choice)
 
     @lru_cache(maxsize=3)
-    def log_ratios(bandwidth: float) -> Floats:
-        return np.log(blurred_ratio(masses, reference, bandwidth))
+    def log_ratios(number: int) -> Floats:
+        return at((number, 0)).log_ratios(held_out.masses)
 
     @cache
     def loss(place: tuple[int, int]) -> float:
-        bandwidth, power = bandwidths[place[0]], _POWERS[place[1]]
+        calibration = at(place)
         # A few lucky rows must not make the model overconfident.
-        prior = _POWER_PENALTY * np.log(power) ** 2 / len(masses)
-        tempered = _tempered(masses, log_ratios(bandwidth), reference, power)
-        return scorer.loss(tempered) + prior
+        prior = _POWER_PENALTY * np.log(calibration.power) ** 2 / len(held_out.bins)
+        masses = calibration.reshape(log_ratios(place[0]))
+        for _ in range(EXP["rake_in_search"]):
+            masses *= (held_out.average(held_out.masses) + 1e-9) / (
+                held_out.average(masses) + 1e-9
+            )
+            masses /= masses.sum(axis=1, keepdims=True)
+        return held_out.loss(masses) + prior
 
     place = (len(bandwidths) // 2, _POWERS.index(1.5))
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     place = _local_search(loss, place, (len(bandwidths), len(_POWERS)))
-    found = Calibration(reference, bandwidths[place[0]], _POWERS[place[1]])
-    if scorer.ordered:
-        found.sharpening = scorer.sharpening(found.apply(masses))
-    return found, loss(place)
+    return at(place), loss(place)
+
+
+def complete(found: Calibration, held_out: HeldOut) -> Calibration:
+    """Add the sharpening, and factors that keep the average of the predictions."""
+    log_ratios = found.log_ratios(held_out.masses)
+    target = held_out.average(held_out.masses) + _LEAST_MASS
+    if EXP["target"] == "ref":
+        target = held_out.shares / held_out.shares.sum() + _LEAST_MASS
+
+    def raked(calibration: Calibration) -> Calibration:
+        for _ in range(_RAKING_ROUNDS):
+            average = held_out.average(calibration.reshape(log_ratios)) + _LEAST_MASS
+            calibration = replace(
+                calibration, factors=calibration.factors * target / average
+            )
+        return calibration
+
+    found = raked(found)
+    if held_out.grid is None or not EXP["sharpen"]:
+        return found
+    sharpening = held_out.sharpening(found.reshape(log_ratios))
+    return raked(replace(found, sharpening=sharpening))
 
 
 def _local_search(

@@ -1,26 +1,29 @@
 """A fitted forest and the distributions that it gives. A tree is a forest of one."""
 
+from collections.abc import Callable
 from dataclasses import InitVar, dataclass
 from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.calibration import Calibration
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
+from skpro_partition._forest.unseen_levels import N_STAND_INS, UnseenLevels
 from skpro_partition._kernels import density
 from skpro_partition._kernels.layout import lay_out
 from skpro_partition._kernels.traversal import Traversal
-from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
 
 # Rows times bins (or covariates) that are worked on at once. Large blocks share the
 # cost of reading a tree among many rows.
 _BLOCK_CELLS = 1_250_000
+
+Rows = slice | Integers
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Forest(Record, saved_as="forest"):
     smoothing: float
     normalize_each: bool
     calibration: Calibration | None = None  # only with a single outcome
+    unseen: UnseenLevels | None = None  # without it, such a level always goes right
     n_jobs: InitVar[int | None] = 1
 
     def __post_init__(self, n_jobs: int | None) -> None:
@@ -53,7 +57,10 @@ class Forest(Record, saved_as="forest"):
 
     def single_trees(self) -> list["Forest"]:
         """Each tree on its own, uncalibrated."""
-        return [Forest(self.space, [tree], self.smoothing, True) for tree in self.trees]
+        return [
+            Forest(self.space, [tree], self.smoothing, True, None, self.unseen)
+            for tree in self.trees
+        ]
 
     def masses(
         self,
@@ -66,7 +73,7 @@ class Forest(Record, saved_as="forest"):
         masses = self._densities(X, outcome, given, tree_mask)
         masses *= self.space.bin_shares(outcome)
         masses /= masses.sum(axis=1, keepdims=True)
-        return masses if self.calibration is None else self.calibration.apply(masses)
+        return masses
 
     def marginal(
         self,
@@ -78,11 +85,7 @@ class Forest(Record, saved_as="forest"):
         """The distribution of one continuous outcome."""
         grid = self.space.grids[outcome]
         assert grid is not None
-        if self.calibration is None:
-            return grid.histograms(self._densities(X, outcome, given, tree_mask))
-        masses = self.masses(X, outcome, given, tree_mask)
-        masses /= self.space.bin_shares(outcome)
-        return grid.histograms(masses)
+        return grid.histograms(self._densities(X, outcome, given, tree_mask))
 
     def marginals(self, X: Floats, tree_mask: Flags | None = None) -> list[Histograms]:
         outcomes = range(self.space.n_outcomes)
@@ -107,9 +110,14 @@ class Forest(Record, saved_as="forest"):
         self, X: Floats, y: Floats, tree_mask: Flags | None
     ) -> Floats:
         evidence, log_factor = self._evidence(y)
-        weighted, plain = density.likelihood(
-            self._traversal(X, tree_mask), self.space, evidence
-        )
+
+        def likelihood(X: Floats, rows: Rows) -> Floats:
+            traversal = self._traversal(X, _of_rows(tree_mask, rows))
+            return np.column_stack(
+                density.likelihood(traversal, self.space, evidence[rows])
+            )
+
+        weighted, plain = self._over_levels(likelihood, X).T
         if not plain.all():
             empty = plain == 0
             weighted[empty], plain[empty] = density.likelihood(
@@ -127,21 +135,47 @@ class Forest(Record, saved_as="forest"):
     ) -> Floats:
         """Joint draws, of shape (n_samples, rows, outcomes)."""
         if self.calibration is None:
-            seed = int(rng.integers(2**63))
-            draws = density.sample(
-                self._traversal(X, tree_mask), self.space, n_samples, seed
-            )
-            for outcome, grid in enumerate(self.space.grids):
-                if grid is not None:
-                    grid.add_tails(draws[:, :, outcome], rng)
-            return draws
+            return self._leaf_sample(X, n_samples, rng, tree_mask)
         levels = rng.random((len(X), n_samples))
         if self.space.grids[0] is not None:
             return self.marginal(X, tree_mask=tree_mask).ppf(levels).T[:, :, None]
         n_levels = self.space.n_bins(0)
-        codes = OutcomeGrid(np.arange(n_levels + 1.0), None, 0.0, None)
-        by_code = codes.histograms(self.masses(X, tree_mask=tree_mask))
+        masses = self.masses(X, tree_mask=tree_mask)
+        by_code = Histograms.on_grid(np.arange(n_levels + 1.0), masses)
         return np.minimum(np.floor(by_code.ppf(levels)), n_levels - 1).T[:, :, None]
+
+    def _leaf_sample(
+        self,
+        X: Floats,
+        n_samples: int,
+        rng: np.random.Generator,
+        tree_mask: Flags | None,
+    ) -> Floats:
+        def draw(X: Floats, rows: Rows) -> Floats:
+            traversal = self._traversal(X, _of_rows(tree_mask, rows))
+            return density.sample(
+                traversal, self.space, n_samples, int(rng.integers(2**63))
+            )
+
+        draws = draw(X, slice(None))
+        if self.unseen is not None and len(rows := self.unseen.rows(X)):
+            for count, filled in enumerate(self.unseen.filled(X[rows]), 1):
+                chosen = rng.random((n_samples, len(rows), 1)) * count < 1
+                draws[:, rows] = np.where(chosen, draw(filled, rows), draws[:, rows])
+        for outcome, grid in enumerate(self.space.grids):
+            if grid is not None:
+                draws[:, :, outcome] = grid.outcomes(draws[:, :, outcome], rng)
+        return draws
+
+    def _over_levels(
+        self, predict: Callable[[Floats, Rows], Floats], X: Floats
+    ) -> Floats:
+        """`predict` for each row, averaged over the stand-ins of its unseen levels."""
+        result = predict(X, slice(None))
+        if self.unseen is not None and len(rows := self.unseen.rows(X)):
+            total = sum(predict(each, rows) for each in self.unseen.filled(X[rows]))
+            result[rows] = total / N_STAND_INS
+        return result
 
     def _traversal(
         self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0
@@ -159,10 +193,22 @@ class Forest(Record, saved_as="forest"):
         evidence = None
         if given is not None:
             evidence, log_factor = self._evidence(given)
-        traversal = self._traversal(X, tree_mask, self.space.n_bins(outcome))
+        shares, calibration = self.space.bin_shares(outcome), self.calibration
         # Smoothing covers rounding error, unless a very wide bin multiplies it.
-        precise = self.calibration is None or self.space.bin_shares(0).min() < 1e-7
-        densities = density.marginal(traversal, self.space, outcome, evidence, precise)
+        precise = calibration is None or shares.min() < 1e-7
+
+        def predict(X: Floats, rows: Rows) -> Floats:
+            traversal = self._traversal(X, _of_rows(tree_mask, rows), len(shares))
+            known = None if evidence is None else evidence[rows]
+            densities = density.marginal(traversal, self.space, outcome, known, precise)
+            if calibration is None:
+                return densities
+            densities[~densities.any(axis=1)] = 1.0
+            densities *= shares
+            densities /= densities.sum(axis=1, keepdims=True)
+            return calibration.apply(densities) / shares
+
+        densities = self._over_levels(predict, X)
         # Without smoothing, all the leaves that a row meets may be empty.
         empty = ~densities.any(axis=1)
         if given is not None and (impossible := empty | np.isinf(log_factor)).any():
@@ -178,7 +224,9 @@ class Forest(Record, saved_as="forest"):
         evidence, log_factor = np.array(y, dtype=float, order="C"), np.zeros(len(y))
         for j, grid in enumerate(self.space.grids):
             if grid is None:
-                log_factor -= ~np.isnan(y[:, j]) * np.log(self.space.n_bins(j))
+                shares = self.space.bin_shares(j) / self.space.n_bins(j)
+                seen = y[:, j] >= 0
+                log_factor[seen] += np.log(shares)[y[seen, j].astype(np.int64)]
             else:
                 evidence[:, j], factor = grid.evidence(y[:, j])
                 log_factor += factor
@@ -202,4 +250,10 @@ class Forest(Record, saved_as="forest"):
         )
         for tree in self.trees:
             tree.check(self.space)
+        if self.unseen is not None:
+            self.unseen.check(self.space.n_levels[: self.space.n_covariates])
         self.__post_init__(1)
+
+
+def _of_rows(tree_mask: Flags | None, rows: Rows) -> Flags | None:
+    return None if tree_mask is None else tree_mask[:, rows]

@@ -12,6 +12,8 @@ from skpro_partition._parallel import StopSignal, run_fits
 # Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
 _SLICE_OF_WORK = 10_000_000
 
+_SUBSET_PENALTY = 0.6
+
 
 @dataclass
 class GrowthRules:
@@ -60,8 +62,7 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthR
     # Two in a row find a spread that depends on x around a fixed centre.
     rules.max_forced_splits = table.codes.shape[1] - table.n_covariates + 1
     rules.min_forced_rows = 6
-    # What the best subset gains on pure noise: 1 / pi nats a level.
-    rules.subset_penalty = 0.3
+    rules.subset_penalty = _SUBSET_PENALTY
     if alone:
         rules.min_gain = 1.5
         return rules

@@ -1,18 +1,12 @@
-"""Out-of-bag scoring and calibration of a forest."""
+"""Out-of-bag scoring of a forest."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forest.calibration import (
-    Calibration,
-    Scorer,
-    calibrate,
-)
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._forest.calibration import HeldOut
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.space import Space
-from skpro_partition._outcome.point_masses import point_mass_reference
 from skpro_partition._parallel import map_blocks
 
 _LEAST_ROWS = 10
@@ -26,7 +20,6 @@ class OutOfBagSet:
     y: Floats
     weights: Floats
     tree_mask: Flags
-    all_y: Floats  # of the whole training set
     n_jobs: int | None
 
     @property
@@ -36,21 +29,15 @@ class OutOfBagSet:
     def loss(self, forest: Forest) -> float:
         """The weighted out-of-bag loss: log-loss, and CRPS for one numeric outcome."""
         if forest.space.n_outcomes == 1:
-            masses, scorer = self._masses(forest)
-            return scorer.loss(masses)
+            held_out = self.predicted(forest)
+            return held_out.loss(held_out.masses)
         logs = forest.log_density(self.X, self.y, self.tree_mask)
         # Without smoothing, a row may have no density at all.
         floor = logs[np.isfinite(logs)].min(initial=0.0) - 1
         return -float(np.average(np.maximum(logs, floor), weights=self.weights))
 
-    def calibration(
-        self, forest: Forest, start: Calibration | None
-    ) -> tuple[Calibration, float]:
-        """The best calibration of a forest of one outcome, and its loss."""
-        masses, scorer = self._masses(forest)
-        return calibrate(masses, scorer, reference(forest.space, self.all_y), start)
-
-    def _masses(self, forest: Forest) -> tuple[Floats, Scorer]:
+    def predicted(self, forest: Forest) -> HeldOut:
+        """What a forest of one outcome says of these rows."""
         # The exact search can leave a grid too long to hold for many rows.
         stride = -(-len(self.X) // max(2 * forest.block_rows, _LEAST_ROWS))
         X, tree_mask = self.X[::stride], self.tree_mask[:, ::stride]
@@ -60,24 +47,6 @@ class OutOfBagSet:
             forest.block_rows,
             self.n_jobs,
         )
-        space = forest.space
-        scorer = Scorer(
-            _bins(space, self.y[::stride]),
-            self.weights[::stride],
-            space.bin_shares(0),
-            ordered=space.grids[0] is not None,
-        )
-        return np.concatenate(blocks), scorer
-
-
-def reference(space: Space, y: Floats) -> Floats:
-    """The relative mass of each bin, which a calibration divides densities by."""
-    if space.grids[0] is None:
-        return np.ones(space.n_bins(0))
-    counts = np.bincount(_bins(space, y), minlength=space.n_bins(0))
-    return point_mass_reference(counts.astype(float), space.bin_shares(0))
-
-
-def _bins(space: Space, y: Floats) -> Integers:
-    grid = space.grids[0]
-    return y[:, 0].astype(np.int64) if grid is None else grid.bins(y[:, 0])
+        bins = forest.space.bins(self.y[::stride, 0], 0)
+        weights = self.weights[::stride]
+        return HeldOut(np.concatenate(blocks), bins, weights, forest.space)

@@ -14,15 +14,17 @@ class RowSampler:
     """Draws the rows of each tree, by bootstrap or by subsampling.
 
     Draws depend on the seed and the tree's number alone, never on threads.
-    With `folds`, trees take turns to draw from one fold's training rows, and are
-    scored on its test rows only.
+    With `groups`, numbered from 0, whole groups are drawn. With `folds`, trees take
+    turns to draw from one fold's training rows, and are scored on its test rows only.
     """
 
     weights: Floats
     n_drawn: int
     bootstrap: bool
     seed: int
+    groups: Integers | None = None
     folds: Folds | None = None
+    whole: bool = False  # whether to round the drawn weights, at random
 
     def __sizeof__(self) -> int:
         # See BinnedTable.
@@ -36,33 +38,60 @@ class RowSampler:
         return int(np.random.default_rng([self.seed, tree, 1]).integers(2**63))
 
     def tree_weights(self, tree: int) -> Floats:
-        n_rows = len(self.weights)
-        pool = None if self.folds is None else self.folds[tree % len(self.folds)][0]
-        n_pool = n_rows if pool is None else len(pool)
-        n_drawn = max(self.n_drawn * n_pool // n_rows, 1)
-        rng = np.random.default_rng([self.seed, tree])
-        drawn = rng.choice(n_pool, n_drawn, replace=self.bootstrap, shuffle=False)
-        counts = np.bincount(drawn if pool is None else pool[drawn], minlength=n_rows)
-        return counts * self.weights
+        weights = self._times_drawn(tree) * self.weights
+        if not self.whole:
+            return weights
+        # The grower is far faster on whole numbers, and sees no row as a tiny fraction.
+        rng = np.random.default_rng([self.seed, tree, 2])
+        rounded = np.floor(weights + rng.random(len(weights)))
+        return rounded if rounded.any() else weights
 
     def held_out(self, n_trees: int, rows: Integers) -> Flags:
         """By tree and row: whether the row is out of bag, or in the test fold."""
         if len(rows) == 0:
             return np.zeros((n_trees, 0), dtype=bool)
         if self.folds is None:
-            return np.array([self.tree_weights(t)[rows] == 0 for t in range(n_trees)])
+            return np.array([self._times_drawn(t)[rows] == 0 for t in range(n_trees)])
         tested = np.array([np.isin(rows, test) for _, test in self.folds])
         return tested[np.arange(n_trees) % len(self.folds)]
 
+    def _times_drawn(self, tree: int) -> Integers:
+        n_rows = len(self.weights)
+        pool = None if self.folds is None else self.folds[tree % len(self.folds)][0]
+        groups = self.groups if pool is None else None
+        n_pool = n_rows if pool is None else len(pool)
+        n_pool = n_pool if groups is None else int(groups.max()) + 1
+        n_drawn = max(self.n_drawn * n_pool // n_rows, 1)
+        rng = np.random.default_rng([self.seed, tree])
+        drawn = rng.choice(n_pool, n_drawn, replace=self.bootstrap, shuffle=False)
+        counts = np.bincount(drawn if pool is None else pool[drawn], minlength=n_rows)
+        return counts if groups is None else counts[groups]
 
-def summable(weights: Floats, relative: bool) -> Floats:
-    """Positive weights as multiples of a power of two, so that sums are exact.
 
-    With `relative`, weights that are not whole numbers are scaled to average 1.
+def stratified_sample(
+    keys: Floats, weights: Floats, size: int, seed: int
+) -> tuple[Integers, Floats]:
+    """Rows drawn by weight, evenly along their keys, and how often each was drawn."""
+    order = np.random.default_rng(seed).permutation(len(keys))
+    order = order[np.argsort(keys[order], kind="stable")]
+    marks = (np.arange(size) + 0.5) / max(size, 1) * weights.sum()
+    drawn = order[np.searchsorted(weights[order].cumsum(), marks)]
+    rows, counts = np.unique(drawn, return_counts=True)
+    return rows, counts.astype(float)
+
+
+def folds_among(folds: Folds, place: Integers) -> Folds:
+    """The folds with each row renumbered to its `place`, or dropped if that is -1.
+
+    Where several rows share a place, it is tested only if none of them is trained on.
     """
-    if relative and (weights % 1 != 0).any():
-        weights = weights / weights.max()
-        weights /= weights.mean()
+    moved = [(np.unique(place[train]), np.unique(place[test])) for train, test in folds]
+    moved = [(a[a >= 0], np.setdiff1d(b[b >= 0], a)) for a, b in moved]
+    return [(train, test) for train, test in moved if len(train) > 1 and len(test)]
+
+
+def summable(weights: Floats) -> Floats:
+    """Positive weights as multiples of a power of two, so that sums are exact."""
     # Leaves room for a bootstrap that draws the heaviest row many times over.
     _, exponent = np.frexp(min(weights.max() * len(weights), 16 * weights.sum()))
     unit = np.ldexp(1.0, int(exponent) - 52)

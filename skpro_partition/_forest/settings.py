@@ -41,6 +41,7 @@ class Settings:
     seed: int = 0
     n_jobs: int | None = None
     verbose: int = 0
+    point_masses: bool = True
 
     @property
     def auto_pruned(self) -> bool:

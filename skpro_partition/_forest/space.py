@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Integers
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._limits import MAX_CLASSES, MAX_LEVELS, MAX_OUTCOMES
 from skpro_partition._outcome.grid import OutcomeGrid
@@ -18,11 +18,17 @@ class Space(Record, saved_as="space"):
 
     n_levels: Integers  # by coordinate; 0 if it is continuous
     grids: list[OutcomeGrid | None]  # by outcome; None if it is categorical
+    # By outcome: the volume of each level, averaging 1. None makes them equal.
+    level_sizes: list[Floats | None] | None = None
 
     def __post_init__(self) -> None:
         self.n_outcomes = len(self.grids)
         self.n_covariates = len(self.n_levels) - self.n_outcomes
-        grids = [np.zeros(0) if grid is None else grid.edges for grid in self.grids]
+        # The kernels read a continuous outcome's positions, or its levels' volumes.
+        grids = [
+            self.bin_shares(j) if grid is None else grid.positions
+            for j, grid in enumerate(self.grids)
+        ]
         self.edges = np.concatenate(grids)
         self.first_edge = np.cumsum([0, *map(len, grids)], dtype=np.int64)
 
@@ -33,12 +39,17 @@ class Space(Record, saved_as="space"):
             return int(self.n_levels[self.n_covariates + outcome])
         return len(grid.edges) - 1
 
-    def bin_shares(self, outcome: int) -> np.ndarray:
-        """Each bin's share of the outcome's extent; a level counts as 1."""
+    def bin_shares(self, outcome: int) -> Floats:
+        """Each bin's share of the outcome's volume, or the size of each level."""
+        if (grid := self.grids[outcome]) is not None:
+            return grid.shares
+        sizes = None if self.level_sizes is None else self.level_sizes[outcome]
+        return np.ones(self.n_bins(outcome)) if sizes is None else sizes
+
+    def bins(self, y: Floats, outcome: int) -> Integers:
+        """The bin or level of each value of an outcome."""
         grid = self.grids[outcome]
-        if grid is None:
-            return np.ones(self.n_bins(outcome))
-        return np.diff(grid.edges) / (grid.edges[-1] - grid.edges[0])
+        return y.astype(np.int64) if grid is None else grid.bins(y)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -53,3 +64,9 @@ class Space(Record, saved_as="space"):
                 "an outcome is both continuous and categorical",
             )
         self.__post_init__()
+        for j in range(self.n_outcomes):
+            sizes = self.bin_shares(j)
+            require(
+                sizes.shape == (self.n_bins(j),) and (sizes > 0).all(),
+                "the volumes of an outcome do not match its bins",
+            )

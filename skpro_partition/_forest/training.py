@@ -2,19 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 from skpro_partition._forest.binned_table import bin_table
+from skpro_partition._forest.calibration import Calibration, HeldOut, complete, search
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.growth import grow_trees, growth_rules
-from skpro_partition._forest.out_of_bag import OutOfBagSet, reference
-from skpro_partition._forest.sampling import Folds, RowSampler, summable
+from skpro_partition._forest.out_of_bag import OutOfBagSet
+from skpro_partition._forest.sampling import (
+    Folds,
+    RowSampler,
+    stratified_sample,
+    summable,
+)
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._forest.tree import GrownTree, Tree
+from skpro_partition._forest.unseen_levels import UnseenLevels
+from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._parallel import map_items
 
 _MAX_OUT_OF_BAG_ROWS = 1200
@@ -22,16 +33,7 @@ _MAX_OUT_OF_BAG_ROWS = 1200
 _SECOND_PENALTY = 1.5
 _PENALTY_STEP = 2.5
 _CLEAR_RISE = 0.04
-
-
-@dataclass
-class TrainingSet:
-    """Encoded training rows, all of positive weight."""
-
-    X: Floats
-    y: Floats
-    weights: Floats
-    n_levels: Integers  # of the covariates, then the outcomes
+_LEAST_LEVEL_ROWS = 0.01
 
 
 @dataclass
@@ -41,6 +43,14 @@ class FittedForest:
     forest: Forest
     penalty: float | None  # of each split, in nats; None if nothing was pruned
     loss: float = np.inf  # out of bag, if it was scored
+    # What is needed to calibrate it, if that is wanted, and the best choice so far.
+    held_out: HeldOut | None = None
+    start: Calibration | None = None
+
+    def finish(self) -> Self:
+        if self.held_out is not None and self.start is not None:
+            self.forest.calibration = complete(self.start, self.held_out)
+        return self
 
 
 class ForestTrainer:
@@ -50,35 +60,38 @@ class ForestTrainer:
     """
 
     def __init__(
-        self, sample: TrainingSet, settings: Settings, folds: Folds | None = None
+        self,
+        sample: TrainingSet,
+        settings: Settings,
+        folds: Folds | None = None,
+        space: Space | None = None,
     ) -> None:
         self.sample, self.settings = sample, settings
-        weights = summable(sample.weights, relative=settings.auto_pruned)
+        automatic, weights = settings.auto_pruned, sample.weights
+        weights = summable(in_effective_rows(weights) if automatic else weights)
         n_drawn = settings.n_rows_drawn(len(weights))
         self.sampler = RowSampler(
-            weights, n_drawn, settings.bootstrap, settings.seed, folds
+            weights, n_drawn, settings.bootstrap, settings.seed, sample.groups, folds
         )
-        grids = [
-            None if n_levels else _outcome_grid(sample.y[:, j], weights, settings, j)
-            for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :])
-        ]
-        self.space = Space(sample.n_levels, grids)
+        averaged = automatic and self.sampler.random
+        self.sampler.whole = averaged and bool((weights % 1).any())
+        self.space = space or _fit_space(sample, weights, settings, averaged)
         self.table = bin_table(sample.X, sample.y, weights, self.space, settings)
         self.rules = growth_rules(settings, self.table, alone=not self.sampler.random)
 
     def fit(self) -> FittedForest:
         """Grow the trees, and prune them at the penalty of least out-of-bag loss."""
-        grown = self._grow(0)
+        grown, out_of_bag = self._grow(0), self._out_of_bag_set()
         if not self.settings.auto_pruned:
-            return self._scored(self._assemble(grown, None), self._out_of_bag_set())
-        out_of_bag = self._out_of_bag_set()
+            return self._scored(self._assemble(grown, None), out_of_bag).finish()
         if not out_of_bag.large_enough:
             return self._assemble(grown, self._default_penalty())
         penalty = self.rules.min_gain
         best = self._scored(self._assemble(grown, penalty), out_of_bag)
-        # Repeated or dependent rows inflate all gains, so a low penalty may prune
-        # too little to tell: it takes a clear rise in loss to stop, or two failures.
-        clear_rise, failures = _CLEAR_RISE if self.sampler.folds is None else np.inf, 0
+        # Dependent rows inflate all gains, so a low penalty may prune too little to
+        # tell: it takes a clear rise in loss to stop, or two failures.
+        independent = self.sampler.folds is None and self.sampler.groups is None
+        clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
         while failures < 2:
             penalty = max(_PENALTY_STEP * penalty, _SECOND_PENALTY)
             smaller = self._scored(self._assemble(grown, penalty), out_of_bag, best)
@@ -87,13 +100,13 @@ class ForestTrainer:
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0
-        return best
+        return best.finish()
 
     def extend(self, earlier: FittedForest) -> FittedForest:
-        """Add trees of the same size to a forest of this sample."""
+        """Add trees of the same size to a forest of this sample and space."""
         kept = earlier.forest.trees
         fitted = self._assemble(self._grow(len(kept)), earlier.penalty, kept)
-        return self._scored(fitted, self._out_of_bag_set())
+        return self._scored(fitted, self._out_of_bag_set()).finish()
 
     def refit(self, tuned: FittedForest) -> Forest:
         """A forest of all the rows, with what was settled fold by fold."""
@@ -101,12 +114,12 @@ class ForestTrainer:
             return tuned.forest
         self.sampler = replace(self.sampler, folds=None)
         forest = self._assemble(self._grow(0), tuned.penalty).forest
-        if tuned.forest.calibration is not None:
-            forest.calibration = replace(
-                tuned.forest.calibration,
-                reference=reference(forest.space, self.sample.y),
-            )
+        if (calibration := tuned.forest.calibration) is not None:
+            forest.calibration = calibration.moved(tuned.forest.space, forest.space)
         return forest
+
+    def unseen_levels(self) -> UnseenLevels | None:
+        return UnseenLevels.fit(self.sample) if self.settings.auto_pruned else None
 
     def _default_penalty(self) -> float:
         """The split penalty without out-of-bag rows: the cost of naming a cut."""
@@ -131,7 +144,7 @@ class ForestTrainer:
                 cuts = np.concatenate([t.threshold[t.coordinate == j] for t in trees])
                 grids[outcome] = grid.with_cuts(cuts)
         forest = Forest(
-            Space(self.space.n_levels, grids),
+            replace(self.space, grids=grids),
             trees,
             settings.smoothing,
             normalize_each=settings.normalize == "tree",
@@ -145,20 +158,17 @@ class ForestTrainer:
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
         wanted = _MAX_OUT_OF_BAG_ROWS * (settings.calibrated or settings.auto_pruned)
+        weights = self.sampler.weights[rows]
         if len(rows) > wanted:
-            rng = np.random.default_rng(settings.seed)
-            rows = np.sort(rng.choice(rows, wanted, replace=False))
+            chosen, weights = stratified_sample(
+                sample.y[rows, 0], weights, wanted, settings.seed
+            )
+            rows = rows[chosen]
         tree_mask = self.sampler.held_out(settings.n_estimators, rows)
         scored = tree_mask.any(axis=0)
-        rows, tree_mask = rows[scored], tree_mask[:, scored]
-        weights = self.sampler.weights[rows]
+        rows, tree_mask, weights = rows[scored], tree_mask[:, scored], weights[scored]
         return OutOfBagSet(
-            sample.X[rows],
-            sample.y[rows],
-            weights,
-            tree_mask,
-            sample.y,
-            settings.n_jobs,
+            sample.X[rows], sample.y[rows], weights, tree_mask, settings.n_jobs
         )
 
     def _scored(
@@ -173,20 +183,35 @@ class ForestTrainer:
             return fitted
         if not self.settings.calibrated or forest.space.n_outcomes > 1:
             return replace(fitted, loss=out_of_bag.loss(forest))
-        start = None if last is None else last.forest.calibration
-        forest.calibration, loss = out_of_bag.calibration(forest, start)
-        return replace(fitted, loss=loss)
+        held_out = out_of_bag.predicted(forest)
+        start, loss = search(held_out, None if last is None else last.start)
+        return replace(fitted, loss=loss, held_out=held_out, start=start)
 
 
-def _outcome_grid(
-    y: Floats, weights: Floats, settings: Settings, outcome: int
-) -> OutcomeGrid:
-    return OutcomeGrid.fit(
-        y,
-        weights,
-        max_bins=settings.max_bins,
-        bounds=settings.y_bounds[outcome],
-        resolution=settings.resolution[outcome],
-        padding=settings.boundaries_expansion_factor,
-        tail_mass=settings.tail_mass,
-    )
+def _fit_space(
+    sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
+) -> Space:
+    """Trees that are `averaged` measure every outcome by its marginal distribution."""
+    grids: list[OutcomeGrid | None] = []
+    sizes: list[Floats | None] = []
+    for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
+        grid = size = None
+        if n_levels == 0:
+            grid = fit_grid(
+                sample.y[:, j],
+                weights,
+                max_bins=settings.max_bins,
+                bounds=settings.y_bounds[j],
+                resolution=settings.resolution[j],
+                point_masses=settings.point_masses,
+                padding=settings.boundaries_expansion_factor,
+                tail_mass=settings.tail_mass,
+                by_marginal=averaged,
+            )
+        elif settings.auto_pruned:
+            totals = np.bincount(sample.y[:, j].astype(np.int64), weights, n_levels)
+            totals = np.maximum(totals, _LEAST_LEVEL_ROWS)
+            size = summable(totals / totals.mean())
+        grids.append(grid)
+        sizes.append(size)
+    return Space(sample.n_levels, grids, sizes)

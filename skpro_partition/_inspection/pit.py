@@ -12,7 +12,7 @@ from skpro_partition._random import as_generator
 def pit_values(
     estimator: Any, X: Any, y: Any, outcome: Any, random_state: Any
 ) -> Floats:
-    """Each row's CDF at its outcome; for a rounded one, at a draw within its step."""
+    """Each row's cdf at its outcome, drawn within its rounding step or point mass."""
     coordinate = find_coordinate(estimator, outcome, is_outcome=True)
     if coordinate.levels is not None:
         raise ValueError(
@@ -24,14 +24,12 @@ def pit_values(
     if len(covariates) == 0:
         raise ValueError("X has no rows, so there is nothing to draw. Pass some.")
     model, j = estimator._model, coordinate.position
-    observed, lattice = outcomes[:, j], model.space.grids[j].lattice
-    ends = np.column_stack(
-        [observed, observed]
-        if lattice is None
-        else [lattice.edge_below(observed), lattice.edge_above(observed)]
-    )
+    support = model.space.grids[j].support
     blocks = estimator._by_blocks(
-        lambda rows: model.marginal(covariates[rows], j).cdf(ends[rows]), len(ends)
+        lambda rows: support.levels(
+            model.marginal(covariates[rows], j), outcomes[rows, j]
+        ),
+        len(outcomes),
     )
     below, above = np.concatenate(blocks).T
-    return np.clip(below + rng.random(len(ends)) * (above - below), 0, 1)
+    return np.clip(below + rng.random(len(outcomes)) * (above - below), 0, 1)

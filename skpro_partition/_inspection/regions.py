@@ -4,7 +4,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.forest import Forest
-from skpro_partition._inspection.routing import Router
+from skpro_partition._inspection.routing import Router, in_outcome_units
 from skpro_partition._kernels.layout import lay_out
 
 
@@ -12,8 +12,9 @@ class Regions:
     """Of a forest of one tree. Every array is by node."""
 
     def __init__(self, forest: Forest) -> None:
-        (self.tree,) = forest.trees
+        (tree,) = forest.trees
         self.space = space = forest.space
+        self.tree = in_outcome_units(tree, space)
         left = self.tree.left
         self.leaves, self._splits = np.flatnonzero(left == 0), np.flatnonzero(left)
         parent = np.zeros(len(left), dtype=np.int64)
@@ -24,12 +25,18 @@ class Regions:
             self._jumps.append(parent)
             parent = parent[parent]
 
-        _, _, shares, masses, _ = lay_out(self.tree, space, forest.smoothing)
-        extents = [
-            float(space.n_bins(j)) if grid is None else np.ptp(grid.edges)
-            for j, grid in enumerate(space.grids)
-        ]
-        self.volume: Floats = shares * np.prod(extents)
+        layout, boxes, _, masses, _ = lay_out(tree, space, forest.smoothing)
+        spans = layout.boxes()[0].reshape(-1, space.n_outcomes, 2)[boxes]
+        self.volume: Floats = np.ones(len(left))
+        for (begin, end), grid in zip(
+            spans.transpose(1, 2, 0), space.grids, strict=True
+        ):
+            if grid is None:
+                self.volume *= end - begin
+            else:
+                # A point mass counts as 1, like a label, if it is all that a cell has.
+                point = (end - begin == 1) & grid.on_points[begin]
+                self.volume *= np.where(point, 1, grid.edges[end] - grid.edges[begin])
         self.density: Floats = masses / self.volume
 
     def interval(self, coordinate: int) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """Taking points of the joint space down a tree, a level at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
@@ -53,10 +55,24 @@ class Router:
         return reached
 
 
+def in_outcome_units(tree: Tree, space: Space) -> Tree:
+    """The tree with its outcome cuts at edges of the grids, not at their positions."""
+    threshold = tree.threshold.copy()
+    for j, grid in enumerate(space.grids, space.n_covariates):
+        if grid is not None:
+            cuts = tree.coordinate == j
+            threshold[cuts] = grid.edges[
+                np.searchsorted(grid.positions, threshold[cuts])
+            ]
+    return replace(tree, threshold=threshold)
+
+
 def find_leaves(forest: Forest, X: Floats, y: Floats) -> Integers:
     """The leaf by row and tree; -1 if an outcome has a label that fit did not see."""
     space, points = forest.space, np.hstack([X, y])
-    leaves = np.column_stack([Router(t, space).leaves(points) for t in forest.trees])
+    leaves = np.column_stack(
+        [Router(in_outcome_units(t, space), space).leaves(points) for t in forest.trees]
+    )
     categorical = space.n_levels[space.n_covariates :] > 0
     leaves[(y[:, categorical] < 0).any(axis=1)] = -1
     return leaves

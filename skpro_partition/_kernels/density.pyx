@@ -7,8 +7,9 @@ from libc.string cimport memset
 from libcpp.algorithm cimport binary_search, upper_bound
 from libcpp.vector cimport vector
 
-from .bits cimport next_below, next_uniform, prefetch
+from .bits cimport next_uniform, prefetch
 from .layout cimport FlatNode, Span
+from .subsets cimport volume_of
 from .traversal cimport TreeView, NodeRows, Traversal
 
 import numpy as np
@@ -69,7 +70,7 @@ cdef class Outcomes:
 
     `evidence` is None, or holds a value for each row and outcome, NaN if unknown.
     A leaf's mass then counts by its density at the known values, relative to the
-    uniform on the outcome box.
+    uniform on the outcome box. The sizes of an outcome's levels average 1.
     """
 
     cdef:
@@ -104,6 +105,7 @@ cdef class Outcomes:
             known = self.evidence[row, j]
             if isnan(known):
                 continue
+            grid = &self.edges[self.first_edge[j]]
             if self.n_levels[j]:
                 if not binary_search(
                     <int32_t*>members + spans[j].begin,
@@ -111,9 +113,10 @@ cdef class Outcomes:
                     <int32_t>known,
                 ):
                     return 0
-                product *= <double>self.n_levels[j] / (spans[j].end - spans[j].begin)
+                product *= self.n_levels[j] / volume_of(
+                    grid, members, spans[j].begin, spans[j].end
+                )
             else:
-                grid = &self.edges[self.first_edge[j]]
                 low, high = grid[spans[j].begin], grid[spans[j].end]
                 if not low <= known < high:
                     return 0
@@ -251,21 +254,21 @@ cdef int list_steps(
     vector[Step]& steps,
 ) except -1 nogil:
     """Fill `steps` with one for each leaf that the traversal found."""
-    cdef const double* grid = NULL
+    cdef const double* grid = &outcomes.edges[outcomes.first_edge[target]]
     cdef double height, extent = 1
     cdef Py_ssize_t n_rows = traversal.n_loaded, i, begin, end
     cdef FlatNode leaf
     cdef const Span* box
     if not outcomes.n_levels[target]:
-        grid = &outcomes.edges[outcomes.first_edge[target]]
         extent = grid[outcomes.n_bins(target)] - grid[0]
     steps.resize(traversal.leaves.size())
     for i in range(<Py_ssize_t>steps.size()):
         leaf = tree.nodes[traversal.leaves[i].node]
         box = tree.spans + leaf.next * outcomes.size
         begin, end = box[target].begin, box[target].end
-        if grid == NULL:
-            steps[i] = Step(leaf.value / (end - begin), begin, end)
+        if outcomes.n_levels[target]:
+            height = leaf.value / volume_of(grid, tree.members, begin, end)
+            steps[i] = Step(height, begin, end)
         else:
             height = leaf.value * (extent / (grid[end] - grid[begin]))
             steps[i] = Step(height, begin * n_rows, end * n_rows)
@@ -341,6 +344,17 @@ cdef struct LeafBox:
     const int32_t* members
 
 
+cdef inline int32_t draw_level(
+    const double* sizes, const int32_t* members, Span span, double uniform
+) noexcept nogil:
+    cdef double rest = uniform * volume_of(sizes, members, span.begin, span.end)
+    cdef Py_ssize_t k = span.begin
+    while k + 1 < span.end and rest >= sizes[members[k]]:
+        rest -= sizes[members[k]]
+        k += 1
+    return members[k]
+
+
 def sample(Traversal traversal, space, Py_ssize_t n_samples, uint64_t seed):
     """Joint draws from the outcome box, of shape (n_samples, rows, outcomes)."""
     cdef Outcomes outcomes = Outcomes(space, None, traversal.n_rows)
@@ -382,12 +396,12 @@ def sample(Traversal traversal, space, Py_ssize_t n_samples, uint64_t seed):
                 ]
                 for j in range(outcomes.size):
                     span = box.spans[j]
+                    grid = &outcomes.edges[outcomes.first_edge[j]]
                     if outcomes.n_levels[j]:
-                        draws[s, row, j] = box.members[
-                            span.begin + next_below(&seed, span.end - span.begin)
-                        ]
+                        draws[s, row, j] = draw_level(
+                            grid, box.members, span, next_uniform(&seed)
+                        )
                     else:
-                        grid = &outcomes.edges[outcomes.first_edge[j]]
                         draws[s, row, j] = grid[span.begin] + next_uniform(&seed) * (
                             grid[span.end] - grid[span.begin]
                         )

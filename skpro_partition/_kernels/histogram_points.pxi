@@ -9,7 +9,9 @@ from libcpp.vector cimport vector
 
 from .histogram_view cimport (
     Histogram,
+    density_of,
     histogram_at,
+    is_point,
     mass_between,
     most_bins,
     width,
@@ -71,22 +73,34 @@ cdef inline void sum_down_to(
     sums.reached = i
 
 
+cdef inline Py_ssize_t owner_of(Histogram hist, double x) noexcept nogil:
+    """The point mass at x if there is one, or else the bin that holds x."""
+    cdef Py_ssize_t i = bin_of(hist, x)
+    if i > 0 and hist.edges[i - 1] == x and hist.masses[i - 1] > 0.0:
+        return i - 1
+    return i
+
+
+cdef inline double pmf_at(Histogram hist, double x) noexcept nogil:
+    cdef Py_ssize_t i = owner_of(hist, x)
+    return hist.masses[i] if is_point(hist, i) and hist.edges[i] == x else 0.0
+
+
 cdef inline double pdf_at(Histogram hist, double x) noexcept nogil:
     if x < hist.edges[0] or x > hist.edges[hist.n_bins]:
         return 0.0
-    cdef Py_ssize_t i = bin_of(hist, x)
-    return hist.masses[i] / width(hist, i)
+    return density_of(hist, owner_of(hist, x))
 
 
 cdef inline double log_pdf_at(Histogram hist, double x) noexcept nogil:
     if x < hist.edges[0] or x > hist.edges[hist.n_bins]:
         return -INFINITY
-    cdef Py_ssize_t i = bin_of(hist, x)
-    return log(hist.masses[i]) - log(width(hist, i))
+    cdef Py_ssize_t i = owner_of(hist, x)
+    return log(hist.masses[i]) - (0.0 if is_point(hist, i) else log(width(hist, i)))
 
 
 cdef inline double cdf_at(Histogram hist, Sums* below, double x) noexcept nogil:
-    if x <= hist.edges[0]:
+    if x < hist.edges[0]:
         return 0.0
     if x >= hist.edges[hist.n_bins]:
         return 1.0
@@ -96,7 +110,7 @@ cdef inline double cdf_at(Histogram hist, Sums* below, double x) noexcept nogil:
 
 
 cdef inline double surv_at(Histogram hist, Sums* above, double x) noexcept nogil:
-    if x <= hist.edges[0]:
+    if x < hist.edges[0]:
         return 1.0
     if x >= hist.edges[hist.n_bins]:
         return 0.0
@@ -189,6 +203,7 @@ cpdef enum Function:
     SURV
     PPF
     ENERGY
+    PMF
 
 
 def evaluate(
@@ -223,6 +238,8 @@ def evaluate(
                     out[h, j] = pdf_at(hist, point)
                 elif function == LOG_PDF:
                     out[h, j] = log_pdf_at(hist, point)
+                elif function == PMF:
+                    out[h, j] = pmf_at(hist, point)
                 elif function == CDF:
                     out[h, j] = cdf_at(hist, &below, point)
                 elif function == SURV:

@@ -1,11 +1,19 @@
 # Highest-density regions of histograms.
 
+from libc.float cimport DBL_MAX
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from .histogram_view cimport Histogram, histogram_at, most_bins, tied, width
+from .histogram_view cimport (
+    Histogram,
+    density_of,
+    histogram_at,
+    is_point,
+    most_bins,
+    tied,
+)
 
 # A shortfall of this share of the coverage is rounding, and opens no interval.
 cdef double SHORTFALL = 1e-13
@@ -25,7 +33,10 @@ cdef Py_ssize_t find_runs(Histogram hist, Run* runs, Rank* ranks) noexcept nogil
     cdef Py_ssize_t i, n = 0
     cdef double density
     for i in range(hist.n_bins):
-        density = hist.masses[i] / width(hist, i)
+        density = density_of(hist, i)
+        # Point masses add no length, so they come first, the heaviest of them first.
+        if is_point(hist, i):
+            density = min(density, 1.0) * DBL_MAX
         if n == 0 or not tied(density, -ranks[n - 1].first):
             runs[n] = Run(hist.edges[i], 0.0, 0.0, 0.0)
             ranks[n].first, ranks[n].second = -density, n
@@ -43,7 +54,11 @@ cdef void take_densest(
     sort(ranks, ranks + n)
     for k in range(n):
         i = ranks[k].second
-        if coverage == 1.0 or runs[i].mass <= missing + slack:
+        if (
+            coverage == 1.0
+            or runs[i].mass <= missing + slack
+            or runs[i].low == runs[i].high
+        ):
             runs[i].taken = runs[i].mass
         else:
             runs[i].taken = missing

@@ -3,7 +3,10 @@
 from libc.math cimport pow
 from libc.stdint cimport int64_t
 
-from .histogram_view cimport Histogram, histogram_at, tied, width
+from .histogram_view cimport Histogram, density_of, histogram_at, is_point, tied, width
+
+# A lighter point mass is not the mode of a mostly continuous distribution.
+cdef double LEAST_MODAL_MASS = 0.05
 
 
 cdef inline double middle_from(
@@ -58,7 +61,7 @@ cdef inline double pdfnorm_of(Histogram hist, double power) noexcept nogil:
     cdef double total = 0.0, density
     cdef Py_ssize_t i
     for i in range(hist.n_bins):
-        density = hist.masses[i] / width(hist, i)
+        density = density_of(hist, i)
         if power == 2.0:
             total += hist.masses[i] * density
         elif density > 0.0:
@@ -66,16 +69,26 @@ cdef inline double pdfnorm_of(Histogram hist, double power) noexcept nogil:
     return total
 
 
+cdef inline double spread_density(Histogram hist, Py_ssize_t i) noexcept nogil:
+    return 0.0 if is_point(hist, i) else density_of(hist, i)
+
+
 cdef inline double mode_of(Histogram hist) noexcept nogil:
-    """The middle of the first run of densest bins."""
-    cdef double top = 0.0
+    """The heaviest point mass, or else the middle of the first run of densest bins."""
+    cdef double top = 0.0, on_points = 0.0, heaviest = 0.0, place = 0.0
     cdef Py_ssize_t i, first = 0, end
     for i in range(hist.n_bins):
-        top = max(top, hist.masses[i] / width(hist, i))
-    while not tied(hist.masses[first] / width(hist, first), top):
+        top = max(top, spread_density(hist, i))
+        if is_point(hist, i):
+            on_points += hist.masses[i]
+            if hist.masses[i] > heaviest:
+                heaviest, place = hist.masses[i], hist.edges[i]
+    if heaviest >= LEAST_MODAL_MASS or on_points > 0.5:
+        return place
+    while not tied(spread_density(hist, first), top):
         first += 1
     end = first + 1
-    while end < hist.n_bins and tied(hist.masses[end] / width(hist, end), top):
+    while end < hist.n_bins and tied(spread_density(hist, end), top):
         end += 1
     return hist.edges[first] + 0.5 * (hist.edges[end] - hist.edges[first])
 

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, floor, isfinite, nextafter
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from .histogram_view cimport Histogram, histogram_at, mass_between
+from .histogram_view cimport Histogram, histogram_at, is_point, mass_between
 
 
 cdef struct Builder:
@@ -75,15 +75,25 @@ cdef inline void append(Builder* builder, double edge, double mass) noexcept nog
     builder.edges[builder.n_bins] = edge
 
 
+cdef inline void append_point(Builder* builder, double mass) noexcept nogil:
+    """Add to the point mass at the last edge, which is made if there is none."""
+    if builder.n_bins and builder.edges[builder.n_bins - 1] == last_edge(builder):
+        builder.masses[builder.n_bins - 1] += mass
+    else:
+        append(builder, last_edge(builder), mass)
+
+
 cdef inline void append_rounded(
-    Builder* builder, double edge, double mass
+    Builder* builder, double edge, Histogram hist, Py_ssize_t i
 ) noexcept nogil:
-    """Append a bin that rounding may have left with no width.
+    """Append bin i, moved to end at `edge`. Rounding may have left it with no width.
 
     Its mass then goes to a bin one float wide: a neighbour could be a huge tail bin.
     """
-    cdef double last = last_edge(builder), before
-    if edge > last:
+    cdef double last = last_edge(builder), mass = hist.masses[i], before
+    if is_point(hist, i):
+        append_point(builder, mass)
+    elif edge > last:
         append(builder, edge, mass)
     elif builder.n_bins == 0:
         append(builder, nextafter(last, INFINITY), mass)
@@ -110,7 +120,9 @@ cdef inline void add_masses(
     cdef double low
     for i in range(hist.n_bins):
         low = hist.edges[i]
-        while builder.edges[j + 1] <= low:
+        while j + 1 < builder.n_bins and builder.edges[j + 1] <= low:
+            if builder.edges[j] == hist.edges[i + 1]:
+                break  # both are point masses
             j += 1
         while builder.edges[j + 1] < hist.edges[i + 1]:
             builder.masses[j] += weight * mass_between(
@@ -167,27 +179,31 @@ def affine(
             if scale > 0.0:
                 builder = out.begin(h, shift + scale * hist.edges[0])
                 for i in range(hist.n_bins):
-                    append_rounded(
-                        &builder, shift + scale * hist.edges[i + 1], hist.masses[i]
-                    )
+                    append_rounded(&builder, shift + scale * hist.edges[i + 1], hist, i)
             else:
                 builder = out.begin(h, shift + scale * hist.edges[hist.n_bins])
                 for i in range(hist.n_bins - 1, -1, -1):
-                    append_rounded(
-                        &builder, shift + scale * hist.edges[i], hist.masses[i]
-                    )
+                    append_rounded(&builder, shift + scale * hist.edges[i], hist, i)
             out.end(h, builder)
     return out.finish()
+
+
+cdef inline void add_edge(
+    Builder* builder, Histogram hist, Py_ssize_t i
+) noexcept nogil:
+    extend(builder, hist.edges[i])
+    if i > 0 and is_point(hist, i - 1):
+        append_point(builder, 0.0)
 
 
 cdef inline void merge_edges(Builder* builder, Histogram a, Histogram b) noexcept nogil:
     cdef Py_ssize_t i = 0, j = 0
     while i <= a.n_bins or j <= b.n_bins:
         if j > b.n_bins or (i <= a.n_bins and a.edges[i] <= b.edges[j]):
-            extend(builder, a.edges[i])
+            add_edge(builder, a, i)
             i += 1
         else:
-            extend(builder, b.edges[j])
+            add_edge(builder, b, j)
             j += 1
 
 
@@ -267,45 +283,63 @@ def rebin(
                     low, high = lattice_around(hist.edges[i], step, origin)
                     extend(&builder, low)
                     extend(&builder, high)
+            if builder.n_bins == 0:
+                append_point(&builder, 0.0)
             add_masses(&builder, hist, 1.0)
             out.end(h, builder)
     return out.finish()
 
 
-def censor(
+cdef inline void append_after_gap(
+    Builder* builder, double low, double high, double mass
+) noexcept nogil:
+    if builder.n_bins == 0:
+        builder.edges[0] = low
+    extend(builder, low)
+    if low < high:
+        append(builder, high, mass)
+    elif mass > 0.0:
+        append_point(builder, mass)
+
+
+cdef void gather_one(
+    Builder* builder, Histogram hist, const double[:, ::1] moves
+) noexcept nogil:
+    cdef Py_ssize_t i = 0, k = 0, n_moves = moves.shape[0]
+    cdef double here = hist.edges[0], end, gathered = 0.0
+    while i < hist.n_bins:
+        while k < n_moves and moves[k, 1] <= here:
+            k += 1
+        end = hist.edges[i + 1]
+        if k < n_moves and moves[k, 0] <= here:
+            end = min(end, moves[k, 1])
+            gathered += mass_between(hist, i, here, end)
+            if end == moves[k, 1] or (i + 1 == hist.n_bins):
+                append_after_gap(builder, moves[k, 2], moves[k, 3], gathered)
+                gathered = 0.0
+        else:
+            if k < n_moves:
+                end = min(end, moves[k, 0])
+            append_after_gap(builder, here, end, mass_between(hist, i, here, end))
+        here = end
+        i += end == hist.edges[i + 1]
+
+
+def gather(
     const double[::1] edges,
     const double[::1] masses,
     const int64_t[::1] offsets,
-    double lower,
-    double lower_inner,
-    double upper_inner,
-    double upper,
+    const double[:, ::1] moves,
 ):
-    """Gather the mass beyond each inner limit into one bin that ends at the outer."""
-    cdef Py_ssize_t h, i, n_histograms = offsets.shape[0] - 1
-    cdef Output out = Output(n_histograms, masses.shape[0] + 2 * n_histograms)
-    cdef Histogram hist
+    """For each row (a, b, c, d) of `moves`, spread the mass in [a, b) over [c, d]."""
+    cdef Py_ssize_t h, n_histograms = offsets.shape[0] - 1
+    cdef Output out = Output(
+        n_histograms, masses.shape[0] + 4 * moves.shape[0] * n_histograms
+    )
     cdef Builder builder
-    cdef double a, b, low, high, above
     with nogil:
         for h in range(n_histograms):
-            hist = histogram_at(edges, masses, offsets, h)
-            if hist.edges[0] < lower_inner:
-                builder = out.begin(h, lower)
-                append(&builder, lower_inner, 0.0)
-            else:
-                builder = out.begin(h, min(hist.edges[0], upper_inner))
-            above = 0.0
-            for i in range(hist.n_bins):
-                a, b = hist.edges[i], hist.edges[i + 1]
-                low, high = max(a, lower_inner), min(b, upper_inner)
-                if a < lower_inner:
-                    builder.masses[0] += mass_between(hist, i, a, min(b, lower_inner))
-                if low < high:
-                    append(&builder, high, mass_between(hist, i, low, high))
-                if b > upper_inner:
-                    above += mass_between(hist, i, max(a, upper_inner), b)
-            if hist.edges[hist.n_bins] > upper_inner:
-                append(&builder, upper, above)
+            builder = out.begin(h, 0.0)
+            gather_one(&builder, histogram_at(edges, masses, offsets, h), moves)
             out.end(h, builder)
     return out.finish()

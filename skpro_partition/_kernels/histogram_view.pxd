@@ -26,6 +26,16 @@ cdef inline double width(Histogram hist, Py_ssize_t i) noexcept nogil:
     return hist.edges[i + 1] - hist.edges[i]
 
 
+cdef inline bint is_point(Histogram hist, Py_ssize_t i) noexcept nogil:
+    """A bin of no width is a point mass."""
+    return hist.edges[i + 1] == hist.edges[i]
+
+
+cdef inline double density_of(Histogram hist, Py_ssize_t i) noexcept nogil:
+    """As in skpro's mixed distributions, that of a point mass is its probability."""
+    return hist.masses[i] if is_point(hist, i) else hist.masses[i] / width(hist, i)
+
+
 cdef inline bint tied(double a, double b) noexcept nogil:
     """Whether two densities differ by rounding alone."""
     return min(a, b) >= (1.0 - 1e-9) * max(a, b)
@@ -34,7 +44,9 @@ cdef inline bint tied(double a, double b) noexcept nogil:
 cdef inline double mass_between(
     Histogram hist, Py_ssize_t i, double low, double high
 ) noexcept nogil:
-    """The mass of the part [low, high) of bin i."""
+    """The mass of the part [low, high) of bin i, or all of a point mass."""
+    if is_point(hist, i):
+        return hist.masses[i]
     return hist.masses[i] * ((high - low) / width(hist, i))
 
 

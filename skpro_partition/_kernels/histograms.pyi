@@ -14,6 +14,7 @@ class Function(IntEnum):
     SURV = 3
     PPF = 4
     ENERGY = 5
+    PMF = 6
 
 def evaluate(
     edges: _Floats,
@@ -66,12 +67,6 @@ def mix_two(
 def rebin(
     edges: _Floats, masses: _Floats, offsets: _Ints, step: float, origin: float
 ) -> _Arrays: ...
-def censor(
-    edges: _Floats,
-    masses: _Floats,
-    offsets: _Ints,
-    lower: float,
-    lower_inner: float,
-    upper_inner: float,
-    upper: float,
+def gather(
+    edges: _Floats, masses: _Floats, offsets: _Ints, moves: _Floats
 ) -> _Arrays: ...

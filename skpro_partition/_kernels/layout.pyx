@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.algorithm cimport lower_bound
 
 from .gain cimport split_gain
-from .subsets cimport partition_members
+from .subsets cimport partition_members, volume_of
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
     cdef Span* upper
     cdef double* grid
     cdef double share[2]
-    cdef double prior
+    cdef double prior, whole
     cdef bint fits = True
     with nogil:
         for k in range(subsets.shape[0]):
@@ -111,6 +111,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                 lower = &layout.spans[start + j - n_covariates]
                 upper = lower + n_outcomes
                 span = lower[0]
+                grid = <double*>&edges[first_edge[j - n_covariates]]
                 if n_levels[j]:
                     lower.begin = <int32_t>layout.members.size()
                     cut = partition_members(
@@ -120,18 +121,19 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                     if layout.members.size() > 0x7FFFFFFF:
                         raise MemoryError("The tree has too many outcome subsets.")
                     upper.end = <int32_t>layout.members.size()
-                    share[0] = <double>(cut - lower.begin) / (span.end - span.begin)
-                    share[1] = <double>(upper.end - cut) / (span.end - span.begin)
+                    share[0] = volume_of(grid, layout.members.data(), lower.begin, cut)
+                    share[1] = volume_of(grid, layout.members.data(), cut, upper.end)
+                    whole = share[0] + share[1]
                 else:
-                    grid = <double*>&edges[first_edge[j - n_covariates]]
                     cut = lower_bound(
                         grid + span.begin, grid + span.end, threshold[node]
                     ) - grid
                     fits = grid[cut] == threshold[node]
                     share[0] = grid[cut] - grid[span.begin]
                     share[1] = grid[span.end] - grid[cut]
-                    for k in range(2):
-                        share[k] /= grid[span.end] - grid[span.begin]
+                    whole = grid[span.end] - grid[span.begin]
+                for k in range(2):
+                    share[k] /= whole
                 lower.end = upper.begin = <int32_t>cut
                 fits = fits and lower.begin < cut < upper.end
                 if not fits:

@@ -32,8 +32,8 @@ cdef inline int try_outcome(
         splitter.codes, j, begin, end, NULL, cell.inside, no_rows, &splitter.counts
     )
     if splitter.categorical[j]:
-        n_cuts = level_cuts(splitter, extent)
-        scan.exposure = <double>(extent.end - extent.begin)
+        n_cuts = level_cuts(splitter, j, extent)
+        scan.exposure = splitter.cut_share[n_cuts]
     elif splitter.gridded[j]:
         n_cuts = grid_cuts(splitter, j, extent)
     else:
@@ -124,12 +124,14 @@ cdef inline Py_ssize_t midpoint_cuts(
     return splitter.counts.size - 1
 
 
-cdef inline Py_ssize_t level_cuts(Splitter splitter, Extent extent) except -1 nogil:
+cdef inline Py_ssize_t level_cuts(
+    Splitter splitter, Py_ssize_t j, Extent extent
+) except -1 nogil:
     """List cuts between the ranked levels; return how many."""
     cdef BinCounts counts = splitter.counts
     cdef Py_ssize_t k, seen = 0, n_levels = extent.end - extent.begin
     cdef int32_t level
-    cdef double inside = 0
+    cdef double inside = 0, volume = 0
     for k in range(n_levels):
         level = splitter.members[extent.begin + k]
         if seen < counts.size and counts.code[seen] == level:
@@ -138,7 +140,8 @@ cdef inline Py_ssize_t level_cuts(Splitter splitter, Extent extent) except -1 no
         counts.inside[k] = inside
     for k in range(n_levels):
         counts.code[k] = splitter.members[extent.begin + k]
-        counts.exposure[k] = <double>(k + 1)
+        volume += splitter.bin_low[splitter.first_bin[j] + counts.code[k]]
+        counts.exposure[k] = volume
     splitter.counts.size = n_levels
     rank_levels(splitter)
     return n_levels - 1

@@ -9,6 +9,17 @@ cdef inline bint in_subset(const int32_t* subset, int32_t level) noexcept nogil:
     return binary_search(<int32_t*>subset + 1, <int32_t*>subset + 1 + subset[0], level)
 
 
+cdef inline double volume_of(
+    const double* sizes, const int32_t* members, Py_ssize_t begin, Py_ssize_t end
+) noexcept nogil:
+    """The total size of the levels members[begin:end]."""
+    cdef double volume = 0
+    cdef Py_ssize_t k
+    for k in range(begin, end):
+        volume += sizes[members[k]]
+    return volume
+
+
 cdef inline Py_ssize_t partition_members(
     vector[int32_t]& members, Py_ssize_t begin, Py_ssize_t end, const int32_t* subset
 ) except -1 nogil:

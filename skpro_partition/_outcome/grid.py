@@ -1,63 +1,44 @@
-"""One continuous outcome: its grid, and the thin tails beyond."""
+"""One continuous outcome: its bins, their base measure, and the thin tails beyond."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._kernels.grid_rows import pack_histograms
-from skpro_partition._outcome.bounds import inlier_range, outcome_box
-from skpro_partition._outcome.edges import grid_edges
-from skpro_partition._outcome.resolution import Lattice, find_lattice
-from skpro_partition._outcome.tails import tail_histogram
+from skpro_partition._outcome.support import NEGLIGIBLE, Support
 from skpro_partition._persistence.records import Record
 
 
 @dataclass
 class OutcomeGrid(Record, saved_as="outcome grid"):
-    """The bins of a continuous outcome.
+    """The bins of a continuous outcome, on which densities are relative to length.
 
     `edges` cover the box that trees partition, and `tails` has no mass within it.
+    Trees cut at `positions`, one for each edge, and measure volumes between those.
     """
 
     edges: Floats
-    lattice: Lattice | None
+    support: Support
     tail_mass: float
     tails: Histograms | None
 
-    @classmethod
-    def fit(
-        cls,
-        y: Floats,
-        weights: Floats,
-        *,
-        max_bins: int | None,
-        bounds: tuple[float, float],
-        resolution: Lattice | float | str | None,
-        padding: float | str,
-        tail_mass: float,
-    ) -> Self:
-        """The grid of y. For the exact search it has no inner edges unless rounded."""
-        distinct, which = np.unique(y, return_inverse=True)
-        totals = np.bincount(which, weights).astype(float)
-        full_range = float(distinct[-1] - distinct[0])
-        if isinstance(padding, str):
-            least, greatest = inlier_range(distinct, totals)
-            inliers = (distinct >= least) & (distinct <= greatest)
-            distinct, totals = distinct[inliers], totals[inliers]
-        lattice = find_lattice(distinct, totals, resolution)
-        box = outcome_box(distinct, padding, bounds, lattice)
-        if len(distinct) == 1 or (max_bins is None and lattice is None):
-            edges = np.array(box)
-        else:
-            edges = grid_edges(distinct, totals, box, max_bins, lattice)
-        tails = None
-        if tail_mass > 0:
-            tails = tail_histogram(box, full_range, bounds, lattice)
-        return cls(edges, lattice, tail_mass if tails else 0.0, tails)
+    @property
+    def positions(self) -> Floats:
+        return self.edges
+
+    @property
+    def shares(self) -> Floats:
+        """Each bin's share of the volume."""
+        return np.diff(self.positions) / (self.positions[-1] - self.positions[0])
+
+    @property
+    def on_points(self) -> Flags:
+        """Which bins are the support's `points`."""
+        return np.isin(np.arange(len(self.edges) - 1), self.bins(self.support.points))
 
     def with_cuts(self, cuts: Floats) -> Self:
         return replace(self, edges=np.union1d(self.edges, cuts))
@@ -71,19 +52,11 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
 
     def histograms(self, densities: Floats) -> Histograms:
         """Distributions from rows of unnormalised densities on the grid."""
-        edges, tail_masses, n_below = self.edges, np.zeros(0), 0
-        if self.tails is not None:
-            outer = self.tails.edges
-            n_below = int(np.searchsorted(outer, edges[0]))
-            edges = np.concatenate([outer[:n_below], edges, outer[n_below + 2 :]])
-            tail_masses = self.tail_mass * np.delete(self.tails.masses, n_below)
         box_mass = 1 - self.tail_mass
-        return Histograms(
-            *pack_histograms(densities, edges, tail_masses, n_below, box_mass)
-        )
+        return Histograms(*pack_histograms(densities, *self._with_tails(), box_mass))
 
     def evidence(self, y: Floats) -> tuple[Floats, Floats]:
-        """The values to look up in the leaves, and the log density to add to theirs.
+        """The positions to look up in the leaves, and the log density to add to theirs.
 
         The tails are the same in every leaf, so a value in them tells nothing.
         """
@@ -100,11 +73,22 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
             log_factor[beyond] = np.log(self.tail_mass) + log_tail
         return np.where(beyond, np.nan, y), log_factor
 
-    def add_tails(self, draws: Floats, rng: np.random.Generator) -> None:
-        """Replace the tails' share of draws from the box, in place."""
+    def outcomes(self, draws: Floats, rng: np.random.Generator) -> Floats:
+        """Draws of the outcome, from draws of its position."""
         if self.tails is not None:
             beyond = rng.random(draws.shape) < self.tail_mass
+            draws = draws.copy()
             draws[beyond] = self.tails.ppf(rng.random((1, int(beyond.sum()))))[0]
+        return draws
+
+    def _with_tails(self) -> tuple[Floats, Floats, int]:
+        """All the edges, the masses of the tails' bins, and how many lie below."""
+        if self.tails is None:
+            return self.edges, np.zeros(0), 0
+        outer = self.tails.edges
+        n_below = int(np.searchsorted(outer, self.edges[0]))
+        edges = np.concatenate([outer[:n_below], self.edges, outer[n_below + 2 :]])
+        return edges, self.tail_mass * np.delete(self.tails.masses, n_below), n_below
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -117,9 +101,70 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
             np.isfinite(edges).all() and (np.diff(edges) > 0).all(),
             "the outcome grid is not increasing",
         )
+        require(isinstance(self.support, Support), "the support is missing")
         require(0 <= self.tail_mass < 1, "tail_mass is out of range")
         require((self.tails is None) == (self.tail_mass == 0), "the tails are missing")
         require(
             self.tails is None or np.isin(edges[[0, -1]], self.tails.edges).all(),
             "the tails do not meet the outcome box",
         )
+
+
+@dataclass
+class MeasuredGrid(OutcomeGrid, saved_as="measured outcome grid"):
+    """A grid on which densities are relative to a base distribution.
+
+    The base may have point masses, and positions are its cdf values. The tails belong
+    to the end bins, so a row gets much of one only if its distribution is near it.
+    """
+
+    measure: Floats  # each bin's probability within the box
+
+    def __post_init__(self) -> None:
+        edges, tails, n_below = self._with_tails()
+        masses = np.insert(tails, n_below, self.measure * (1 - self.tail_mass))
+        owners = (np.arange(len(masses)) - n_below).clip(0, len(self.measure) - 1)
+        self._positions = np.r_[0, np.bincount(owners, masses).cumsum()]
+
+        points = self.support.point_masses
+        points = points[(points >= self.edges[0]) & (points < self.edges[-1])]
+        where, edges = n_below + self.bins(points), edges.copy()
+        if self.support.lattice is None:
+            edges[where + 1] = points
+        ends = np.column_stack([edges[:-1], edges[1:]])
+        ends[where] = points[:, None]
+        # Every bin is followed by the stretch up to the next, where there is one.
+        kept = np.column_stack(
+            [np.ones(len(ends), bool), np.r_[ends[1:, 0] > ends[:-1, 1], False]]
+        ).ravel()
+        masses = np.outer(masses, [1, NEGLIGIBLE]).ravel()[kept]
+        edges = np.r_[ends.ravel()[kept], ends[-1, 1]]
+        self._base = Histograms.on_grid(edges, masses[None])
+        self._owners = owners.repeat(2)[kept]
+
+    @property
+    def positions(self) -> Floats:
+        return self._positions
+
+    def histograms(self, densities: Floats) -> Histograms:
+        masses = densities.take(self._owners, axis=1)
+        masses *= self._base.masses
+        masses /= masses.sum(axis=1, keepdims=True)
+        return Histograms.on_grid(self._base.edges, masses)
+
+    def evidence(self, y: Floats) -> tuple[Floats, Floats]:
+        known = ~np.isnan(y)
+        log_factor = np.where(known, self._base.log_pdf(y[None])[0], 0.0)
+        return np.where(known, self._positions[self.bins(y)], np.nan), log_factor
+
+    def outcomes(self, draws: Floats, rng: np.random.Generator) -> Floats:
+        return self._base.ppf(draws.clip(0, 1).reshape(1, -1)).reshape(draws.shape)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            self.measure.shape == (len(self.edges) - 1,) and (self.measure > 0).all(),
+            "the outcome's measure does not match its grid",
+        )
+        self.__post_init__()
+        self._base.validate()

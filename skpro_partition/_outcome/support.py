@@ -1,118 +1,107 @@
-"""The values that a series can take: its bounds, and the lattice it is rounded to."""
+"""The values that an outcome can take: its limits, rounding and point masses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._outcome.point_masses import find_point_masses
 from skpro_partition._outcome.resolution import Lattice, find_lattice
+from skpro_partition._outcome.values import Values
 from skpro_partition._persistence.records import Record
 
-_SPIKE_WIDTH = 1e-3
-# The floor at zero is a guess, so a first negative value must not be impossible.
-_LEAK = 1e-6
+# What is left for values that are ruled out by a guess, so that log_pdf is finite.
+NEGLIGIBLE = 1e-15
 
 
 @dataclass(eq=False)
-class Support(Record, saved_as="support"):
-    """The bounds and lattice of a series, which its forecasts are confined to."""
+class Support(Record, saved_as="outcome support"):
+    """What the training outcomes, and the user, say of the possible values."""
 
-    bounds: tuple[float, float]
+    bounds: tuple[float, float]  # the user's
+    non_negative: bool  # a guess, made where there is no lower bound
     lattice: Lattice | None
-    spike_width: float  # of the bin that holds the probability of a bound
+    points: Floats  # point masses that stand out from their neighbours
+    counts: Floats  # consecutive whole numbers, each of which is a point mass
 
     @classmethod
     def fit(
         cls,
-        y: Floats,
+        values: Values,
         bounds: tuple[float, float],
-        resolution: float | str | None,
-        scale: float,
+        resolution: Lattice | float | str | None,
+        guess_floor: bool = True,
     ) -> Self:
-        distinct, counts = np.unique(y[~np.isnan(y)], return_counts=True)
-        lattice = find_lattice(distinct, counts.astype(float), resolution)
-        unit = min(lattice.step if lattice else scale, bounds[1] - bounds[0])
-        finest = max(np.spacing(abs(b)) if np.isfinite(b) else 0.0 for b in bounds)
-        return cls(bounds, lattice, float(max(_SPIKE_WIDTH * unit, 4 * finest)))
+        """The limits and the lattice, as yet with no point masses."""
+        distinct, nothing = values.distinct, np.zeros(0)
+        lattice = find_lattice(distinct, values.weights, resolution)
+        floor = guess_floor and bounds[0] == -np.inf and distinct[0] >= 0 < bounds[1]
+        return cls(bounds, bool(floor), lattice, nothing, nothing)
 
-    def confine(self, histograms: Histograms) -> Histograms:
-        """Put what passes a bound on that bound."""
-        lower, upper = self.bounds
-        if np.isinf(self.bounds).all():
-            return histograms
-        low_spike, high_spike = lower + self.spike_width, upper - self.spike_width
-        if self.lattice:
-            histograms = self._gather_cells(histograms, self.lattice)
-        return histograms.censor(lower, low_spike, high_spike, upper)
+    def with_point_masses(self, values: Values, max_bins: int) -> Self:
+        """As many as a grid of `max_bins` bins has room for."""
+        distinct, counts = values.distinct, self.counts
+        points = find_point_masses(values, self.lattice, self.limits, max_bins)
+        if self.lattice == Lattice(1.0, 0.0) and (distinct % 1 == 0).all():
+            counts = self._counts(distinct[0], distinct[-1], max_bins)
+        return replace(self, points=points, counts=counts)
 
-    def zero_top(self, y: Floats) -> float:
-        """Where the bin of zero ends, if this series stops there; otherwise NaN.
-
-        Asked at each forecast, so that an update with a negative value lifts the floor.
-        """
-        if self.bounds[0] > -np.inf or self.bounds[1] <= 0 or (y < 0).any():
-            return np.nan
-        if self.lattice and self._zero_has_cell:
-            return self.lattice.step / 2
-        # A series may be far smaller than the others of its pool.
-        size = np.nanmean(y) or self.spike_width
-        width = min(self.spike_width, _SPIKE_WIDTH * size)
-        # Scaling by a power of two is exact.
-        return float(2 ** np.floor(np.log2(width)))
-
-    def stop_at_zero(self, histograms: Histograms, zero_tops: Floats) -> Histograms:
-        """Put what is negative in the bin of zero, for the rows that have one."""
-        free = np.isnan(zero_tops)
-        if free.all():
-            return histograms
-        rows, others = np.flatnonzero(~free), np.flatnonzero(free)
-        tops, bottom = zero_tops[rows], -1.0 if self._zero_has_cell else 0.0
-        plain = histograms.take(rows)
-        scaled = plain.affine(scale=1 / tops)
-        stopped = scaled.censor(bottom, 1.0, np.inf, np.inf).affine(scale=tops)
-        stopped = Histograms.mix([stopped, plain], [1 - _LEAK, _LEAK])
-        both = Histograms.concatenate([stopped, histograms.take(others)])
-        return both.take(np.argsort(np.r_[rows, others]))
-
-    def snap(self, draws: Floats, zero_tops: Floats) -> Floats:
-        """The values that draws from confined densities stand for."""
-        zero = draws <= zero_tops
-        if self.lattice:
-            draws = (
-                self.lattice.origin + self.lattice.nearest(draws) * self.lattice.step
+    def _counts(self, least: float, greatest: float, max_bins: int) -> Floats:
+        """All the whole numbers if each can have a bin, or else the first from 0."""
+        spare = (0.8 * max_bins - (greatest - least + 1)) // 2
+        if spare >= 0:
+            room = min(spare, greatest - least + 8)
+            counts = np.arange(least - room, greatest + room + 1)
+        else:
+            counts = np.arange(
+                max_bins // 8 * (0 <= least < max_bins // 8), dtype=float
             )
-        lower, upper = self.bounds
-        draws = np.where(zero, 0.0, draws)
-        draws = np.where(draws <= lower + self.spike_width, lower, draws)
-        return np.where(draws >= upper - self.spike_width, upper, draws)
+        return counts[(counts >= self.limits[0]) & (counts <= self.limits[1])]
 
     @property
-    def _zero_has_cell(self) -> bool:
-        return self.lattice is not None and bool(self.lattice.holds(np.zeros(1)))
+    def limits(self) -> tuple[float, float]:
+        return 0.0 if self.non_negative else self.bounds[0], self.bounds[1]
 
-    def _gather_cells(self, histograms: Histograms, lattice: Lattice) -> Histograms:
-        """Move the whole lattice cell of a bound onto it.
+    @property
+    def point_masses(self) -> Floats:
+        return np.union1d(self.points, self.counts)
 
-        Half a cell would bias the mean: every zero of a count would pass for 0.25.
+    def cells(self, values: Floats) -> tuple[Floats, Floats]:
+        """The stretch [low, high) that each value stands for, within the limits."""
+        low, high = values, np.nextafter(values, np.inf)
+        if self.lattice is not None:
+            low = np.maximum(self.lattice.edge_below(values), self.limits[0])
+            above = np.minimum(self.lattice.edge_above(values), self.limits[1])
+            high = np.maximum(above, high)
+        return low, high
+
+    def confine(self, histograms: Histograms, margin: float = 0.0) -> Histograms:
+        """Distributions from a model that knows nothing of the support, put on it.
+
+        What passes a limit is spread over `margin` inside it, or put on the limit if
+        that is a point mass.
         """
-        for sign, bound in zip((1.0, -1.0), self.bounds, strict=True):
-            if np.isfinite(bound) and lattice.holds(np.array([bound])):
-                mirrored = histograms.affine(scale=sign)
-                gathered = _gather(mirrored, sign * bound, lattice.step / 2)
-                histograms = gathered.affine(scale=sign)
-        return histograms
+        points = self.point_masses if self.lattice else np.zeros(0)
+        points = points[points >= self.limits[0]]
+        moves = np.column_stack([*self.cells(points), points, points])
+        lower, upper = self.limits
+        if np.isfinite(lower):
+            if len(moves) and moves[0, 0] <= lower + margin:
+                moves[0, 0] = -np.inf
+            else:
+                inner = lower + margin * (lower not in self.points)
+                moves = np.vstack([[-np.inf, inner, lower, inner], moves])
+        if np.isfinite(upper):
+            if len(moves) and moves[-1, 1] >= upper - margin:
+                moves[-1, 1] = np.inf
+            else:
+                inner = upper - margin * (upper not in self.points)
+                moves = np.vstack([moves, [inner, np.inf, inner, upper]])
+        return histograms.gather(moves)
 
-
-def _gather(histograms: Histograms, bound: float, width: float) -> Histograms:
-    """Put the mass below `bound + width` just below `bound`."""
-    histograms = histograms.censor(bound - width, bound + width, np.inf, np.inf)
-    firsts = histograms.offsets[:-1]
-    first_edges = firsts + np.arange(len(histograms))
-    reached = histograms.edges[first_edges] == bound - width
-    return Histograms(
-        np.insert(histograms.edges, first_edges[reached] + 1, bound),
-        np.insert(histograms.masses, firsts[reached] + 1, 0.0),
-        histograms.offsets + np.r_[0, reached.cumsum()],
-    )
+    def levels(self, histograms: Histograms, y: Floats) -> Floats:
+        """The cdf below and above the stretch that each outcome stands for."""
+        low, high = self.cells(y)
+        return histograms.cdf(np.nextafter(np.column_stack([low, high]), -np.inf))

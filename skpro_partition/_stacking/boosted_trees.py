@@ -4,7 +4,7 @@ scikit-learn has no public export of these trees, so `from_scikit_learn` reads i
 private attributes. No other code does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -58,10 +58,11 @@ class BoostedTrees(Record, saved_as="boosted trees"):
             np.packbits(goes_left, axis=1, bitorder="little"),
         )
 
-    @property
-    def n_iter_(self) -> int:
-        """The number of trees, under scikit-learn's name for it."""
-        return len(self.roots)
+    def first(self, n_trees: int) -> Self:
+        """The model as it was after that many rounds."""
+        end = np.r_[self.roots, len(self.values)][n_trees]
+        nodes, values = self.nodes[:end].copy(), self.values[:end].copy()
+        return replace(self, roots=self.roots[:n_trees], nodes=nodes, values=values)
 
     def predict(self, X: Floats) -> Floats:
         require(self.nodes[:, 0].max() < X.shape[1], "X lacks a boosted column.")

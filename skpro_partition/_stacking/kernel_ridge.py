@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.kernel_approximation import Nystroem
-from sklearn.linear_model import Ridge, RidgeCV
+from sklearn.linear_model import Ridge
 
-from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.learners import Rescaled, StandardisingLearner
+from skpro_partition._stacking.learners import (
+    Rescaled,
+    StandardisingLearner,
+    training_rows,
+)
 from skpro_partition._stacking.preprocessing import (
     Numeric,
 )
@@ -55,9 +60,11 @@ class KernelRidge(StandardisingLearner):
     _LANDMARKS = 500
     _TUNING_ROWS = 1_200
     _TUNING_LANDMARKS = 250
+    _GAMMAS = (0.1, 0.4, 1.6)
+    _ALPHAS = np.logspace(-8, 2, 21)
 
-    def __init__(self, sample: TrainingSet, seed: int) -> None:
-        super().__init__(sample)
+    def __init__(self, sample: TrainingSet, folds: Folds, seed: int) -> None:
+        super().__init__(sample, folds)
         self.X = sample.X
         some = self._some(np.arange(len(self.y)), self._MOST_ROWS, seed)
         numeric = Numeric.fit(sample.X[some], self.n_levels, most_levels=32)
@@ -70,37 +77,54 @@ class KernelRidge(StandardisingLearner):
         unit = np.where(numeric.indicators | (spread == 0), 1.0, spread)
         self.preprocess.scale *= unit * (np.linalg.norm(spread / unit) or 1.0)
 
-        rows = self._some(some, self._TUNING_ROWS, seed)
-        trials = [self._tuned(rows, gamma, seed) for gamma in (0.1, 0.4, 1.6)]
-        _, self.gamma, self.alpha = max(trials)
+        n_landmarks = min(self._TUNING_LANDMARKS, len(some))
+        rows = some[: self._TUNING_ROWS]
+        # By split, gamma and alpha.
+        self.errors = np.zeros(
+            (len(self.tuning_folds()), len(self._GAMMAS), len(self._ALPHAS))
+        )
+        for g, gamma in enumerate(self._GAMMAS):
+            kernel = Nystroem(gamma=gamma, n_components=n_landmarks, random_state=seed)
+            features = kernel.fit_transform(self.preprocess(self.X[rows]))
+            for k, split in enumerate(self.tuning_folds()):
+                train, test = (np.isin(rows, part) for part in split)
+                if train.any():
+                    self.errors[k, g] = self._errors(features, rows, train, test)
 
-    def _tuned(self, rows: Integers, gamma: float, seed: int) -> tuple[float, ...]:
-        n_landmarks = min(self._TUNING_LANDMARKS, len(rows))
-        kernel = Nystroem(gamma=gamma, n_components=n_landmarks, random_state=seed)
-        features = kernel.fit_transform(self.preprocess(self.X[rows]))
-        ridge = RidgeCV(np.logspace(-8, 2, 21))
-        ridge.fit(features, self.y[rows], self.weights_of(rows))
-        return float(ridge.best_score_), gamma, float(ridge.alpha_)
+    def _errors(
+        self, features: Floats, rows: Integers, train: Flags, test: Flags
+    ) -> Floats:
+        """The test rows' squared error, for each ridge penalty."""
+        y, weights = self.y[rows], self.weights[rows]
+        features = features - np.average(features[train], 0, weights[train])
+        y = y - np.average(y[train], weights=weights[train])
+        weighted = features[train].T * weights[train]
+        values, vectors = np.linalg.eigh(weighted @ features[train])
+        paths = (vectors.T @ (weighted @ y[train]))[:, None] / (
+            abs(values[:, None]) + self._ALPHAS
+        )
+        return weights[test] @ (features[test] @ (vectors @ paths) - y[test, None]) ** 2
 
     @staticmethod
     def _some(rows: Integers, most: int, seed: int) -> Integers:
         return np.random.default_rng(seed).permutation(rows)[:most]
 
-    def fit(self, train: Integers, test: Integers, seed: int) -> Rescaled:
-        rows = self._some(train, self._MOST_ROWS, seed)
+    def fit(self, fold: int | None, seed: int) -> Rescaled:
+        errors = sum(each for k, each in enumerate(self.errors) if k != fold)
+        which, best = np.unravel_index(np.argmin(errors), np.shape(errors))
+        gamma, alpha = self._GAMMAS[which], float(self._ALPHAS[best])
+        rows = self._some(
+            training_rows(self.folds, fold, len(self.y)), self._MOST_ROWS, seed
+        )
         n_landmarks = min(self._LANDMARKS, len(rows))
-        kernel = Nystroem(gamma=self.gamma, n_components=n_landmarks, random_state=seed)
+        kernel = Nystroem(gamma=gamma, n_components=n_landmarks, random_state=seed)
         features = kernel.fit_transform(self.preprocess(self.X[rows]))
-        ridge = Ridge(self.alpha).fit(features, self.y[rows], self.weights_of(rows))
+        ridge = Ridge(alpha).fit(features, self.y[rows], self.weights_of(rows))
         model = KernelSum(
             kernel.components_,
-            self.gamma,
+            gamma,
             kernel.normalization_.T @ ridge.coef_,
             float(ridge.intercept_),
             (float(self.y.min()), float(self.y.max())),
         )
         return Rescaled(model, self.mean, self.scale)
-
-    def refit(self, last: Rescaled, seed: int) -> Rescaled:
-        rows = np.arange(len(self.y))
-        return self.fit(rows, rows[:0], seed)

@@ -7,7 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._persistence.records import Record
 
 
@@ -20,10 +21,11 @@ class Learner(Protocol):
     @property
     def preprocess(self) -> Callable[[Floats], Any]: ...
 
-    def fit(self, train: Integers, test: Integers, seed: int) -> Any: ...
+    def fit(self, fold: int | None, seed: int) -> Any:
+        """Fit to a fold's training rows, or to all the rows for None.
 
-    def refit(self, last: Any, seed: int) -> Any:
-        """Fit to all the rows, given the model of the last fold."""
+        Nothing in the fit may be chosen on that fold's test rows.
+        """
 
 
 @dataclass
@@ -41,8 +43,8 @@ class Rescaled(Record, saved_as="rescaled model"):
 class StandardisingLearner:
     """A learner that fits the standardised outcome, with weights of mean 1."""
 
-    def __init__(self, sample: TrainingSet) -> None:
-        y = sample.y[:, 0]
+    def __init__(self, sample: TrainingSet, folds: Folds) -> None:
+        y, self.folds = sample.y[:, 0], folds
         self.weights = sample.weights / sample.weights.max()
         self.weights /= self.weights.mean()
         self.mean = float(np.average(y, weights=self.weights))
@@ -53,3 +55,15 @@ class StandardisingLearner:
 
     def weights_of(self, rows: Integers) -> Floats | None:
         return self.weights[rows] if self.weighted else None
+
+    def tuning_folds(self) -> Folds:
+        """Splits to choose settings on; fold k may use all of them but the k-th."""
+        if len(self.folds) > 1:
+            return self.folds
+        train, test = self.folds[0]
+        inner = max(len(train) // 5, 1)
+        return [(train, test), (train[:-inner], train[-inner:])]
+
+
+def training_rows(folds: Folds, fold: int | None, n_rows: int) -> Integers:
+    return np.arange(n_rows) if fold is None else folds[fold][0]

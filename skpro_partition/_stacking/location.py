@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._parallel import StopSignal, run_fits
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.learners import Learner
@@ -62,9 +62,9 @@ def fit_location(
     n_rows = len(sample.y)
     seeds = np.random.default_rng(settings.seed).integers(2**31, size=len(folds))
     tasks = [
-        (learner, sample.X, train, test, int(seed))
+        (learner, sample.X, fold, folds[fold][1], int(seed))
         for learner in learners
-        for (train, test), seed in zip(folds, seeds, strict=True)
+        for fold, seed in enumerate(seeds)
     ]
     progress = ("Centring", "fit") if settings.verbose else None
     results = run_fits(_fit_fold, tasks, settings.n_jobs, progress)
@@ -79,7 +79,7 @@ def fit_location(
         predictions.append(totals[tested] / times_tested[tested])
         # Folds in time order never train on the last rows, the most useful ones.
         if len(tested) < n_rows:
-            models = (learner.refit(models[-1], int(seeds[0])),)
+            models = (learner.fit(None, int(seeds[0])),)
         predictors.append(Predictor(learner.preprocess, list(models)))
 
     table = np.column_stack(predictions)
@@ -91,14 +91,14 @@ def fit_location(
 def _fit_fold(
     learner: Learner,
     X: Floats,
-    train: Integers,
+    fold: int,
     test: Integers,
     seed: int,
     stop: StopSignal,
 ) -> tuple[Any, Floats]:
     # OpenMP's limit is kept by thread, so each task sets its own.
     with threadpool_limits(1, user_api="openmp"):
-        model = learner.fit(train, test, seed)
+        model = learner.fit(fold, seed)
         return model, Predictor(learner.preprocess, [model]).predict(X[test])
 
 

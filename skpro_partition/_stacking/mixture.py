@@ -1,5 +1,6 @@
 """The fitted mixture for one outcome."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,6 @@ class Mixture(Record, saved_as="mixture"):
     forests: dict[str, Forest]  # by part; the plain one is always there
     weights: dict[str, float]
     location: Location | None
-    support: tuple[float, float]  # that the centred part is kept within
     sharpening: float = 0.0
 
     @property
@@ -38,57 +38,53 @@ class Mixture(Record, saved_as="mixture"):
 
     def marginal(self, X: Floats) -> Histograms:
         locations = None if self.location is None else self.location.predict(X)
-        return self.combine([self.part(name, X, locations) for name in self.forests])
+        return self.combine(self.parts(X, locations, {}))
 
-    def part(
-        self,
-        name: str,
-        X: Floats,
-        locations: Floats | None,
-        tree_mask: Flags | None = None,
-    ) -> Histograms:
-        """One forest's distributions, on the outcome's own scale."""
-        forest = self.forests[name]
-        if name == "plain":
-            return forest.marginal(X, tree_mask=tree_mask)
-        assert locations is not None
-        histograms = forest.marginal(
-            np.column_stack([X, locations]), tree_mask=tree_mask
-        )
-        return (
-            self._confined(histograms.affine(locations))
-            if name == "centred"
-            else histograms
-        )
+    def parts(
+        self, X: Floats, locations: Floats | None, tree_masks: Mapping[str, Flags]
+    ) -> dict[str, Histograms]:
+        """Each forest's distributions, on the outcome's own scale."""
+        informed = X if locations is None else np.column_stack([X, locations])
+        parts = {
+            name: forest.marginal(
+                X if name == "plain" else informed, tree_mask=tree_masks.get(name)
+            )
+            for name, forest in self.forests.items()
+        }
+        if "centred" in parts:
+            assert locations is not None
+            shifted = parts["centred"].affine(locations)
+            parts["centred"] = self._confined(shifted, parts.get("informed"))
+        return parts
 
-    def combine(self, parts: list[Histograms]) -> Histograms:
-        mixed = Histograms.mix(parts, [self.weights[name] for name in self.forests])
+    def combine(self, parts: Mapping[str, Histograms]) -> Histograms:
+        weights = [self.weights[name] for name in self.forests]
+        mixed = Histograms.mix([parts[name] for name in self.forests], weights)
         if self.sharpening == 0:
             return mixed
         masses = sharpen_rows(mixed.masses, mixed.offsets, self.sharpening)
         return Histograms(mixed.edges, masses, mixed.offsets)
 
-    def _confined(self, histograms: Histograms) -> Histograms:
-        """Shifted distributions, brought back onto the lattice and the support."""
-        edges, lattice = self.grid.edges, self.grid.lattice
-        if lattice is not None:
-            # Against wide bins, moving each edge by half a step does as well.
-            if np.diff(self.forests["centred"].space.edges).min() > 4 * lattice.step:
-                histograms = Histograms(
-                    lattice.nearest_edge(histograms.edges), *histograms.arrays[1:]
-                )
-            else:
-                histograms = histograms.rebin(lattice.step, lattice.origin)
-        low, high = self.support
-        # What spills over a limit goes into the bin beside it.
-        inner_low = min(edges[edges > low][0], low + (edges[-1] - edges[0]))
-        inner_high = max(edges[edges < high][-1], high - (edges[-1] - edges[0]))
-        if lattice is not None:
-            inner_low = inner_low if np.isinf(low) else lattice.nearest_edge(inner_low)
-            inner_high = (
-                inner_high if np.isinf(high) else lattice.nearest_edge(inner_high)
-            )
-        return histograms.censor(low, inner_low, inner_high, high)
+    def _confined(self, histograms: Histograms, donor: Histograms | None) -> Histograms:
+        """Shifted distributions, brought onto the outcome's support.
+
+        A shift cannot keep point masses in place, so those are taken from `donor`.
+        """
+        support = self.grid.support
+        if support.lattice is not None:
+            histograms = histograms.rebin(support.lattice.step, support.lattice.origin)
+        widths = np.diff(self.grid.edges)[~self.grid.on_points]
+        histograms = support.confine(histograms, float(np.quantile(widths, 0.05)))
+        if donor is None or len(support.points) == 0:
+            return histograms
+        points = np.tile(support.points, (len(histograms), 1))
+        own = histograms.pmf(points)
+        lacking = np.maximum(donor.pmf(points) - own, 0) + 1e-300
+        masses = np.insert(lacking, range(1, points.shape[1]), 0, axis=1)
+        borrowed = lacking.sum(axis=1, keepdims=True)
+        on_points = Histograms.on_grid(support.points.repeat(2), masses / borrowed)
+        kept = np.maximum(1 - own.sum(axis=1, keepdims=True) - borrowed, 1e-15)
+        return Histograms.mix([histograms, on_points], np.hstack([kept, borrowed]))
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

@@ -1,28 +1,32 @@
 """One mixture for each outcome, joined by a copula forest."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
-from skpro_partition._forest.training import ForestTrainer, TrainingSet
+from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._forest.training_set import TrainingSet, blanked
+from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.learners import Learner
 from skpro_partition._stacking.mixture import PARTS, Mixture
-from skpro_partition._stacking.training import MixtureTrainer, Validation
+from skpro_partition._stacking.training import Learners, MixtureTrainer, Validation
 
 # Accuracy comes first here, so trees draw all the rows of larger tables than usual.
 _ALL_DRAWN = 20_000
 _COPULA_ROWS = 20_000
 _LEAST_COPULA_ROWS = 20
+_COPULA_POINTS = 32
+_UNSEEN_BLOCK_ROWS = 512
 
 
 @dataclass
@@ -36,6 +40,9 @@ class AutoModel(Record, saved_as="stacked model"):
 
     mixtures: list[Mixture]
     dependence: Forest | None
+    unseen: UnseenLevels | None = None
+    # Covariates that were missing in the fit, because they name the groups.
+    hidden: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @property
     def space(self) -> Space:
@@ -56,10 +63,18 @@ class AutoModel(Record, saved_as="stacked model"):
         return max(2048 // len(self.mixtures), 256)
 
     def marginal(self, X: Floats, outcome: int) -> Histograms:
-        return self.mixtures[outcome].marginal(X)
+        X, mixture = blanked(X, self.hidden), self.mixtures[outcome]
+        if self.unseen is None or len(rows := self.unseen.rows(X)) == 0:
+            return mixture.marginal(X)
+        others = np.setdiff1d(np.arange(len(X)), rows)
+        blocks = [mixture.marginal(X[others])] if len(others) else []
+        for block in np.array_split(rows, -(-len(rows) // _UNSEEN_BLOCK_ROWS)):
+            parts = [mixture.marginal(each) for each in self.unseen.filled(X[block])]
+            blocks.append(Histograms.mix(parts, np.ones(len(parts))).thinned())
+        return Histograms.concatenate(blocks).take(np.argsort(np.r_[others, rows]))
 
     def marginals(self, X: Floats) -> list[Histograms]:
-        return [mixture.marginal(X) for mixture in self.mixtures]
+        return [self.marginal(X, outcome) for outcome in range(len(self.mixtures))]
 
     def log_density(self, X: Floats, y: Floats) -> Floats:
         marginals = self.marginals(X)
@@ -67,12 +82,18 @@ class AutoModel(Record, saved_as="stacked model"):
         if self.dependence is None:
             return logs
         own = self.dependence.marginals(X)
-        levels = np.column_stack(
-            [own[j].ppf(marginals[j].cdf(y[:, j])) for j in range(len(own))]
-        )
-        return (
-            logs + self.dependence.log_density(X, levels) - _summed_log_pdf(own, levels)
-        )
+        # A point mass covers a range of levels, over which the copula is averaged.
+        tops = np.column_stack([m.cdf(c) for m, c in zip(marginals, y.T, strict=True)])
+        jumps = np.column_stack([m.pmf(c) for m, c in zip(marginals, y.T, strict=True)])
+        shares = _spread_shares(len(own)) if np.nan_to_num(jumps).any() else [0.0]
+        copula = []
+        for share in shares:
+            levels = (tops - share * jumps).clip(0, 1)
+            levels = np.column_stack([m.ppf(levels[:, j]) for j, m in enumerate(own)])
+            copula.append(
+                self.dependence.log_density(X, levels) - _summed_log_pdf(own, levels)
+            )
+        return logs + logsumexp(copula, axis=0) - np.log(len(copula))
 
     def sample(self, X: Floats, n_samples: int, rng: np.random.Generator) -> Floats:
         if self.dependence is None:
@@ -91,6 +112,16 @@ class AutoModel(Record, saved_as="stacked model"):
             or self.dependence.space.n_outcomes == len(self.mixtures),
             "the dependence is over other outcomes",
         )
+        n_levels = self.space.n_levels[: -len(self.mixtures)]
+        require(n_levels[self.hidden].all(), "a hidden column is not categorical")
+        if self.unseen is not None:
+            self.unseen.check(n_levels)
+
+
+def _spread_shares(n_outcomes: int) -> Floats:
+    """Points that cover the unit cube evenly."""
+    points = qmc.Sobol(n_outcomes, scramble=False).random(_COPULA_POINTS)
+    return points + 0.5 / _COPULA_POINTS
 
 
 def _summed_log_pdf(marginals: list[Histograms], y: Floats) -> Floats:
@@ -105,7 +136,7 @@ def fit_auto_model(
     sample: TrainingSet,
     settings: Settings,
     validation: Validation,
-    learners: Callable[[TrainingSet], list[Learner]],
+    learners: Learners,
 ) -> AutoModel:
     """Fit a mixture to each outcome, and a copula if there are several."""
     n_drawn = thinned_rows(len(sample.y), _ALL_DRAWN)
@@ -113,14 +144,15 @@ def fit_auto_model(
     # The last bits of a matrix product depend on how many threads share it.
     with threadpool_limits(1):
         mixtures, levels = _fit_mixtures(sample, settings, validation, learners)
-        return AutoModel(mixtures, _fit_copula(sample, levels, settings, validation))
+        copula = _fit_copula(sample, levels, settings, validation)
+        return AutoModel(mixtures, copula, UnseenLevels.fit(sample))
 
 
 def _fit_mixtures(
     sample: TrainingSet,
     settings: Settings,
     validation: Validation,
-    learners: Callable[[TrainingSet], list[Learner]],
+    learners: Learners,
 ) -> tuple[list[Mixture], Floats]:
     """The mixtures, and for several outcomes some rows' held-out cdf values."""
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
@@ -154,12 +186,7 @@ def _fit_copula(
     if len(rows) < _LEAST_COPULA_ROWS:
         return None
     trainer = ForestTrainer(
-        TrainingSet(
-            sample.X[rows],
-            levels[rows].clip(0, 1),
-            sample.weights[rows],
-            sample.n_levels,
-        ),
+        replace(sample, y=levels.clip(0, 1)).take(rows),
         replace(
             settings,
             y_bounds=[(0.0, 1.0)] * n_outcomes,
@@ -167,6 +194,7 @@ def _fit_copula(
             boundaries_expansion_factor=1000.0,
             tail_mass=0.0,
             smoothing=1.0,
+            point_masses=False,
         ),
         validation.forest_folds(rows, len(levels)),
     )

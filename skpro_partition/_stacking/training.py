@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.recalibration import find_sharpening
-from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import ForestTrainer, TrainingSet
-from skpro_partition._outcome.bounds import inlier_range
-from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._outcome.support import Support
+from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._stacking.learners import Learner
 from skpro_partition._stacking.location import fit_location
-from skpro_partition._stacking.mixture import Mixture
+from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.weights import mixture_weights
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
@@ -24,24 +25,23 @@ _MAX_HELD_OUT_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
+EXP = dict(sharpen=1)
+
+Learners = Callable[[TrainingSet, Folds], list[Learner]]
 
 
 @dataclass
 class Validation:
-    """The location's folds. Unless rows are `independent`, forests keep to them too."""
+    """The location's folds. Unless they are `random`, forests keep to them too."""
 
     folds: Folds
-    independent: bool
+    random: bool
 
     def forest_folds(self, rows: Integers, n_rows: int) -> Folds | None:
         """The folds among `rows`, renumbered; None to score out of bag."""
-        if self.independent:
-            return None
         place = np.full(n_rows, -1)
         place[rows] = np.arange(len(rows))
-        folds = [(place[train], place[test]) for train, test in self.folds]
-        folds = [(train[train >= 0], test[test >= 0]) for train, test in folds]
-        return [fold for fold in folds if len(fold[0]) and len(fold[1])] or None
+        return None if self.random else folds_among(self.folds, place) or None
 
 
 class MixtureTrainer:
@@ -52,32 +52,32 @@ class MixtureTrainer:
         sample: TrainingSet,
         settings: Settings,
         validation: Validation,
-        learners: Callable[[TrainingSet], list[Learner]],
+        learners: Learners,
     ) -> None:
         self.sample, self.settings, self.validation = sample, settings, validation
-        self.n_rows = len(sample.y)
-        # The rows that the parts with a location learn from.
-        self.rows: Integers = np.arange(self.n_rows)
-        self.locations = np.full(self.n_rows, np.nan)
-        self.trainers = {"plain": self._trainer(sample, settings, 0)}
+        self.locations = np.full(len(sample.y), np.nan)
+        self.trainers: dict[str, ForestTrainer] = {}
+        self.rows: dict[str, Integers] = {}  # that each part learns from
+        self._add_part("plain", sample, np.arange(len(sample.y)), settings)
         grid = self.trainers["plain"].space.grids[0]
         assert grid is not None
-        self.y = grid.clip(sample.y[:, 0])
+        self.y = np.where(
+            sample.y[:, 0] == grid.edges[-1], grid.edges[-1], grid.clip(sample.y[:, 0])
+        )
 
-        location = None
-        tests = [test for _, test in validation.folds]
-        n_tested = len(np.unique(np.concatenate(tests))) if tests else 0
-        if n_tested >= _MIN_LOCATION_ROWS and len(grid.edges) > 2:
-            winsorised = replace(sample, y=_winsorised(self.y, sample.weights)[:, None])
-            location, self.rows, locations = fit_location(
-                learners(winsorised), winsorised, validation.folds, settings
+        location, folds = None, validation.folds
+        n_tested = len(np.unique(np.concatenate([t for _, t in folds]))) if folds else 0
+        if n_tested >= _MIN_LOCATION_ROWS and np.ptp(self.y) > 0:
+            inliers = Values.of(self.y, sample.weights).inliers(_OUTLIER_SHARE).distinct
+            winsorised = replace(sample, y=self.y.clip(*inliers[[0, -1]])[:, None])
+            location, tested, locations = fit_location(
+                learners(winsorised, folds), winsorised, folds, settings
             )
-            self.locations[self.rows] = locations
-            self._add_parts_with_location()
+            self.locations[tested] = locations
+            self._add_parts_with_location(tested, grid.support)
         self.fitted = {name: each.fit() for name, each in self.trainers.items()}
         forests = {name: each.forest for name, each in self.fitted.items()}
-        weights = dict.fromkeys(forests, 1.0)
-        self.mixture = Mixture(forests, weights, location, self._support(grid))
+        self.mixture = Mixture(forests, dict.fromkeys(forests, 1.0), location)
         if location is not None:
             self._weigh_parts()
 
@@ -94,101 +94,82 @@ class MixtureTrainer:
         """Some rows, and the out-of-sample cdf just below and above their outcomes."""
         rows = self._held_out_rows(most)
         blocks = np.array_split(rows, -(-len(rows) // _MAX_HELD_OUT_ROWS) or 1)
-        levels = [self._levels(self.mixture.combine(self._parts(b)), b) for b in blocks]
+        levels = [self._levels(self._parts(block), block) for block in blocks]
         below, above = np.concatenate(levels).T
         return rows, below, above
 
-    def _trainer(
-        self, sample: TrainingSet, settings: Settings, number: int
-    ) -> ForestTrainer:
-        folds = self.validation.forest_folds(self.rows, self.n_rows)
-        return ForestTrainer(
-            sample, replace(settings, seed=settings.seed + number), folds
+    def _add_part(
+        self, name: str, sample: TrainingSet, rows: Integers, settings: Settings
+    ) -> None:
+        self.rows[name] = rows
+        self.trainers[name] = ForestTrainer(
+            sample if len(rows) == len(sample.y) else sample.take(rows),
+            replace(settings, seed=settings.seed + PARTS.index(name)),
+            self.validation.forest_folds(rows, len(sample.y)),
         )
 
-    def _add_parts_with_location(self) -> None:
-        rows, locations, whole = self.rows, self.locations[self.rows], self.sample
-        informed = TrainingSet(
-            np.column_stack([whole.X[rows], locations]),
-            whole.y[rows],
-            whole.weights[rows],
-            np.r_[whole.n_levels, 0],
-        )
-        centred = replace(informed, y=(self.y[rows] - locations)[:, None])
-        unbounded = replace(
-            self.settings, y_bounds=[(-np.inf, np.inf)], resolution=[None]
+    def _add_parts_with_location(self, rows: Integers, support: Support) -> None:
+        whole = self.sample
+        informed = replace(
+            whole,
+            X=np.column_stack([whole.X, self.locations]),
+            n_levels=np.r_[whole.n_levels, 0],
         )
         # The same lattice, though these rows may be too few to show it.
-        lattice = self.trainers["plain"].space.grids[0].lattice  # type: ignore[union-attr]
-        rounded = replace(self.settings, resolution=[lattice])
-        self.trainers["informed"] = self._trainer(informed, rounded, 1)
-        self.trainers["centred"] = self._trainer(centred, unbounded, 2)
-
-    def _support(self, grid: OutcomeGrid) -> tuple[float, float]:
-        low, high = self.settings.y_bounds[0]
-        if low == -np.inf and self.y.min() >= 0:
-            low = 0.0 if grid.lattice is None else float(grid.lattice.edge_below(0.0))
-        return low, high
+        rounded = replace(self.settings, resolution=[support.lattice])
+        self._add_part("informed", informed, rows, rounded)
+        rows = rows[~np.isin(self.y[rows], support.points)]
+        if len(rows) >= _MIN_LOCATION_ROWS:
+            centred = replace(informed, y=(self.y - self.locations)[:, None])
+            free = replace(
+                self.settings,
+                y_bounds=[(-np.inf, np.inf)],
+                resolution=[None],
+                point_masses=False,
+            )
+            self._add_part("centred", centred, rows, free)
 
     def _weigh_parts(self) -> None:
         rows = self._held_out_rows(_MAX_HELD_OUT_ROWS)
         if len(rows) == 0:
             return
-        mixture, row_weights = self.mixture, self.sample.weights[rows]
-        parts = dict(zip(mixture.forests, self._parts(rows), strict=True))
-        found = mixture_weights(list(parts.values()), self.y[rows], row_weights)
+        mixture, parts = self.mixture, self._parts(rows)
+        row_weights = in_effective_rows(self.sample.weights[rows])
+        support = mixture.grid.support
+        found = mixture_weights(
+            list(parts.values()), self.y[rows], row_weights, support
+        )
+        weights = dict(zip(parts, map(float, found), strict=True))
+        lends = weights.get("centred", 0) > 0 and len(support.points) > 0
         mixture.weights = {
-            name: float(weight)
-            for name, weight in zip(parts, found, strict=True)
-            if weight > 0
+            name: weight
+            for name, weight in weights.items()
+            if weight > 0 or (lends and name == "informed")
         }
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
-        mixed = mixture.combine([parts[name] for name in mixture.forests])
-        below, above = self._levels(mixed, rows).T
-        mixture.sharpening = find_sharpening(below, above, row_weights)
+        below, above = self._levels(parts, rows).T
+        mixture.sharpening = EXP["sharpen"] * find_sharpening(below, above, row_weights)
 
-    def _own_rows(self, name: str, rows: Integers) -> Integers:
-        return rows if name == "plain" else np.searchsorted(self.rows, rows)
-
-    def _tree_mask(self, name: str, rows: Integers) -> np.ndarray:
-        sampler = self.trainers[name].sampler
-        return sampler.held_out(self.settings.n_estimators, self._own_rows(name, rows))
+    def _tree_mask(self, name: str, rows: Integers) -> Flags:
+        """By tree and row: whether that tree of a part may predict the row."""
+        own, sampler = self.rows[name], self.trainers[name].sampler
+        place = np.searchsorted(own, rows).clip(max=len(own) - 1)
+        held_out = sampler.held_out(self.settings.n_estimators, place)
+        return held_out | (own[place] != rows)
 
     def _held_out_rows(self, most: int) -> Integers:
         """Rows that every part has trees to predict out of sample."""
-        rows = self.rows
-        for name in self.mixture.forests:
-            if self.trainers[name].sampler.folds is not None:
-                rows = rows[self._tree_mask(name, rows).any(axis=0)]
-        rows = np.sort(
-            np.random.default_rng(self.settings.seed).permutation(rows)[:most]
-        )
+        rows = self.rows.get("informed", self.rows["plain"])
+        rng = np.random.default_rng(self.settings.seed)
+        rows = np.sort(rng.permutation(rows)[:most])
         for name in self.mixture.forests:
             rows = rows[self._tree_mask(name, rows).any(axis=0)]
         return rows
 
-    def _parts(self, rows: Integers) -> list[Histograms]:
-        X, locations = self.sample.X[rows], self.locations[rows]
-        return [
-            self.mixture.part(name, X, locations, self._tree_mask(name, rows))
-            for name in self.mixture.forests
-        ]
+    def _parts(self, rows: Integers) -> dict[str, Histograms]:
+        masks = {name: self._tree_mask(name, rows) for name in self.mixture.forests}
+        return self.mixture.parts(self.sample.X[rows], self.locations[rows], masks)
 
-    def _levels(self, histograms: Histograms, rows: Integers) -> Floats:
-        """The cdf at both ends of the stretch that each outcome stands for."""
-        grid, y = self.mixture.grid, self.y[rows]
-        if grid.lattice is not None:
-            low, high = grid.lattice.edge_below(y), grid.lattice.edge_above(y)
-        else:
-            values, counts = np.unique(self.y, return_counts=True)
-            point_mass = np.isin(y, values[counts > max(4, self.n_rows // 255)])
-            bins = grid.bins(y)
-            low = np.where(point_mass, grid.edges[bins], y)
-            high = np.where(point_mass, grid.edges[bins + 1], y)
-        return histograms.cdf(np.column_stack([low, high]))
-
-
-def _winsorised(y: Floats, weights: Floats) -> Floats:
-    distinct, which = np.unique(y, return_inverse=True)
-    totals = np.bincount(which, weights).astype(float)
-    return np.clip(y, *inlier_range(distinct, totals, _OUTLIER_SHARE))
+    def _levels(self, parts: dict[str, Histograms], rows: Integers) -> Floats:
+        mixture = self.mixture
+        return mixture.grid.support.levels(mixture.combine(parts), self.y[rows])

@@ -14,9 +14,11 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.training import TrainingSet
+from skpro_partition._arrays import Floats
+from skpro_partition._forest.sampling import Folds
+from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._input import Schema
+from skpro_partition._stacking.learners import training_rows
 from skpro_partition._stacking.preprocessing import (
     Numeric,
     NumericFrame,
@@ -28,8 +30,10 @@ from skpro_partition._stacking.preprocessing import (
 class UserRegressor:
     """Any scikit-learn regressor, on the outcome in its own units."""
 
-    def __init__(self, sample: TrainingSet, template: Any, schema: Schema) -> None:
-        self.sample, self.template = sample, template
+    def __init__(
+        self, sample: TrainingSet, folds: Folds, template: Any, schema: Schema
+    ) -> None:
+        self.sample, self.folds, self.template = sample, folds, template
         parts = [template, *template.get_params(deep=True).values()]
         self.preprocess: Callable[[Floats], Any]
         if any(isinstance(part, ColumnTransformer) for part in parts):
@@ -44,7 +48,8 @@ class UserRegressor:
         if np.ptp(sample.weights) > 0:
             self.weight_argument = _weight_argument(template)
 
-    def fit(self, train: Integers, test: Integers, seed: int) -> Any:
+    def fit(self, fold: int | None, seed: int) -> Any:
+        train = training_rows(self.folds, fold, len(self.sample.y))
         model = clone(self.template)
         model.set_params(**_seeds(model, seed))
         extra = {}
@@ -55,10 +60,6 @@ class UserRegressor:
         with config_context(enable_metadata_routing=False):
             model.fit(X, y, **extra)
         return model
-
-    def refit(self, last: Any, seed: int) -> Any:
-        rows = np.arange(len(self.sample.y))
-        return self.fit(rows, rows[:0], seed)
 
 
 def _seeds(regressor: Any, seed: int) -> dict[str, int]:

@@ -1,0 +1,1 @@
+"""The benchmark on generated tables, whose true distributions are known."""

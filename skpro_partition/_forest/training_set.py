@@ -1,0 +1,58 @@
+"""The rows that a model is fitted to."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Floats, Integers
+
+
+@dataclass
+class TrainingSet:
+    """Encoded training rows, all of positive weight."""
+
+    X: Floats
+    y: Floats
+    weights: Floats
+    n_levels: Integers  # of the covariates, then the outcomes
+    groups: Integers | None = None  # numbered from 0
+
+    def take(self, rows: Integers) -> Self:
+        groups = None if self.groups is None else numbered(self.groups[rows])
+        return type(self)(
+            self.X[rows], self.y[rows], self.weights[rows], self.n_levels, groups
+        )
+
+    def group_columns(self) -> Integers:
+        """Categorical covariates whose levels each lie within one group.
+
+        A new group has none of their levels, so they can only mislead.
+        """
+        found = []
+        if self.groups is not None:
+            for j in np.flatnonzero(self.n_levels[: self.X.shape[1]]):
+                known = ~np.isnan(self.X[:, j])
+                levels, groups = self.X[known, j].astype(np.int64), self.groups[known]
+                group_of = np.zeros(self.n_levels[j], dtype=np.int64)
+                group_of[levels] = groups
+                if (group_of[levels] == groups).all():
+                    found.append(j)
+        return np.array(found, dtype=np.int64)
+
+    def without_group_columns(self) -> Self:
+        return replace(self, X=blanked(self.X, self.group_columns()))
+
+
+def blanked(X: Floats, columns: Integers) -> Floats:
+    """The rows with these columns missing."""
+    if len(columns):
+        X = X.copy(order="K")
+        X[:, columns] = np.nan
+    return X
+
+
+def numbered(labels: Integers) -> Integers | None:
+    """Groups numbered from 0, or None for one group, which cannot be held out."""
+    distinct, numbers = np.unique(labels, return_inverse=True)
+    return numbers if len(distinct) > 1 else None

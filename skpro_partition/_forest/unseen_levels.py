@@ -1,0 +1,84 @@
+"""Levels that were not seen in training, predicted as a mixture over those that were."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._forest.sampling import stratified_sample
+from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._persistence.records import Record
+
+N_STAND_INS = 32
+_POOL_ROWS = 512
+
+
+@dataclass(eq=False)
+class UnseenLevels(Record, saved_as="unseen levels"):
+    """The levels of some training rows, which stand in for unseen ones.
+
+    A row's stand-ins are spread evenly from the levels of lowest mean outcome to those
+    of highest, so that a few of them do as well as all.
+    """
+
+    columns: Integers
+    seen: list[Flags]  # by column and level
+    levels: Floats  # by training row and column
+    effects: Floats  # the mean outcome of each of those levels
+
+    @classmethod
+    def fit(cls, sample: TrainingSet) -> Self | None:
+        """None if no covariate has levels to tell apart."""
+        weights = sample.weights
+        pool, counts = stratified_sample(sample.y[:, 0], weights, _POOL_ROWS, seed=0)
+        pool = pool.repeat(counts.astype(np.int64))
+        columns, seen, effects = [], [], []
+        for j in np.flatnonzero(sample.n_levels[: sample.X.shape[1]]):
+            missing = sample.n_levels[j]
+            codes = np.nan_to_num(sample.X[:, j], nan=missing).astype(np.int64)
+            totals = np.bincount(codes, weights, missing + 1)
+            if np.count_nonzero(totals) > 1:
+                sums = np.bincount(codes, weights * sample.y[:, 0], missing + 1)
+                columns.append(j)
+                seen.append(totals[:-1] > 0)
+                effects.append(sums[codes[pool]] / totals[codes[pool]])
+        if not columns:
+            return None
+        levels = sample.X[np.ix_(pool, columns)]
+        return cls(np.array(columns), seen, levels, np.column_stack(effects))
+
+    def rows(self, X: Floats) -> Integers:
+        """The rows that have an unseen level."""
+        return np.flatnonzero(self._unseen(X).any(axis=1))
+
+    def filled(self, X: Floats) -> Iterator[Floats]:
+        """The rows with each of the stand-ins in turn."""
+        unseen = self._unseen(X)
+        patterns, which = np.unique(unseen, axis=0, return_inverse=True)
+        effects = np.einsum("pc,rc->pr", patterns, self.effects)
+        ranks = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS * len(self.levels)
+        chosen = np.argsort(effects, axis=1, kind="stable")[:, ranks.astype(np.int64)]
+        for stand_ins in chosen[which.ravel()].T:
+            filled = X.copy()
+            filled[:, self.columns] = np.where(
+                unseen, self.levels[stand_ins], X[:, self.columns]
+            )
+            yield filled
+
+    def check(self, n_levels: Integers) -> None:
+        """Refuse stand-ins that do not fit covariates with these levels."""
+        require(
+            list(map(len, self.seen)) == list(n_levels[self.columns])
+            and self.levels.shape[1:] == self.columns.shape
+            and self.levels.shape == self.effects.shape,
+            "the stand-ins for unseen levels do not match the covariates",
+        )
+
+    def _unseen(self, X: Floats) -> Flags:
+        codes = np.nan_to_num(X[:, self.columns], nan=-2).astype(np.int64)
+        # The code -2 is missing, which is known, and -1 is unseen.
+        known = [np.r_[seen, True, False] for seen in self.seen]
+        return ~np.column_stack([k[c] for k, c in zip(known, codes.T, strict=True)])

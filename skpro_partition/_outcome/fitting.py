@@ -1,0 +1,68 @@
+"""Fitting the grid of a continuous outcome to its training values."""
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+from skpro_partition._outcome.edges import grid_edges, outcome_box
+from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
+from skpro_partition._outcome.marginal import Marginal
+from skpro_partition._outcome.resolution import Lattice
+from skpro_partition._outcome.support import Support
+from skpro_partition._outcome.tails import tail_histogram
+from skpro_partition._outcome.values import Values
+
+# Of a box that is measured by length, in scales of the marginal's tails.
+_PADDING = 2
+# Spread evenly over the box, so that no value in it is impossible.
+_SPARE_ROWS = 0.01
+
+
+def fit_grid(
+    y: Floats,
+    weights: Floats,
+    *,
+    max_bins: int | None,
+    bounds: tuple[float, float],
+    resolution: Lattice | float | str | None,
+    point_masses: bool,
+    padding: float | str,
+    tail_mass: float,
+    by_marginal: bool,
+) -> OutcomeGrid:
+    """The grid of an outcome, measured by its marginal distribution or by length.
+
+    For the exact search it has no inner edges, unless the outcome is rounded.
+    """
+    values, automatic = Values.of(y, weights), isinstance(padding, str)
+    values = values.inliers() if automatic else values
+    support = Support.fit(values, bounds, resolution, guess_floor=automatic)
+    if point_masses and max_bins is not None:
+        support = support.with_point_masses(values, max_bins)
+    distinct, marginal = values.distinct, Marginal.fit(values, support)
+    exact = max_bins is None and support.lattice is None
+    if not isinstance(padding, str) and len(distinct) > 1:
+        room = padding * (distinct[-1] - distinct[0])
+        reach = distinct[0] - room, distinct[-1] + room
+    elif by_marginal and not exact:
+        reach = marginal.knots[0], marginal.knots[-1]
+    else:
+        below, above = marginal.scales
+        reach = distinct[0] - _PADDING * below, distinct[-1] + _PADDING * above
+    box = outcome_box(distinct, reach, support)
+    edges = np.array(box)
+    if not exact:
+        edges = grid_edges(distinct, marginal, support, box, max_bins)
+    tails = None
+    if tail_mass > 0:
+        tails, share = tail_histogram((edges[0], edges[-1]), float(np.ptp(y)), support)
+        tail_mass *= share
+    grid = OutcomeGrid(edges, support, tail_mass, tails)
+    if exact or not (by_marginal or len(support.point_masses)):
+        return grid
+    measure = np.diff(marginal.cdf(edges)) + _SPARE_ROWS * grid.shares
+    if not by_marginal:
+        measure = measure.sum() * grid.shares
+    measure[grid.bins(support.points)] += marginal.on_points
+    # Positions must stay apart in floats.
+    measure = np.maximum(measure / measure.sum(), 1e-13)
+    return MeasuredGrid(edges, support, tail_mass, tails, measure / measure.sum())

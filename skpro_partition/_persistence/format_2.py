@@ -1,0 +1,54 @@
+"""Migrating the plain state of format 2 to format 3.
+
+Format 3 changed how distributions are made. Records that did so in the old way are
+pointed at the classes in `_legacy`, so that they predict what they did.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from skpro_partition._persistence.records import KIND
+
+State = dict[str, Any]
+
+
+def migrate(state: State) -> State:
+    state = _converted(state, {})
+    if "_warm_start" in state:
+        state["_warm_start"]["merged"] = False
+    return state
+
+
+def _converted(value: Any, done: dict[int, State]) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(_converted(item, done) for item in value)
+    if type(value) is not dict:
+        return value
+    if id(value) not in done:
+        done[id(value)] = {name: _converted(part, done) for name, part in value.items()}
+        _update(done[id(value)])
+    return done[id(value)]
+
+
+def _update(record: State) -> None:
+    match record.get(KIND):
+        case "outcome grid":
+            record["support"] = {
+                KIND: "outcome support",
+                "bounds": (-np.inf, np.inf),
+                "non_negative": False,
+                "lattice": record.pop("lattice"),
+                "points": np.zeros(0),
+                "counts": np.zeros(0),
+            }
+        case "space":
+            record["level_sizes"] = None
+        case "forest":
+            record["unseen"] = None
+        case "stacked model":
+            record.update(unseen=None, hidden=np.zeros(0, dtype=np.int64))
+        case "mixture":
+            record.update({KIND: "censored mixture", "limits": record.pop("support")})
+        case "forecast model":
+            record[KIND] = "censored forecast model"
