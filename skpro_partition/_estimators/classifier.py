@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._estimators.sklearn_adapter import SklearnEstimator
 from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._forest.forest import Forest
 
 
 class Classifier(ClassifierMixin, SklearnEstimator):
@@ -23,7 +24,8 @@ class Classifier(ClassifierMixin, SklearnEstimator):
 
     def predict_proba(self, X: Any) -> Floats:
         """Probabilities by row and class, in the order of `classes_`."""
-        return self._probabilities(self._encode(X))
+        covariates = self._encode(X)
+        return self._probabilities(self._model, covariates)
 
     def predict_log_proba(self, X: Any) -> Floats:
         """The logarithm of `predict_proba`."""
@@ -35,9 +37,11 @@ class Classifier(ClassifierMixin, SklearnEstimator):
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
-    def _probabilities(self, X: Floats, tree_mask: Flags | None = None) -> Floats:
+    def _probabilities(
+        self, forest: Forest, X: Floats, tree_mask: Flags | None = None
+    ) -> Floats:
         def block(rows: slice) -> Floats:
             block_mask = None if tree_mask is None else tree_mask[:, rows]
-            return self._model.masses(X[rows], tree_mask=block_mask)
+            return forest.masses(X[rows], tree_mask=block_mask)
 
         return np.concatenate(self._by_blocks(block, len(X)))

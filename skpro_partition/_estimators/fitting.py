@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Flags
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
 from skpro_partition._forest.forest import Forest
@@ -16,13 +16,26 @@ from skpro_partition._parallel import map_blocks
 
 
 @dataclass
+class OutOfBagPart:
+    """Some rows of X, and a forest whose calibration has not seen them."""
+
+    forest: Forest
+    rows: Integers
+    tree_mask: Flags  # by tree and row, whether the row is out of bag
+
+
+@dataclass
 class ForestFit:
     """A fitted forest, and what its estimator keeps beside it."""
 
     forest: Forest
     attributes: dict[str, Any]
-    # With oob_score=True: by tree and row of X, whether the row is out of bag.
-    oob_mask: Flags | None = None
+    out_of_bag: list[OutOfBagPart]  # empty unless oob_score=True
+
+    @property
+    def order(self) -> Integers:
+        """Where each row of X stands, when the parts are laid end to end."""
+        return np.argsort(np.concatenate([part.rows for part in self.out_of_bag]))
 
 
 def fit_tree(data: TrainingData) -> Forest:
@@ -68,13 +81,30 @@ def fit_forest(
         "seed": trainer.settings.seed,
         "penalty": fitted.penalty,
     }
-    result = ForestFit(fitted.forest, {"_warm_start": start})
+    result = ForestFit(fitted.forest, {"_warm_start": start}, [])
     if data.parameters["oob_score"]:
-        n_trees = settings.n_estimators
-        held_out = trainer.sampler.held_out(n_trees, np.arange(len(sample.y)))
-        result.attributes["oob_score_"] = _oob_score(fitted.forest, data, held_out)
-        result.oob_mask = held_out[:, data.place] | (data.place < 0)
+        result.out_of_bag = _out_of_bag_parts(fitted.forest, trainer, data)
+        result.attributes["oob_score_"] = _oob_score(result.out_of_bag, data)
     return result
+
+
+def _out_of_bag_parts(
+    forest: Forest, trainer: ForestTrainer, data: TrainingData
+) -> list[OutOfBagPart]:
+    """Each half of the rows, with the forest as the other half calibrates it."""
+    everything = np.arange(len(data.sample.y))
+    held_out = trainer.sampler.held_out(len(forest.trees), everything)
+    held_out = held_out[:, data.place] | (data.place < 0)
+    if forest.calibration is None and forest.copula is None:
+        return [OutOfBagPart(forest, np.arange(len(data.X)), held_out)]
+    units = everything if data.sample.groups is None else data.sample.groups
+    halves = np.random.default_rng(0).permutation(units.max() + 1)[units] % 2
+    parts = []
+    for half in (0, 1):
+        rows = np.flatnonzero(halves[data.place] == half)
+        other = trainer.calibrated_on(forest, everything[halves != half])
+        parts.append(OutOfBagPart(other, rows, held_out[:, rows]))
+    return parts
 
 
 def _check_out_of_bag(data: TrainingData) -> bool:
@@ -91,23 +121,29 @@ def _check_out_of_bag(data: TrainingData) -> bool:
     return False
 
 
-def _oob_score(forest: Forest, data: TrainingData, held_out: Flags) -> float:
+def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
     """The weighted mean out-of-bag log density."""
-    sample, scored = data.sample, held_out.any(axis=0)
+    logs, scored = np.zeros(len(data.X)), np.zeros(len(data.X), dtype=bool)
+    for part in parts:
+        logs[part.rows] = _log_densities(part, data)
+        scored[part.rows] = part.tree_mask.any(axis=0)
     if not scored.all():
         warn(
             f"{np.sum(~scored)} rows were drawn for every tree. oob_score_ leaves "
             "them out, and their out-of-bag predictions are flat. Raise n_estimators."
         )
+    scored &= data.place >= 0
     if not scored.any():
         return np.nan
+    return float(np.average(logs[scored], weights=data.weights[scored]))
+
+
+def _log_densities(part: OutOfBagPart, data: TrainingData) -> Floats:
+    X, y, forest = data.X[part.rows], data.y[part.rows], part.forest
     blocks = map_blocks(
-        lambda rows: forest.log_density(
-            sample.X[rows], sample.y[rows], held_out[:, rows]
-        ),
-        len(sample.y),
+        lambda rows: forest.log_density(X[rows], y[rows], part.tree_mask[:, rows]),
+        len(X),
         forest.block_rows,
         data.settings.n_jobs,
     )
-    logs = np.concatenate(blocks)
-    return float(np.average(logs[scored], weights=sample.weights[scored]))
+    return np.concatenate(blocks)

@@ -2,6 +2,8 @@
 
 from typing import Any, Self
 
+import numpy as np
+
 from skpro_partition._estimators.classifier import Classifier
 from skpro_partition._estimators.fitting import fit_forest
 from skpro_partition._estimators.inspection import ForestInspection
@@ -146,8 +148,10 @@ class PartitionForestClassifier(ForestInspection, Classifier):
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)
-            if fitted.oob_mask is not None:
-                self.oob_decision_function_ = self._probabilities(
-                    data.X, fitted.oob_mask
-                )
+            if fitted.out_of_bag:
+                parts = [
+                    self._probabilities(part.forest, data.X[part.rows], part.tree_mask)
+                    for part in fitted.out_of_bag
+                ]
+                self.oob_decision_function_ = np.concatenate(parts)[fitted.order]
         return self

@@ -5,10 +5,12 @@ from typing import Any, Self
 import numpy as np
 
 from skpro_partition._arrays import Floats
-from skpro_partition._estimators.fitting import fit_forest
+from skpro_partition._distribution.piecewise import PiecewiseConstant
+from skpro_partition._estimators.fitting import ForestFit, fit_forest
 from skpro_partition._estimators.inspection import ForestInspection
 from skpro_partition._estimators.prediction import predicted_distribution
 from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._persistence.versions import public
@@ -176,15 +178,8 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)
-            if fitted.oob_mask is not None:
-                self.oob_distribution_ = predicted_distribution(
-                    fitted.forest,
-                    data.X,
-                    data.index,
-                    data.outcomes.columns,
-                    self._n_jobs,
-                    fitted.oob_mask,
-                )
+            if fitted.out_of_bag:
+                self.oob_distribution_ = _out_of_bag_distribution(fitted, data)
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
@@ -207,3 +202,20 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             {"n_estimators": 5},
             {"n_estimators": 3, "min_gain": 1, "normalize": "forest", "max_bins": None},
         ]
+
+
+def _out_of_bag_distribution(fit: ForestFit, data: TrainingData) -> PiecewiseConstant:
+    parts = [
+        predicted_distribution(
+            part.forest,
+            data.X[part.rows],
+            data.index[part.rows],
+            data.outcomes.columns,
+            data.settings.n_jobs,
+            part.tree_mask,
+        )
+        for part in fit.out_of_bag
+    ]
+    distribution = PiecewiseConstant.concat(parts).iloc[fit.order]
+    distribution.index = data.index
+    return distribution

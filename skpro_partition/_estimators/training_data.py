@@ -39,8 +39,10 @@ class TrainingData:
     parameters: dict[str, Any]
     covariates: Schema
     outcomes: Schema
-    X: Floats  # all the rows
-    place: Integers  # of each of them in `sample`, or -1
+    X: Floats  # these three have all the rows
+    y: Floats
+    weights: Floats
+    place: Integers  # of each row in `sample`, or -1
     groups: Integers | None  # of all the rows
     index: pd.Index
     y_form: str
@@ -77,6 +79,8 @@ def read_training_data(
             "1e50. Rescale the weights."
         )
     settings = make_settings(parameters, outcomes.columns, outcomes.n_levels == 0)
+    # A density estimator conditions on outcomes, which it does with the cells alone.
+    settings = replace(settings, copula=kind == "continuous")
 
     used = weights > 0
     rows = slice(None) if used.all() else used
@@ -96,6 +100,8 @@ def read_training_data(
         covariates,
         outcomes,
         encoded_X,
+        encoded_y,
+        weights,
         np.where(used, used.cumsum() - 1, -1),
         labels,
         row_index(X),

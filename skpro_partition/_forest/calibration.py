@@ -7,7 +7,7 @@ for each bin then restores the average prediction, and with it the mean.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from itertools import product
 from typing import Any, Self
@@ -16,13 +16,9 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forest.recalibration import (
-    MAX_SHARPENING,
-    MIN_SHARPENING,
-    find_sharpening,
-)
+from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.space import Space
-from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
+from skpro_partition._kernels.grid_rows import blurred_ratio
 from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -30,9 +26,10 @@ _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
 # The prior against tempering: nats over all out-of-bag rows, for a power of e.
 _POWER_PENALTY = 3.0
-_RAKING_ROUNDS = 3
+_RAKING_ROUNDS = 4
+# The bandwidth within which raking leaves the shape of the average as it is.
+_OUTLINE = 0.7
 CRPS_WEIGHT = 3.0
-EXP = dict(sharpen=1, target="raw", rake_in_search=0)
 
 
 @dataclass
@@ -44,7 +41,7 @@ class Calibration(Record, saved_as="forest calibration"):
     factors: Floats
     bandwidth: float
     power: float
-    sharpening: float = 0.0
+    sharpening: Sharpening = field(default_factory=Sharpening)
 
     def apply(self, masses: Floats) -> Floats:
         """From rows of probabilities by bin to the same, calibrated."""
@@ -68,15 +65,11 @@ class Calibration(Record, saved_as="forest calibration"):
         np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
         masses *= self.reference * self.factors
         masses /= masses.sum(axis=1, keepdims=True)
-        if self.sharpening == 0:
-            return masses
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
-        return sharpen_rows(masses.ravel(), offsets, self.sharpening).reshape(
-            masses.shape
-        )
+        return self.sharpening.apply(masses.ravel(), offsets).reshape(masses.shape)
 
     def moved(self, old: Space, new: Space) -> Self:
-        """For another forest of the same outcome; the exact search cuts it elsewhere."""
+        """For another forest of this outcome. The exact search cuts it elsewhere."""
         before, after = old.grids[0], new.grids[0]
         if before is None or after is None:
             return self
@@ -96,8 +89,7 @@ class Calibration(Record, saved_as="forest calibration"):
             and (self.points.dtype, self.points.shape) == (bool, self.reference.shape)
             and ((both > 0) & (both < np.inf)).all()
             and 0 <= self.bandwidth < np.inf
-            and 0 < self.power < np.inf
-            and MIN_SHARPENING <= self.sharpening <= MAX_SHARPENING,
+            and 0 < self.power < np.inf,
             "the calibration is out of range",
         )
 
@@ -119,11 +111,6 @@ class HeldOut:
             self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
             self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
 
-    def take(self, rows: Integers) -> "HeldOut":
-        return HeldOut(
-            self.masses[rows], self.bins[rows], self.weights[rows], self.space
-        )
-
     def loss(self, masses: Floats) -> float:
         """Log-loss, plus for an ordered outcome a multiple of the log of CRPS.
 
@@ -142,14 +129,14 @@ class HeldOut:
     def average(self, masses: Floats) -> Floats:
         return np.einsum("i,ik->k", self.weights / self.weights.sum(), masses)
 
-    def sharpening(self, masses: Floats) -> float:
+    def sharpening(self, masses: Floats) -> Sharpening:
         own = masses[self._rows, self.bins]
         above = masses.cumsum(axis=1)[self._rows, self.bins]
-        return find_sharpening(above - own, above, self.weights)
+        return Sharpening.fit(above - own, above, self.weights)
 
 
 def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, float]:
-    """The bandwidth and power that a local search from `start` ends on, and the loss."""
+    """The bandwidth and power that a search from `start` ends on, and the loss."""
     grid, ones = held_out.grid, np.ones(len(held_out.shares))
     bandwidths = (0.0,) if grid is None else _BANDWIDTHS
     points = ones == 0 if grid is None else grid.on_points
@@ -167,13 +154,7 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
         calibration = at(place)
         # A few lucky rows must not make the model overconfident.
         prior = _POWER_PENALTY * np.log(calibration.power) ** 2 / len(held_out.bins)
-        masses = calibration.reshape(log_ratios(place[0]))
-        for _ in range(EXP["rake_in_search"]):
-            masses *= (held_out.average(held_out.masses) + 1e-9) / (
-                held_out.average(masses) + 1e-9
-            )
-            masses /= masses.sum(axis=1, keepdims=True)
-        return held_out.loss(masses) + prior
+        return held_out.loss(calibration.reshape(log_ratios(place[0]))) + prior
 
     place = (len(bandwidths) // 2, _POWERS.index(1.5))
     if start is not None:
@@ -182,26 +163,24 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
     return at(place), loss(place)
 
 
-def complete(found: Calibration, held_out: HeldOut) -> Calibration:
-    """Add the sharpening, and factors that keep the average of the predictions."""
-    log_ratios = found.log_ratios(held_out.masses)
+def complete(held_out: HeldOut, found: Calibration) -> Calibration:
+    """Add the sharpening, and factors that make predictions average to the marginal."""
     target = held_out.average(held_out.masses) + _LEAST_MASS
-    if EXP["target"] == "ref":
-        target = held_out.shares / held_out.shares.sum() + _LEAST_MASS
-
-    def raked(calibration: Calibration) -> Calibration:
-        for _ in range(_RAKING_ROUNDS):
-            average = held_out.average(calibration.reshape(log_ratios)) + _LEAST_MASS
-            calibration = replace(
-                calibration, factors=calibration.factors * target / average
+    if held_out.space.by_marginal:
+        # The trees' own average has the finer detail, the marginal the right outline.
+        bandwidth = 0.0 if held_out.grid is None else _OUTLINE
+        outline = replace(found, reference=target, bandwidth=bandwidth)
+        marginal = held_out.shares[None] / held_out.shares.sum()
+        target = target * np.exp(outline.log_ratios(marginal)[0])
+    log_ratios = found.log_ratios(held_out.masses)
+    for turn in range(_RAKING_ROUNDS):
+        if turn == _RAKING_ROUNDS // 2 and held_out.grid is not None:
+            found = replace(
+                found, sharpening=held_out.sharpening(found.reshape(log_ratios))
             )
-        return calibration
-
-    found = raked(found)
-    if held_out.grid is None or not EXP["sharpen"]:
-        return found
-    sharpening = held_out.sharpening(found.reshape(log_ratios))
-    return raked(replace(found, sharpening=sharpening))
+        average = held_out.average(found.reshape(log_ratios)) + _LEAST_MASS
+        found = replace(found, factors=found.factors * target / average)
+    return found
 
 
 def _local_search(

@@ -56,7 +56,7 @@ def _label(table: np.ndarray) -> Integers:
 
 
 def _disagreement(labels: Integers, table: np.ndarray) -> tuple[Flags, Floats]:
-    """By column: whether rows of one label agree on it, and how often any two differ."""
+    """By column: whether rows of one label agree, and how often any two differ."""
     rng = np.random.default_rng(0)
     shuffled = rng.permutation(len(labels))
     order = shuffled[np.argsort(labels[shuffled], kind="stable")]

@@ -10,6 +10,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.calibration import Calibration
+from skpro_partition._forest.copula import GaussianCopula
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
 from skpro_partition._forest.unseen_levels import N_STAND_INS, UnseenLevels
@@ -40,6 +41,7 @@ class Forest(Record, saved_as="forest"):
     normalize_each: bool
     calibration: Calibration | None = None  # only with a single outcome
     unseen: UnseenLevels | None = None  # without it, such a level always goes right
+    copula: GaussianCopula | None = None  # only with several outcomes
     n_jobs: InitVar[int | None] = 1
 
     def __post_init__(self, n_jobs: int | None) -> None:
@@ -95,6 +97,10 @@ class Forest(Record, saved_as="forest"):
         self, X: Floats, y: Floats, tree_mask: Flags | None = None
     ) -> Floats:
         """The normalised joint log density of the outcomes that are known."""
+        if (copula := self.copula) is not None:
+            cells = self._leaf_log_density(X, y, tree_mask) + np.log1p(-copula.weight)
+            joined = copula.log_density(self.marginals(X, tree_mask), y)
+            return np.logaddexp(cells, joined + np.log(copula.weight))
         if self.calibration is None:
             return self._leaf_log_density(X, y, tree_mask)
         known = y[:, 0]
@@ -134,6 +140,12 @@ class Forest(Record, saved_as="forest"):
         tree_mask: Flags | None = None,
     ) -> Floats:
         """Joint draws, of shape (n_samples, rows, outcomes)."""
+        if (copula := self.copula) is not None:
+            return np.where(
+                rng.random((n_samples, len(X), 1)) < copula.weight,
+                copula.sample(self.marginals(X, tree_mask), n_samples, rng),
+                self._leaf_sample(X, n_samples, rng, tree_mask),
+            )
         if self.calibration is None:
             return self._leaf_sample(X, n_samples, rng, tree_mask)
         levels = rng.random((len(X), n_samples))
@@ -247,6 +259,11 @@ class Forest(Record, saved_as="forest"):
                 and self.calibration.reference.shape == (self.space.n_bins(0),)
             ),
             "the calibration does not match the outcome",
+        )
+        require(
+            self.copula is None
+            or self.copula.correlation.shape == (self.space.n_outcomes,) * 2,
+            "the copula does not match the outcomes",
         )
         for tree in self.trees:
             tree.check(self.space)

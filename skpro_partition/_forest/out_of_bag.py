@@ -6,6 +6,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._forest.calibration import HeldOut
+from skpro_partition._forest.copula import GaussianCopula
 from skpro_partition._forest.forest import Forest
 from skpro_partition._parallel import map_blocks
 
@@ -50,3 +51,9 @@ class OutOfBagSet:
         bins = forest.space.bins(self.y[::stride, 0], 0)
         weights = self.weights[::stride]
         return HeldOut(np.concatenate(blocks), bins, weights, forest.space)
+
+    def copula(self, forest: Forest) -> GaussianCopula:
+        """The Gaussian copula that best completes a forest of several outcomes."""
+        marginals = forest.marginals(self.X, self.tree_mask)
+        logs = forest.log_density(self.X, self.y, self.tree_mask)
+        return GaussianCopula.fit(marginals, self.y, logs, self.weights)

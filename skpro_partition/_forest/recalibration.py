@@ -1,36 +1,64 @@
 """Recalibration: a last correction that makes intervals hold what they claim.
 
-A distribution function F becomes (1 - c) F + c (3 F^2 - 2 F^3). The second term is
-the law of the median of three draws, so a positive sharpening c moves probability
-from the tails to the middle, and a negative one moves it back.
+An outcome's surprise is -log of twice the probability of its nearer tail. For a
+calibrated model that is exponential with mean 1. Sharpening rescales the surprise: by
+one slope inside the 90% interval, and by another beyond it.
 """
+
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._kernels.grid_rows import rescale_surprise
+from skpro_partition._outcome.values import in_effective_rows
+from skpro_partition._persistence.records import Record
 
-MIN_SHARPENING, MAX_SHARPENING = -1.5, 0.8
-
-# One tail each of the 95%, 90% and 80% intervals.
-_TAILS = np.array([0.025, 0.05, 0.1])
-# With this many rows, half of the measured correction is made.
-_HALF_TRUST = 60
+_OUTSIDE = 0.1
+_KNEE = -np.log(_OUTSIDE)
+# Both slopes are shrunk as if this many more rows had shown no need for them.
+_PRIOR_ROWS = 100
+_INNER_RANGE, _OUTER_RANGE = (0.25, 4.0), (0.8, 2.0)
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def find_sharpening(below: Floats, above: Floats, weights: Floats) -> float:
-    """The sharpening, from the held-out cdf just below and above each outcome."""
-    # Staggered from row to row: the rows of a point mass must cover its jump evenly.
-    stagger = (0.5 + _GOLDEN_RATIO * np.arange(len(weights))) % 1
-    spread = (np.arange(8) + stagger[:, None]) / 8
-    levels = (below[:, None] + (above - below)[:, None] * spread).ravel()
-    reached = np.quantile(
-        np.minimum(levels, 1 - levels),
-        2 * _TAILS,
-        weights=np.repeat(weights, spread.shape[1]),
-        method="inverted_cdf",
-    )
-    effect = 3 * reached**2 - 2 * reached**3 - reached
-    sharpening = effect @ (_TAILS - reached) / max(effect @ effect, 1e-12)
-    trust = len(weights) / (len(weights) + _HALF_TRUST)
-    return float(np.clip(sharpening, MIN_SHARPENING, MAX_SHARPENING) * trust)
+@dataclass
+class Sharpening(Record, saved_as="sharpening"):
+    """The two slopes. Above 1 they narrow intervals, and below 1 they widen them."""
+
+    inner: float = 1.0
+    outer: float = 1.0
+
+    @classmethod
+    def fit(cls, below: Floats, above: Floats, weights: Floats) -> Self:
+        """From the held-out cdf just below and above each outcome."""
+        # Staggered by row: the rows of a point mass must cover its jump evenly.
+        stagger = (0.5 + _GOLDEN_RATIO * np.arange(len(weights))) % 1
+        spread = (np.arange(8) + stagger[:, None]) / 8
+        levels = (below[:, None] + (above - below)[:, None] * spread).ravel()
+        weights = in_effective_rows(weights).repeat(8) / 8
+        n_rows = weights.sum()
+        surprises = -np.log(np.maximum(1 - abs(2 * levels - 1), 0.1 / n_rows))
+        knee = np.quantile(
+            surprises, 1 - _OUTSIDE, weights=weights, method="inverted_cdf"
+        )
+        trust = n_rows / (n_rows + _PRIOR_ROWS)
+        excess = weights @ np.maximum(surprises - knee, 0) / (_OUTSIDE * n_rows)
+        return cls(
+            float(np.clip((_KNEE / max(knee, 1e-9)) ** trust, *_INNER_RANGE)),
+            float(np.clip(1 / (trust * excess + 1 - trust), *_OUTER_RANGE)),
+        )
+
+    def apply(self, masses: Floats, offsets: Integers) -> Floats:
+        """The new masses of histograms that are laid end to end."""
+        if self.inner == self.outer == 1:
+            return masses
+        return rescale_surprise(masses, offsets, _KNEE, self.inner, self.outer)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            0 < self.inner < 100 and 0 < self.outer < 100, "a slope is out of range"
+        )

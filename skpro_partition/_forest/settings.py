@@ -42,6 +42,7 @@ class Settings:
     n_jobs: int | None = None
     verbose: int = 0
     point_masses: bool = True
+    copula: bool = False  # whether to calibrate the dependence of several outcomes
 
     @property
     def auto_pruned(self) -> bool:

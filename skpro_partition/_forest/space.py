@@ -20,6 +20,7 @@ class Space(Record, saved_as="space"):
     grids: list[OutcomeGrid | None]  # by outcome; None if it is categorical
     # By outcome: the volume of each level, averaging 1. None makes them equal.
     level_sizes: list[Floats | None] | None = None
+    by_marginal: bool = False  # whether all volumes are marginal probabilities
 
     def __post_init__(self) -> None:
         self.n_outcomes = len(self.grids)

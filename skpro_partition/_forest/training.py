@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.binned_table import bin_table
 from skpro_partition._forest.calibration import Calibration, HeldOut, complete, search
 from skpro_partition._forest.forest import Forest
@@ -43,14 +42,8 @@ class FittedForest:
     forest: Forest
     penalty: float | None  # of each split, in nats; None if nothing was pruned
     loss: float = np.inf  # out of bag, if it was scored
-    # What is needed to calibrate it, if that is wanted, and the best choice so far.
-    held_out: HeldOut | None = None
-    start: Calibration | None = None
-
-    def finish(self) -> Self:
-        if self.held_out is not None and self.start is not None:
-            self.forest.calibration = complete(self.start, self.held_out)
-        return self
+    # If it is to be calibrated: its predictions, and the bandwidth and power for them.
+    search: tuple[HeldOut, Calibration] | None = None
 
 
 class ForestTrainer:
@@ -83,7 +76,7 @@ class ForestTrainer:
         """Grow the trees, and prune them at the penalty of least out-of-bag loss."""
         grown, out_of_bag = self._grow(0), self._out_of_bag_set()
         if not self.settings.auto_pruned:
-            return self._scored(self._assemble(grown, None), out_of_bag).finish()
+            return self._calibrated(self._assemble(grown, None), out_of_bag)
         if not out_of_bag.large_enough:
             return self._assemble(grown, self._default_penalty())
         penalty = self.rules.min_gain
@@ -100,13 +93,20 @@ class ForestTrainer:
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0
-        return best.finish()
+        return self._calibrated(best, out_of_bag)
 
     def extend(self, earlier: FittedForest) -> FittedForest:
         """Add trees of the same size to a forest of this sample and space."""
         kept = earlier.forest.trees
         fitted = self._assemble(self._grow(len(kept)), earlier.penalty, kept)
-        return self._scored(fitted, self._out_of_bag_set()).finish()
+        return self._calibrated(fitted, self._out_of_bag_set())
+
+    def calibrated_on(self, forest: Forest, rows: Integers) -> Forest:
+        """A copy of a forest of this sample, calibrated on the given rows alone."""
+        plain = replace(forest, calibration=None, copula=None)
+        return self._calibrated(
+            FittedForest(plain, None), self._out_of_bag_set(rows)
+        ).forest
 
     def refit(self, tuned: FittedForest) -> Forest:
         """A forest of all the rows, with what was settled fold by fold."""
@@ -116,6 +116,7 @@ class ForestTrainer:
         forest = self._assemble(self._grow(0), tuned.penalty).forest
         if (calibration := tuned.forest.calibration) is not None:
             forest.calibration = calibration.moved(tuned.forest.space, forest.space)
+        forest.copula = tuned.forest.copula
         return forest
 
     def unseen_levels(self) -> UnseenLevels | None:
@@ -152,9 +153,9 @@ class ForestTrainer:
         )
         return FittedForest(forest, penalty)
 
-    def _out_of_bag_set(self) -> OutOfBagSet:
+    def _out_of_bag_set(self, rows: Integers | None = None) -> OutOfBagSet:
         sample, settings = self.sample, self.settings
-        rows = np.arange(len(sample.y))
+        rows = np.arange(len(sample.y)) if rows is None else rows
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
         wanted = _MAX_OUT_OF_BAG_ROWS * (settings.calibrated or settings.auto_pruned)
@@ -177,21 +178,34 @@ class ForestTrainer:
         out_of_bag: OutOfBagSet,
         last: FittedForest | None = None,
     ) -> FittedForest:
-        """Score a forest out of bag, and calibrate it if that is wanted."""
+        """Score a forest out of bag, as it would be after calibration."""
         forest = fitted.forest
-        if not out_of_bag.large_enough:
-            return fitted
         if not self.settings.calibrated or forest.space.n_outcomes > 1:
             return replace(fitted, loss=out_of_bag.loss(forest))
         held_out = out_of_bag.predicted(forest)
-        start, loss = search(held_out, None if last is None else last.start)
-        return replace(fitted, loss=loss, held_out=held_out, start=start)
+        found, loss = search(held_out, last.search[1] if last and last.search else None)
+        return replace(fitted, loss=loss, search=(held_out, found))
+
+    def _calibrated(
+        self, fitted: FittedForest, out_of_bag: OutOfBagSet
+    ) -> FittedForest:
+        forest = fitted.forest
+        if not (self.settings.calibrated and out_of_bag.large_enough):
+            return fitted
+        if forest.space.n_outcomes == 1:
+            searched = fitted.search or self._scored(fitted, out_of_bag).search
+            assert searched is not None
+            forest.calibration = complete(*searched)
+        elif self.settings.copula:
+            forest.copula = out_of_bag.copula(forest)
+        return replace(fitted, search=None)
 
 
 def _fit_space(
     sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
 ) -> Space:
     """Trees that are `averaged` measure every outcome by its marginal distribution."""
+    by_marginal = averaged and settings.max_bins is not None
     grids: list[OutcomeGrid | None] = []
     sizes: list[Floats | None] = []
     for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
@@ -206,7 +220,7 @@ def _fit_space(
                 point_masses=settings.point_masses,
                 padding=settings.boundaries_expansion_factor,
                 tail_mass=settings.tail_mass,
-                by_marginal=averaged,
+                by_marginal=by_marginal,
             )
         elif settings.auto_pruned:
             totals = np.bincount(sample.y[:, j].astype(np.int64), weights, n_levels)
@@ -214,4 +228,4 @@ def _fit_space(
             size = summable(totals / totals.mean())
         grids.append(grid)
         sizes.append(size)
-    return Space(sample.n_levels, grids, sizes)
+    return Space(sample.n_levels, grids, sizes, by_marginal)

@@ -1,4 +1,4 @@
-"""Levels that were not seen in training, predicted as a mixture over those that were."""
+"""Predicting a level that training did not see, as a mixture over those it did."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

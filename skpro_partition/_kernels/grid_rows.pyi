@@ -14,3 +14,10 @@ def pack_histograms(
 def sharpen_rows(
     masses: NDArray[np.float64], offsets: NDArray[np.int64], sharpening: float
 ) -> NDArray[np.float64]: ...
+def rescale_surprise(
+    masses: NDArray[np.float64],
+    offsets: NDArray[np.int64],
+    knee: float,
+    inner: float,
+    outer: float,
+) -> NDArray[np.float64]: ...

@@ -1,6 +1,6 @@
 """Densities on one shared grid: blurring, sharpening and packing as histograms."""
 
-from libc.math cimport exp
+from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -98,10 +98,67 @@ def pack_histograms(
     return all_edges, all_masses, offsets
 
 
+cdef struct Slopes:
+    double knee
+    double inner
+    double outer
+
+
+cdef inline double rescaled(double tail, Slopes slopes) noexcept nogil:
+    """The new probability of a tail; of more than half, only that half's."""
+    if tail >= 0.5 or tail <= 0.0:
+        return 0.5 if tail > 0.0 else 0.0
+    cdef double surprise = -slopes.inner * log(2 * tail)
+    if surprise > slopes.knee:
+        surprise = slopes.knee + (surprise - slopes.knee) * slopes.outer / slopes.inner
+    return 0.5 * exp(-surprise)
+
+
+cdef inline void rescale_half(
+    const double* masses, double* out, Py_ssize_t n_bins, int step, Slopes slopes
+) noexcept nogil:
+    """Add the new masses from one end to the median."""
+    cdef double tail = 0, before = 0, after, mass
+    cdef Py_ssize_t k = 0
+    while k < n_bins and tail < 0.5:
+        mass = masses[k * step]
+        # A difference would lose so thin a bin, whose exact size does not matter.
+        if mass < 1e-10 * tail:
+            out[k * step] += mass * before / tail
+        else:
+            after = rescaled(tail + mass, slopes)
+            out[k * step] += after - before
+            tail, before = tail + mass, after
+        k += 1
+
+
+def rescale_surprise(
+    const double[::1] masses,
+    const int64_t[::1] offsets,
+    double knee,
+    double inner,
+    double outer,
+):
+    """The bin masses of each histogram after its tail probabilities are rescaled.
+
+    -log(2 P) is multiplied by `inner` until it reaches `knee`, and then by `outer`.
+    """
+    all_rescaled = np.zeros(masses.shape[0])
+    cdef double[::1] out = all_rescaled
+    cdef Slopes slopes = Slopes(knee, inner, outer)
+    cdef Py_ssize_t i, first, last
+    with nogil:
+        for i in range(offsets.shape[0] - 1):
+            first, last = offsets[i], offsets[i + 1] - 1
+            rescale_half(&masses[first], &out[first], last - first + 1, 1, slopes)
+            rescale_half(&masses[last], &out[last], last - first + 1, -1, slopes)
+    return all_rescaled
+
+
 def sharpen_rows(
     const double[::1] masses, const int64_t[::1] offsets, double sharpening
 ):
-    """The bin masses of each histogram after sharpening.
+    """The bin masses of each histogram, as formats 1 and 2 sharpen them.
 
     Its cdf F becomes F + sharpening * F (1 - F) (2 F - 1) at the bin edges.
     """

@@ -5,14 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forest.recalibration import MAX_SHARPENING, MIN_SHARPENING
 from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
 from skpro_partition._persistence.records import Record
 
 # A bin whose reference exceeds this keeps its probability.
 _SPIKE = 20.0
+
+
+@dataclass
+class CubicSharpening(Record, saved_as="cubic sharpening"):
+    """Turns a cdf F into (1 - c) F + c (3 F^2 - 2 F^3), where c is the strength."""
+
+    strength: float
+
+    def apply(self, masses: Floats, offsets: Integers) -> Floats:
+        return sharpen_rows(masses, offsets, self.strength)
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(-2 <= self.strength <= 1, "the sharpening is out of range")
 
 
 @dataclass
@@ -22,7 +35,7 @@ class SpikeCalibration(Record, saved_as="calibration"):
     reference: Floats
     bandwidth: float
     power: float
-    sharpening: float
+    sharpening: CubicSharpening
 
     def apply(self, plain: Floats) -> Floats:
         ratios = blurred_ratio(plain, self.reference, self.bandwidth)
@@ -34,9 +47,7 @@ class SpikeCalibration(Record, saved_as="calibration"):
             masses *= plain.sum(axis=1, keepdims=True, where=~spikes)
             masses[:, spikes] = plain[:, spikes]
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
-        return sharpen_rows(masses.ravel(), offsets, self.sharpening).reshape(
-            plain.shape
-        )
+        return self.sharpening.apply(masses.ravel(), offsets).reshape(plain.shape)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -45,7 +56,6 @@ class SpikeCalibration(Record, saved_as="calibration"):
             and np.isfinite(self.reference).all()
             and 0 < self.reference.min(initial=np.inf) <= _SPIKE
             and 0 <= self.bandwidth < np.inf
-            and 0 < self.power < np.inf
-            and MIN_SHARPENING <= self.sharpening <= MAX_SHARPENING,
+            and 0 < self.power < np.inf,
             "the calibration is out of range",
         )

@@ -43,7 +43,7 @@ def fit_grid(
     if not isinstance(padding, str) and len(distinct) > 1:
         room = padding * (distinct[-1] - distinct[0])
         reach = distinct[0] - room, distinct[-1] + room
-    elif by_marginal and not exact:
+    elif by_marginal:
         reach = marginal.knots[0], marginal.knots[-1]
     else:
         below, above = marginal.scales
@@ -57,7 +57,7 @@ def fit_grid(
         tails, share = tail_histogram((edges[0], edges[-1]), float(np.ptp(y)), support)
         tail_mass *= share
     grid = OutcomeGrid(edges, support, tail_mass, tails)
-    if exact or not (by_marginal or len(support.point_masses)):
+    if not (by_marginal or len(support.point_masses)):
         return grid
     measure = np.diff(marginal.cdf(edges)) + _SPARE_ROWS * grid.shares
     if not by_marginal:

@@ -32,6 +32,9 @@ def _converted(value: Any, done: dict[int, State]) -> Any:
 
 
 def _update(record: State) -> None:
+    if record.get(KIND) in ("calibration", "mixture"):
+        strength = record["sharpening"]
+        record["sharpening"] = {KIND: "cubic sharpening", "strength": strength}
     match record.get(KIND):
         case "outcome grid":
             record["support"] = {
@@ -43,9 +46,9 @@ def _update(record: State) -> None:
                 "counts": np.zeros(0),
             }
         case "space":
-            record["level_sizes"] = None
+            record.update(level_sizes=None, by_marginal=False)
         case "forest":
-            record["unseen"] = None
+            record.update(unseen=None, copula=None)
         case "stacked model":
             record.update(unseen=None, hidden=np.zeros(0, dtype=np.int64))
         case "mixture":

@@ -1,7 +1,7 @@
 """The fitted mixture for one outcome."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,7 @@ from skpro_partition._arrays import Flags, Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.recalibration import MAX_SHARPENING, MIN_SHARPENING
-from skpro_partition._kernels.grid_rows import sharpen_rows
+from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.location import Location
@@ -28,7 +27,7 @@ class Mixture(Record, saved_as="mixture"):
     forests: dict[str, Forest]  # by part; the plain one is always there
     weights: dict[str, float]
     location: Location | None
-    sharpening: float = 0.0
+    sharpening: Sharpening = field(default_factory=Sharpening)
 
     @property
     def grid(self) -> OutcomeGrid:
@@ -60,9 +59,7 @@ class Mixture(Record, saved_as="mixture"):
     def combine(self, parts: Mapping[str, Histograms]) -> Histograms:
         weights = [self.weights[name] for name in self.forests]
         mixed = Histograms.mix([parts[name] for name in self.forests], weights)
-        if self.sharpening == 0:
-            return mixed
-        masses = sharpen_rows(mixed.masses, mixed.offsets, self.sharpening)
+        masses = self.sharpening.apply(mixed.masses, mixed.offsets)
         return Histograms(mixed.edges, masses, mixed.offsets)
 
     def _confined(self, histograms: Histograms, donor: Histograms | None) -> Histograms:
@@ -91,7 +88,6 @@ class Mixture(Record, saved_as="mixture"):
         require(
             "plain" in self.forests
             and set(self.forests) == set(self.weights) <= set(PARTS)
-            and (self.location is not None or len(self.forests) == 1)
-            and MIN_SHARPENING <= self.sharpening <= MAX_SHARPENING,
+            and (self.location is not None or len(self.forests) == 1),
             "the parts of the mixture do not match",
         )

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
-from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forest.copula import at_levels, joint_log_density, summed_log_pdf
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
@@ -25,7 +24,6 @@ from skpro_partition._stacking.training import Learners, MixtureTrainer, Validat
 _ALL_DRAWN = 20_000
 _COPULA_ROWS = 20_000
 _LEAST_COPULA_ROWS = 20
-_COPULA_POINTS = 32
 _UNSEEN_BLOCK_ROWS = 512
 
 
@@ -77,23 +75,16 @@ class AutoModel(Record, saved_as="stacked model"):
         return [self.marginal(X, outcome) for outcome in range(len(self.mixtures))]
 
     def log_density(self, X: Floats, y: Floats) -> Floats:
-        marginals = self.marginals(X)
-        logs = _summed_log_pdf(marginals, y)
-        if self.dependence is None:
-            return logs
-        own = self.dependence.marginals(X)
-        # A point mass covers a range of levels, over which the copula is averaged.
-        tops = np.column_stack([m.cdf(c) for m, c in zip(marginals, y.T, strict=True)])
-        jumps = np.column_stack([m.pmf(c) for m, c in zip(marginals, y.T, strict=True)])
-        shares = _spread_shares(len(own)) if np.nan_to_num(jumps).any() else [0.0]
-        copula = []
-        for share in shares:
-            levels = (tops - share * jumps).clip(0, 1)
-            levels = np.column_stack([m.ppf(levels[:, j]) for j, m in enumerate(own)])
-            copula.append(
-                self.dependence.log_density(X, levels) - _summed_log_pdf(own, levels)
-            )
-        return logs + logsumexp(copula, axis=0) - np.log(len(copula))
+        marginals, dependence = self.marginals(X), self.dependence
+        if dependence is None:
+            return summed_log_pdf(marginals, y)
+        own = dependence.marginals(X)
+
+        def log_copula(levels: Floats) -> Floats:
+            points = at_levels(own, levels[None])[0]
+            return dependence.log_density(X, points) - summed_log_pdf(own, points)
+
+        return joint_log_density(marginals, y, log_copula)
 
     def sample(self, X: Floats, n_samples: int, rng: np.random.Generator) -> Floats:
         if self.dependence is None:
@@ -102,8 +93,7 @@ class AutoModel(Record, saved_as="stacked model"):
             levels = self.dependence.sample(X, n_samples, rng)
             for j, own in enumerate(self.dependence.marginals(X)):
                 levels[:, :, j] = own.cdf(levels[:, :, j].T).T
-        draws = [m.ppf(levels[:, :, j].T).T for j, m in enumerate(self.marginals(X))]
-        return np.stack(draws, axis=2)
+        return at_levels(self.marginals(X), levels)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -116,20 +106,6 @@ class AutoModel(Record, saved_as="stacked model"):
         require(n_levels[self.hidden].all(), "a hidden column is not categorical")
         if self.unseen is not None:
             self.unseen.check(n_levels)
-
-
-def _spread_shares(n_outcomes: int) -> Floats:
-    """Points that cover the unit cube evenly."""
-    points = qmc.Sobol(n_outcomes, scramble=False).random(_COPULA_POINTS)
-    return points + 0.5 / _COPULA_POINTS
-
-
-def _summed_log_pdf(marginals: list[Histograms], y: Floats) -> Floats:
-    logs = [
-        histograms.log_pdf(column)
-        for histograms, column in zip(marginals, y.T, strict=True)
-    ]
-    return np.where(np.isnan(y.T), 0.0, logs).sum(axis=0)
 
 
 def fit_auto_model(
@@ -195,6 +171,7 @@ def _fit_copula(
             tail_mass=0.0,
             smoothing=1.0,
             point_masses=False,
+            copula=True,
         ),
         validation.forest_folds(rows, len(levels)),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.recalibration import find_sharpening
+from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import ForestTrainer
@@ -25,7 +25,6 @@ _MAX_HELD_OUT_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
-EXP = dict(sharpen=1)
 
 Learners = Callable[[TrainingSet, Folds], list[Learner]]
 
@@ -148,7 +147,7 @@ class MixtureTrainer:
         }
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
         below, above = self._levels(parts, rows).T
-        mixture.sharpening = EXP["sharpen"] * find_sharpening(below, above, row_weights)
+        mixture.sharpening = Sharpening.fit(below, above, row_weights)
 
     def _tree_mask(self, name: str, rows: Integers) -> Flags:
         """By tree and row: whether that tree of a part may predict the row."""
