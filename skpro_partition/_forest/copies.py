@@ -13,6 +13,8 @@ from skpro_partition._forest.training_set import TrainingSet
 
 # Among copies, values differ at most this share as often as between any two rows.
 _DISAGREEMENT = 0.1
+# Rows that differ are taken for copies only if most rows have one.
+_MOST_LEFT = 2 / 3
 _MOST_PAIRS = 5000
 
 
@@ -43,6 +45,8 @@ def _label_copies(X: Floats, y: Floats) -> Integers | None:
         if not (shared & (by_chance > 0.5)).any():
             return None
         labels = _label(np.column_stack([by_y, X[:, shared]]))
+        if labels.max() >= _MOST_LEFT * len(y):
+            return None
     # A few patterns, each seen very often, are all that there is to see.
     return labels if (labels.max() + 1) ** 2 > len(y) else None
 

@@ -122,6 +122,11 @@ class ForestTrainer:
     def unseen_levels(self) -> UnseenLevels | None:
         return UnseenLevels.fit(self.sample) if self.settings.auto_pruned else None
 
+    @property
+    def _needs_copula(self) -> bool:
+        settings = self.settings
+        return settings.copula and settings.calibrated and self.space.n_outcomes > 1
+
     def _default_penalty(self) -> float:
         """The split penalty without out-of-bag rows: the cost of naming a cut."""
         return max(float(np.log(self.sampler.weights.sum())) - 2, 1.0)
@@ -180,6 +185,8 @@ class ForestTrainer:
     ) -> FittedForest:
         """Score a forest out of bag, as it would be after calibration."""
         forest = fitted.forest
+        if self._needs_copula:
+            forest.copula = out_of_bag.copula(forest)
         if not self.settings.calibrated or forest.space.n_outcomes > 1:
             return replace(fitted, loss=out_of_bag.loss(forest))
         held_out = out_of_bag.predicted(forest)
@@ -196,7 +203,7 @@ class ForestTrainer:
             searched = fitted.search or self._scored(fitted, out_of_bag).search
             assert searched is not None
             forest.calibration = complete(*searched)
-        elif self.settings.copula:
+        elif self._needs_copula and forest.copula is None:
             forest.copula = out_of_bag.copula(forest)
         return replace(fitted, search=None)
 

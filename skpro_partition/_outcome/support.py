@@ -56,7 +56,7 @@ class Support(Record, saved_as="outcome support"):
             counts = np.arange(least - room, greatest + room + 1)
         else:
             counts = np.arange(
-                max_bins // 8 * (0 <= least < max_bins // 8), dtype=float
+                max_bins // 8 * (least in (0, 1)), dtype=float
             )
         return counts[(counts >= self.limits[0]) & (counts <= self.limits[1])]
 
