@@ -50,7 +50,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         The most bins of a continuous coordinate. None is the exact search.
     smoothing : float, default=0.05
         A pseudo-count that pulls each cell's density toward its parent's.
-    tail_mass : float, default=1e-05
+    tail_mass : float, default=1e-10
         The probability kept outside the outcome box.
     y_bounds : pair, dict or None, default=None
         Hard limits of the outcome, such as `(0, None)`, or a dict of them by outcome.
@@ -129,7 +129,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         min_gain: float | str = "auto",
         max_bins: int | None = 255,
         smoothing: float = 0.05,
-        tail_mass: float = 1e-5,
+        tail_mass: float = 1e-10,
         y_bounds: Any = None,
         resolution: Any = "auto",
         categorical_features: Any = None,

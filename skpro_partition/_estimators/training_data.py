@@ -125,7 +125,7 @@ def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> No
 
 
 def _warn_of_codes(values: Floats, name: Any) -> None:
-    for code in Values.of(values, np.ones(len(values))).suspected_codes():
+    for code in Values.of(values).suspected_codes():
         warn(
             f"Column {name!r} of y is {code:.15g} in {np.sum(values == code)} of "
             f"{len(values)} rows, far from its other values. If that is a code for a "

@@ -91,8 +91,7 @@ class ForecastModel(Record, saved_as="forecast model"):
             times[:, 0],
             builder.series[origins[:, 0]],
         )
-        seen = builder.y[~np.isnan(builder.y)]
-        values = Values.of(seen, np.ones(len(seen)))
+        values = Values.of(builder.y[~np.isnan(builder.y)])
         # Each series has its own floor at zero, which a negative value lifts.
         support = Support.fit(
             values, options.bounds, options.resolution, guess_floor=False

@@ -27,6 +27,7 @@ _LEAST_MASS = 1e-9
 # The prior against tempering: nats over all out-of-bag rows, for a power of e.
 _POWER_PENALTY = 3.0
 _RAKING_ROUNDS = 4
+_RAKING_PRIOR_ROWS = 1.0
 # The bandwidth within which raking leaves the shape of the average as it is.
 _OUTLINE = 0.7
 CRPS_WEIGHT = 3.0
@@ -102,6 +103,7 @@ class HeldOut:
     bins: Integers  # of the true outcomes
     weights: Floats
     space: Space
+    representative: bool  # of the whole training set, as folds in time order are not
 
     def __post_init__(self) -> None:
         self.grid, self.shares = self.space.grids[0], self.space.bin_shares(0)
@@ -166,20 +168,22 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
 def complete(held_out: HeldOut, found: Calibration) -> Calibration:
     """Add the sharpening, and factors that make predictions average to the marginal."""
     target = held_out.average(held_out.masses) + _LEAST_MASS
-    if held_out.space.by_marginal:
+    if held_out.space.by_marginal and held_out.representative:
         # The trees' own average has the finer detail, the marginal the right outline.
         bandwidth = 0.0 if held_out.grid is None else _OUTLINE
         outline = replace(found, reference=target, bandwidth=bandwidth)
         marginal = held_out.shares[None] / held_out.shares.sum()
         target = target * np.exp(outline.log_ratios(marginal)[0])
+    # Bins that few rows reach are corrected little.
+    prior = _RAKING_PRIOR_ROWS / len(held_out.bins)
     log_ratios = found.log_ratios(held_out.masses)
     for turn in range(_RAKING_ROUNDS):
         if turn == _RAKING_ROUNDS // 2 and held_out.grid is not None:
             found = replace(
                 found, sharpening=held_out.sharpening(found.reshape(log_ratios))
             )
-        average = held_out.average(found.reshape(log_ratios)) + _LEAST_MASS
-        found = replace(found, factors=found.factors * target / average)
+        average = held_out.average(found.reshape(log_ratios))
+        found = replace(found, factors=found.factors * (target + prior) / (average + prior))
     return found
 
 

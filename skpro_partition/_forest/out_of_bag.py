@@ -21,6 +21,7 @@ class OutOfBagSet:
     y: Floats
     weights: Floats
     tree_mask: Flags
+    representative: bool
     n_jobs: int | None
 
     @property
@@ -50,7 +51,9 @@ class OutOfBagSet:
         )
         bins = forest.space.bins(self.y[::stride, 0], 0)
         weights = self.weights[::stride]
-        return HeldOut(np.concatenate(blocks), bins, weights, forest.space)
+        return HeldOut(
+            np.concatenate(blocks), bins, weights, forest.space, self.representative
+        )
 
     def copula(self, forest: Forest) -> GaussianCopula:
         """The Gaussian copula that best completes a forest of several outcomes."""

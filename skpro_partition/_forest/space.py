@@ -64,6 +64,10 @@ class Space(Record, saved_as="space"):
                 0 < count <= MAX_CLASSES if grid is None else count == 0,
                 "an outcome is both continuous and categorical",
             )
+        require(
+            self.level_sizes is None or len(self.level_sizes) == len(self.grids),
+            "the volumes of the levels are malformed",
+        )
         self.__post_init__()
         for j in range(self.n_outcomes):
             sizes = self.bin_shares(j)

@@ -24,7 +24,7 @@ from skpro_partition._forest.tree import GrownTree, Tree
 from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import OutcomeGrid
-from skpro_partition._outcome.values import in_effective_rows
+from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._parallel import map_items
 
 _MAX_OUT_OF_BAG_ROWS = 1200
@@ -174,7 +174,12 @@ class ForestTrainer:
         scored = tree_mask.any(axis=0)
         rows, tree_mask, weights = rows[scored], tree_mask[:, scored], weights[scored]
         return OutOfBagSet(
-            sample.X[rows], sample.y[rows], weights, tree_mask, settings.n_jobs
+            sample.X[rows],
+            sample.y[rows],
+            weights,
+            tree_mask,
+            self.sampler.folds is None,
+            settings.n_jobs,
         )
 
     def _scored(
@@ -213,14 +218,15 @@ def _fit_space(
 ) -> Space:
     """Trees that are `averaged` measure every outcome by its marginal distribution."""
     by_marginal = averaged and settings.max_bins is not None
+    # With a fixed min_gain, whole weights are counts of rows.
+    rows = None if settings.auto_pruned or (weights % 1).any() else weights
     grids: list[OutcomeGrid | None] = []
     sizes: list[Floats | None] = []
     for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
         grid = size = None
         if n_levels == 0:
             grid = fit_grid(
-                sample.y[:, j],
-                weights,
+                Values.of(sample.y[:, j], weights, rows),
                 max_bins=settings.max_bins,
                 bounds=settings.y_bounds[j],
                 resolution=settings.resolution[j],

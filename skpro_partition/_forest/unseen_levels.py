@@ -71,9 +71,14 @@ class UnseenLevels(Record, saved_as="unseen levels"):
     def check(self, n_levels: Integers) -> None:
         """Refuse stand-ins that do not fit covariates with these levels."""
         require(
-            list(map(len, self.seen)) == list(n_levels[self.columns])
+            self.columns.ndim == 1
+            and len(self.columns) > 0
+            and (np.diff(self.columns, prepend=-1) > 0).all()
+            and [flags.shape for flags in self.seen]
+            == [(n,) for n in n_levels[self.columns]]
             and self.levels.shape[1:] == self.columns.shape
-            and self.levels.shape == self.effects.shape,
+            and self.levels.shape == self.effects.shape
+            and len(self.levels) > 0,
             "the stand-ins for unseen levels do not match the covariates",
         )
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
 from skpro_partition._outcome.edges import grid_edges, outcome_box
 from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
 from skpro_partition._outcome.marginal import Marginal
@@ -18,8 +17,7 @@ _SPARE_ROWS = 0.01
 
 
 def fit_grid(
-    y: Floats,
-    weights: Floats,
+    values: Values,
     *,
     max_bins: int | None,
     bounds: tuple[float, float],
@@ -33,7 +31,7 @@ def fit_grid(
 
     For the exact search it has no inner edges, unless the outcome is rounded.
     """
-    values, automatic = Values.of(y, weights), isinstance(padding, str)
+    full_range, automatic = float(np.ptp(values.distinct)), isinstance(padding, str)
     values = values.inliers() if automatic else values
     support = Support.fit(values, bounds, resolution, guess_floor=automatic)
     if point_masses and max_bins is not None:
@@ -54,7 +52,7 @@ def fit_grid(
         edges = grid_edges(distinct, marginal, support, box, max_bins)
     tails = None
     if tail_mass > 0:
-        tails, share = tail_histogram((edges[0], edges[-1]), float(np.ptp(y)), support)
+        tails, share = tail_histogram((edges[0], edges[-1]), full_range, support)
         tail_mass *= share
     grid = OutcomeGrid(edges, support, tail_mass, tails)
     if not (by_marginal or len(support.point_masses)):

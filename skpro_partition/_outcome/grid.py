@@ -114,18 +114,16 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
 class MeasuredGrid(OutcomeGrid, saved_as="measured outcome grid"):
     """A grid on which densities are relative to a base distribution.
 
-    The base may have point masses, and positions are its cdf values. The tails belong
-    to the end bins, so a row gets much of one only if its distribution is near it.
+    The base may have point masses, and positions are its cdf values within the box.
     """
 
     measure: Floats  # each bin's probability within the box
 
     def __post_init__(self) -> None:
+        self._positions = np.r_[0, self.measure.cumsum()]
         edges, tails, n_below = self._with_tails()
         masses = np.insert(tails, n_below, self.measure * (1 - self.tail_mass))
-        owners = (np.arange(len(masses)) - n_below).clip(0, len(self.measure) - 1)
-        self._positions = np.r_[0, np.bincount(owners, masses).cumsum()]
-
+        self._below = tails[:n_below].sum()
         points = self.support.point_masses
         points = points[(points >= self.edges[0]) & (points < self.edges[-1])]
         where, edges = n_below + self.bins(points), edges.copy()
@@ -133,32 +131,36 @@ class MeasuredGrid(OutcomeGrid, saved_as="measured outcome grid"):
             edges[where + 1] = points
         ends = np.column_stack([edges[:-1], edges[1:]])
         ends[where] = points[:, None]
-        # Every bin is followed by the stretch up to the next, where there is one.
-        kept = np.column_stack(
-            [np.ones(len(ends), bool), np.r_[ends[1:, 0] > ends[:-1, 1], False]]
-        ).ravel()
-        masses = np.outer(masses, [1, NEGLIGIBLE]).ravel()[kept]
-        edges = np.r_[ends.ravel()[kept], ends[-1, 1]]
-        self._base = Histograms.on_grid(edges, masses[None])
-        self._owners = owners.repeat(2)[kept]
+        # A bin that has shrunk to a point leaves a gap before the next one.
+        gaps = np.r_[ends[1:, 0] > ends[:-1, 1], False]
+        kept = np.column_stack([np.ones_like(gaps), gaps]).ravel()
+        self._base = Histograms.on_grid(
+            np.r_[ends.ravel()[kept], ends[-1, 1]],
+            np.outer(masses, [1, NEGLIGIBLE]).ravel()[None, kept],
+        )
+        owners = np.arange(len(masses)).repeat(2)[kept] - n_below
+        self._box = slice(*np.searchsorted(owners, [0, len(self.measure)]))
+        self._owners = owners[self._box]
 
     @property
     def positions(self) -> Floats:
         return self._positions
 
     def histograms(self, densities: Floats) -> Histograms:
-        masses = densities.take(self._owners, axis=1)
-        masses *= self._base.masses
-        masses /= masses.sum(axis=1, keepdims=True)
+        totals = np.einsum("ik,k->i", densities, self.measure)
+        masses = np.tile(self._base.masses, (len(densities), 1))
+        masses[:, self._box] *= (densities / totals[:, None]).take(self._owners, axis=1)
         return Histograms.on_grid(self._base.edges, masses)
 
     def evidence(self, y: Floats) -> tuple[Floats, Floats]:
-        known = ~np.isnan(y)
-        log_factor = np.where(known, self._base.log_pdf(y[None])[0], 0.0)
-        return np.where(known, self._positions[self.bins(y)], np.nan), log_factor
+        inside = ~np.isnan(super().evidence(y)[0])
+        log_factor = np.where(np.isnan(y), 0.0, self._base.log_pdf(y[None])[0])
+        return np.where(inside, self._positions[self.bins(y)], np.nan), log_factor
 
     def outcomes(self, draws: Floats, rng: np.random.Generator) -> Floats:
-        return self._base.ppf(draws.clip(0, 1).reshape(1, -1)).reshape(draws.shape)
+        levels = (self._below + draws * (1 - self.tail_mass)).clip(0, 1)
+        draws = self._base.ppf(levels.reshape(1, -1)).reshape(draws.shape)
+        return super().outcomes(draws, rng)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

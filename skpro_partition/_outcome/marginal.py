@@ -15,7 +15,7 @@ _TAIL_KNOTS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8])
 
 @dataclass
 class Marginal:
-    """A piecewise-linear cdf, counted in effective rows, beside the point masses.
+    """A piecewise-linear cdf, counted in rows, beside the point masses.
 
     A new outcome is as likely to fall in any of the n + 1 gaps that n outcomes leave.
     So one row's worth lies beyond each extreme, and few rows give wide intervals.
@@ -41,7 +41,7 @@ class Marginal:
         x, total = x.clip(*support.limits), weights.sum()
 
         # Knots lie closer in the tails, where the density changes fastest.
-        angles = np.linspace(0, np.pi / 2, max(round(total**0.5), 2) + 1)
+        angles = np.linspace(0, np.pi / 2, max(round(min(total**0.5, 1000)), 2) + 1)
         wanted = ranks[0] + (ranks[-1] - ranks[0]) * np.sin(angles) ** 2
         kept = np.unique(np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1])
         gaps = _gaps(x, ranks, kept, total)
@@ -68,7 +68,7 @@ class Marginal:
             below - below[0],
             (x[0], x[-1]),
             scales,
-            np.r_[x[[0, -1]], upper, -lower, x[gaps]],
+            np.r_[upper, -lower, _just_inside(x[gaps], np.diff(x), step)],
             (values.weights - weights)[points],
         )
 
@@ -100,10 +100,21 @@ def _gaps(x: Floats, ranks: Floats, kept: np.ndarray, total: float) -> np.ndarra
     return (gaps[np.argsort(-excess[gaps], kind="stable"), None] + [0, 1]).ravel()
 
 
+def _just_inside(ends: Floats, spacings: Floats, step: float) -> Floats:
+    """The ends of the gaps, moved in so that the values beside them stay outside."""
+    if len(ends) == 0:
+        return ends
+    low, high = ends[::2], ends[1::2]
+    margin = np.minimum(max(np.median(spacings), step / 2), (high - low) / 3)
+    return np.column_stack([low + margin, high - margin]).ravel()
+
+
 def _mean_excess(x: Floats, ranks: Floats) -> float:
     """How far the top square root of the rows lie, on average, above the next."""
     count = (ranks[-1] - ranks[0] + 1) ** 0.5
-    top = np.interp(ranks[-1] - np.linspace(0, count, int(count) + 1), ranks, x)
+    top = np.interp(
+        ranks[-1] - np.linspace(0, count, int(min(count, 1000)) + 1), ranks, x
+    )
     return float((top[:-1] - top[-1]).mean())
 
 

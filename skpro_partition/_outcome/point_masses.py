@@ -23,7 +23,7 @@ def find_point_masses(
     many = len(distinct) ** 2 > rows.sum()
     usual = np.full(len(rows), many * (np.median(rows) - 1))
     if lattice is not None:
-        nearby = _rows_nearby(lattice.nearest(distinct), rows.astype(float))
+        nearby = _rows_nearby(lattice.nearest(distinct), rows)
         # No rounding can explain a value on a limit: half its step is impossible.
         usual = np.where(np.isin(distinct, limits), 0, np.maximum(usual, nearby))
     heavy = np.flatnonzero(rows >= max(_LEAST_ROWS, rows.sum() / max_bins))

@@ -55,9 +55,7 @@ class Support(Record, saved_as="outcome support"):
             room = min(spare, greatest - least + 8)
             counts = np.arange(least - room, greatest + room + 1)
         else:
-            counts = np.arange(
-                max_bins // 8 * (least in (0, 1)), dtype=float
-            )
+            counts = np.arange(max_bins // 8 * (least in (0, 1)), dtype=float)
         return counts[(counts >= self.limits[0]) & (counts <= self.limits[1])]
 
     @property

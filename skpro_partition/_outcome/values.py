@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._arrays import Flags, Floats
 
 # An outlier lies this many ranges beyond all but the rarest other values.
 _OUTLIER_DISTANCE = 10
@@ -26,14 +26,18 @@ class Values:
     """Sorted distinct values, with the number of rows and the weight of each."""
 
     distinct: Floats
-    rows: Integers
-    weights: Floats  # in effective rows
+    rows: Floats
+    weights: Floats
 
     @classmethod
-    def of(cls, y: Floats, weights: Floats) -> Self:
-        distinct, which, rows = np.unique(y, return_inverse=True, return_counts=True)
-        totals = np.bincount(which, in_effective_rows(weights)).astype(float)
-        return cls(distinct, rows, totals)
+    def of(
+        cls, y: Floats, weights: Floats | None = None, rows: Floats | None = None
+    ) -> Self:
+        """Unless they are given, each entry of y has weight 1 and is one row."""
+        distinct, which = np.unique(y, return_inverse=True)
+        return cls(
+            distinct, np.bincount(which, rows) * 1.0, np.bincount(which, weights) * 1.0
+        )
 
     def where(self, kept: Flags) -> "Values":
         return Values(self.distinct[kept], self.rows[kept], self.weights[kept])

@@ -67,7 +67,7 @@ class MixtureTrainer:
         location, folds = None, validation.folds
         n_tested = len(np.unique(np.concatenate([t for _, t in folds]))) if folds else 0
         if n_tested >= _MIN_LOCATION_ROWS and np.ptp(self.y) > 0:
-            inliers = Values.of(self.y, sample.weights).inliers(_OUTLIER_SHARE).distinct
+            inliers = Values.of(self.y).inliers(_OUTLIER_SHARE).distinct
             winsorised = replace(sample, y=self.y.clip(*inliers[[0, -1]])[:, None])
             location, tested, locations = fit_location(
                 learners(winsorised, folds), winsorised, folds, settings

@@ -26,7 +26,7 @@ def test_the_adaptor_reads_scikit_learns_trees(categorical):
     trees = as_plain_trees(model, X)
     assert isinstance(trees, BoostedTrees)
     assert (len(trees.subsets) > 0) == (categorical is not None)
-    assert trees.n_iter_ == model.n_iter_
+    assert len(trees.roots) == model.n_iter_
     assert_array_equal(trees.predict(X), model.predict(X))
 
 

@@ -3,42 +3,57 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 
 from skpro_partition import PartitionForestRegressor
 from skpro_partition._forest.calibration import Calibration
-from skpro_partition._forest.recalibration import find_sharpening
+from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._kernels import density
-from skpro_partition._kernels.grid_rows import sharpen_rows
-from skpro_partition._outcome.point_masses import point_mass_reference
 
 
-def test_sharpeninging_is_the_stated_map_of_the_cdf():
-    masses = np.random.default_rng(0).dirichlet(np.ones(7), size=5)
-    cdf = masses.cumsum(axis=1)
-    for sharpening in (-1.5, 0.0, 0.8):
-        found = sharpen_rows(masses.ravel(), 7 * np.arange(6), sharpening).reshape(5, 7)
-        expected = (1 - sharpening) * cdf + sharpening * (3 * cdf**2 - 2 * cdf**3)
-        assert_allclose(found.cumsum(axis=1), expected)
+@pytest.mark.parametrize(("inner", "outer"), [(0.5, 0.8), (1, 2), (3, 1)])
+def test_sharpening_is_the_stated_map_of_the_cdf(inner, outer):
+    masses = np.random.default_rng(0).dirichlet(np.full(9, 0.4), size=20)
+    cdf = masses.cumsum(axis=1)[:, :-1]
+    surprise, knee = -np.log(2 * np.minimum(cdf, 1 - cdf)), np.log(10) / inner
+    surprise = inner * np.minimum(surprise, knee) + outer * (surprise - knee).clip(0)
+    expected = np.where(cdf < 0.5, np.exp(-surprise) / 2, 1 - np.exp(-surprise) / 2)
+    found = Sharpening(inner, outer).apply(masses.ravel(), 9 * np.arange(21))
+    assert_allclose(found.reshape(20, 9).cumsum(axis=1)[:, :-1], expected, atol=1e-9)
+    assert_allclose(found.reshape(20, 9).sum(axis=1), 1)
+
+
+def test_sharpening_keeps_bins_too_thin_for_a_difference_of_cdf_values():
+    masses = np.array([1e-60, 0.3, 1e-30, 0.7, 1e-60])
+    assert (Sharpening(1.5, 1.2).apply(masses, np.array([0, 5])) > 0).all()
 
 
 def test_a_right_cdf_with_a_large_jump_needs_no_sharpening():
     rest = np.linspace(0.7, 1, 902)[1:-1]
     below, above = np.r_[np.zeros(2100), rest], np.r_[np.full(2100, 0.7), rest]
-    assert find_sharpening(below, above, np.ones(3000)) == pytest.approx(0, abs=0.01)
+    found = Sharpening.fit(below, above, np.ones(3000))
+    assert (found.inner, found.outer) == pytest.approx((1, 1), abs=0.02)
+
+
+@pytest.mark.parametrize("width", [0.9, 1.3])
+def test_sharpening_mends_intervals_of_the_wrong_width(width):
+    levels = norm.cdf(norm.ppf((np.arange(20_000) + 0.5) / 20_000) / width)
+    sharpening = Sharpening.fit(levels, levels, np.ones(20_000))
+    for tail in (0.05, 0.005):
+        claimed = norm.cdf(norm.ppf(tail) / width)
+        mended = sharpening.apply(np.array([claimed, 1 - claimed]), np.array([0, 2]))
+        assert mended[0] == pytest.approx(tail, rel=0.1)
 
 
 @pytest.mark.parametrize("place", [0, 20, 39])
-@pytest.mark.parametrize("power", [0.7, 3.0])
-def test_a_tall_spike_keeps_its_probability(place, power):
-    counts, widths = np.full(40, 10.0), np.ones(40)
-    counts[place], widths[place] = 900, 1e-5
+def test_smoothing_leaves_a_point_mass_alone(place):
     masses = np.random.default_rng(0).dirichlet(np.ones(40), size=3)
-    calibrated = Calibration(point_mass_reference(counts, widths), 0.3, power).apply(
+    points, ones = np.arange(40) == place, np.ones(40)
+    smoothed = Calibration(np.where(points, 30, ones), points, ones, 0.3, 1).apply(
         masses
     )
-    assert_allclose(calibrated[:, place], masses[:, place])
-    assert_allclose(calibrated.sum(axis=1), 1)
-    assert not np.allclose(calibrated, masses)
+    assert_allclose(smoothed[:, place], masses[:, place], rtol=0.03)
+    assert np.abs(np.diff(smoothed[:, ~points])).max() < 0.01
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -63,6 +78,6 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
         model._traversal(X, tree_mask), model.space, 0, None, False
     )
     bins = rng.integers(quick.shape[1], size=n_rows)
-    at = model.space.grids[0].edges[bins, None]
+    at = model.space.grids[0].positions[bins, None]
     expected, _ = density.likelihood(model._traversal(X, tree_mask), model.space, at)
     assert_allclose(quick[np.arange(n_rows), bins], expected, rtol=1e-9, atol=1e-11)

@@ -252,9 +252,11 @@ def test_rebin_leaves_edges_that_are_on_the_lattice_or_beyond_its_precision():
 
 @quick
 @given(batches(places=[(0, 1)]), st.floats(-9, 9), st.sampled_from([0, 0.5, 3, 99]))
-def test_censor_gathers_the_outer_mass(histograms, low, gap):
+def test_gather_moves_the_outer_mass(histograms, low, gap):
     high = low + gap
-    censored = histograms.censor(low - 1, low, high, high + 2)
+    censored = histograms.gather(
+        [[-np.inf, low, low - 1, low], [high, np.inf, high, high + 2]]
+    )
     censored.validate()
     for c in range(len(histograms)):
         for new, old, share in [
@@ -267,15 +269,16 @@ def test_censor_gathers_the_outer_mass(histograms, low, gap):
                 share * probability(histograms, c, *old),
                 1e-12,
             )
-    assert_array_equal(
-        histograms.censor(-np.inf, 0, 0, np.inf).masses, histograms.masses
-    )
+    assert_array_equal(histograms.gather([]).masses, histograms.masses)
 
 
 def test_no_cells():
     empty = pickle.loads(pickle.dumps(Histograms.concatenate([])))
     result = (
-        Histograms.mix([empty, empty], [1, 1]).affine(1, 2).rebin(1).censor(0, 1, 2, 3)
+        Histograms.mix([empty, empty], [1, 1])
+        .affine(1, 2)
+        .rebin(1)
+        .gather([0, 3, 1, 2])
     )
     assert result.mean().shape == (0,)
     assert result.ppf(np.empty((0, 3))).shape == (0, 3)
@@ -292,8 +295,8 @@ def test_no_cells():
         (lambda s: s.affine(0, 0), "scale"),
         (lambda s: s.affine(0, 1e308), "range of 64-bit"),
         (lambda s: s.rebin(0), "step"),
-        (lambda s: s.censor(0, 2, 1, 3), "limits"),
-        (lambda s: s.censor(0, 0, 1, 3), "limits"),
+        (lambda s: s.gather([0, 3, 2, 1]), "moves"),
+        (lambda s: s.gather([[0, 2, 1, 1], [1, 3, 2, 2]]), "moves"),
         (lambda s: Histograms.mix([s, s], [0, 0]), "all zero"),
         (lambda s: Histograms.mix([s, s], [1]), "shape"),
         (lambda s: Histograms.mix([s, s.take([])], [1, 1]), "same length"),

@@ -65,8 +65,9 @@ def test_every_form_of_the_constructor(arguments, means):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (([0, 0, 1], [0.5, 0.5]), "strictly increasing"),
-        (([0, None, 1], [0.5, 0.5]), "strictly increasing"),
+        (([0, 0, 0], [0.5, 0.5]), "twice at most"),
+(([0, 2, 1], [0.5, 0.5]), "increasing"),
+        (([0, None, 1], [0.5, 0.5]), "increasing"),
         (([0, np.inf], [1]), "finite"),
         (([-1e308, 1e308], [1]), "finite"),
         (([0, 1, 2], [[1, 0], [3, 4]]), "sum to 1.*distribution 1"),

@@ -36,7 +36,8 @@ from skpro_partition import (
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(rng.normal(size=(60, 2)), rng.permutation(60) + 100, ["u", "v"])
-Y = pd.DataFrame({"y": np.exp(X["u"] / 2 + rng.normal(size=60) / 4)})
+# Far enough from zero that the floor there plays no part.
+Y = pd.DataFrame({"y": 20 + np.exp(X["u"] / 2 + rng.normal(size=60) / 4)})
 TWO = Y.assign(a=X["v"] + 50)
 FOLDS = model_selection.KFold(2)
 METRICS = all_objects("metric", return_names=False)
@@ -74,7 +75,7 @@ def test_tags_say_what_a_regressor_does(regressor):
     with pytest.warns(UserWarning, match="taken as observed"):
         assert model.fit(gaps, TWO, C=0 * Y + 1).predict(gaps).equals(mean)
     with pytest.raises(ValueError, match="missing value"):
-        model.fit(X, Y.mask(Y > 2))
+        model.fit(X, Y.mask(Y > 22))
 
 
 @pytest.mark.parametrize(
@@ -163,7 +164,7 @@ def test_what_skpros_input_check_refuses(wrapper):
 
 
 def test_scikit_learns_tuners_pass_on_weights():
-    weights = np.where(Y["y"] > 1, 50, 0.5)
+    weights = np.where(Y["y"] > 21, 50, 0.5)
     tuner = model_selection.GridSearchCV(forest(), {}, cv=2)
     assert_allclose(
         tuner.fit(X, Y, sample_weight=weights).predict(X),

@@ -84,7 +84,8 @@ def test_the_bins_of_a_rounded_outcome_lie_on_its_lattice(scale):
     X, y = linear(300)
     model = auto(Ridge()).fit(X, np.round(y * scale))
     assert model.weights_.loc["centred", 0] > 0
-    assert (model.predict_proba(X[:20]).to_df()["lower"] % 1 == 0.5).all()
+    bins = model.predict_proba(X[:20]).to_df().query("mass > 1e-12")
+    assert (bins["lower"] % 1 == np.where(bins["lower"] == bins["upper"], 0, 0.5)).all()
 
 
 def test_a_linear_location_follows_a_trend_beyond_the_data():

@@ -87,9 +87,10 @@ def test_y_bounds_hold_for_every_outcome(make):
 def test_counts_get_their_probabilities(make):
     X, x, rng = uniform_rows(3000)
     predicted = make().fit(X, rng.poisson(1 + 4 * (x > 0.5))).predict_proba(X[:100])
-    assert_allclose(edges_of(predicted) % 1, 0.5)
+    assert (predicted.quantile([0.001, 0.3, 0.999]) % 1 == 0).all(axis=None)
     for k in range(6):
         chance = np.ravel(predicted.cdf(k + 0.5) - predicted.cdf(k - 0.5))
+        assert_allclose(np.ravel(predicted.pmf(k)), chance, atol=1e-12)
         assert_allclose(np.ravel(predicted.pdf(k)), chance, atol=1e-12)
         assert np.abs(chance - poisson.pmf(k, 1 + 4 * (x[:100] > 0.5))).mean() < 0.05
 
@@ -119,8 +120,14 @@ def test_edges_lie_midway_between_rounded_values(
     X, x, _ = uniform_rows(800)
     y = (origin + step * np.floor(x * n_values)).astype(dtype)
     predicted = make(resolution=resolution).fit(X, y).predict_proba(X[:20])
-    steps = (edges_of(predicted) - origin) / step
-    assert_allclose(steps[np.abs(steps) < 2 * n_values] % 1, 0.5, atol=0.01)
+    bins = predicted.to_df().query("mass > 1e-9")
+    points = (bins["lower"] == bins["upper"]).to_numpy()
+    edges = bins[["lower", "upper"]].to_numpy()
+    steps = (edges - origin) / step
+    assert_allclose(steps[points], np.round(steps[points]), atol=0.01)
+    # Zero is a limit, and so an edge wherever it lies.
+    near = ~points[:, None] & (np.abs(steps) < 2 * n_values) & (edges != 0)
+    assert_allclose(steps[near] % 1, 0.5, atol=0.01)
 
 
 @pytest.mark.parametrize("y", [[0, 100], [0, 50, 100], [1, 2, 4, 8, 16, 1000]], ids=str)

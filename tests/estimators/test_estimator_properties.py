@@ -107,7 +107,14 @@ def test_hostile_data_gives_proper_distributions(make, data):
     for row in {0, len(X) - 1}:
         low, high = bins_of(predicted.iloc[[row]])
         densities = predicted.iloc[[row] * len(low)].pdf(low).to_numpy().ravel()
-        assert_allclose(densities @ (high - low), 1, rtol=1e-9)
+        # A bin that starts at a point mass is met just above it.
+        after_point = np.r_[False, low[1:] == low[:-1]]
+        masses = predicted.iloc[[row]].to_df()["mass"].to_numpy()
+        found = densities * np.where(high > low, high - low, 1)
+        assert_allclose(
+            found[~after_point], masses[~after_point], rtol=1e-9, atol=1e-14
+        )
+        assert_allclose(masses.sum(), 1, rtol=1e-9)
     assert np.isfinite(predicted.mean()).all(axis=None)
     assert np.isfinite(predicted.var()).all(axis=None)
     for level in (0.01, 0.6):
@@ -271,7 +278,8 @@ def test_the_unit_of_y_does_not_matter(make, shift, scale):
 def test_values_one_float_apart_are_told_apart(make, max_bins):
     X = 1 + 2.0**-52 * (np.arange(200) % 2)[:, None]
     predicted = make(max_bins=max_bins).fit(X, X[:, 0]).predict_proba(X[:2])
-    assert_allclose(np.ravel(predicted.cdf(X[1, 0])), [1, 0], atol=0.05)
+    below = predicted.cdf(X[1, 0]) - predicted.pmf(X[1, 0])
+    assert_allclose(np.ravel(below), [1, 0], atol=0.05)
 
 
 @each_regressor
@@ -312,7 +320,7 @@ def test_missing_values_follow_the_rows_that_they_resemble(make, like):
 
 
 @pytest.mark.parametrize("common", [0, 1])
-def test_unseen_levels_and_first_gaps_follow_the_larger_side(common):
+def test_unseen_levels_and_first_gaps_get_the_commoner_class(common):
     side = np.where(np.arange(400) < 300, common, 1 - common)
     for seen, new in [(np.array(["a", "b"])[side], ["c", None]), (side, [np.nan])]:
         tree = sp.PartitionTreeClassifier().fit(pd.DataFrame({"x": seen}), side)

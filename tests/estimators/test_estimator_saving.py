@@ -141,7 +141,15 @@ DAMAGE = {
     "huge": filled(2**31 - 2),
     "nan": filled(np.nan),
 }
-OF_THE_FOREST = ("tree", "space", "outcome grid", "histograms", "calibration", "forest")
+OF_THE_FOREST = (
+    "tree",
+    "space",
+    "measured outcome grid",
+    "histograms",
+    "forest calibration",
+    "forest",
+    "unseen levels",
+)
 
 
 @pytest.mark.parametrize(

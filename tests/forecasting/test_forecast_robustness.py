@@ -65,14 +65,15 @@ def test_rare_outliers_that_recur_are_still_learned(quick):
     X = pd.DataFrame({"offer": np.zeros(601)})
     X.iloc[[*np.random.default_rng(0).choice(600, 15), 600]] = 1.0
     y = 100 + 20 * X["offer"] + noise(601)
-    forecaster = quick(10, sp=1).fit(y[:600], X[:600], fh=1)
+    forecaster = quick(60, sp=1).fit(y[:600], X[:600], fh=1)
     assert forecaster.predict(X=X[600:]).item() == pytest.approx(120, abs=4)
 
 
 def test_a_decline_stops_at_zero_unless_a_lower_bound_is_given(quick):
     forecaster = quick().fit(decline(), fh=[6])
     density = forecaster.predict_proba()
-    assert density.cdf(0.0).iloc[0, 0] == pytest.approx(1e-6, rel=0.01)
+    assert density.cdf(-1e-9).iloc[0, 0] < 1e-14
+    assert density.pmf(0.0).iloc[0, 0] > 0.99
     assert np.isfinite(density.log_pdf(-5.0).iloc[0, 0])
     assert forecaster.predict().item() == pytest.approx(0, abs=0.01)
     assert (forecaster.sample_paths(50) == 0).all(axis=None)

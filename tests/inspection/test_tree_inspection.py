@@ -67,7 +67,7 @@ def test_cells_agree_with_counts_of_the_data(seed, columns, max_bins):
 
 def test_normalised_cells_are_the_prediction():
     X, y = make_table()
-    tree = PartitionTreeDensity(tail_mass=0).fit(X, y)
+    tree = PartitionTreeDensity(tail_mass=0, min_gain=2).fit(X, y)
     cells = tree.cells()
     totals = sum(
         inside(cell, X, outcomes=False) * cell["density"] * cell["volume"]

@@ -11,12 +11,13 @@ from skpro_partition._kernels.layout import lay_out
 from skpro_partition._kernels.traversal import Traversal
 
 EDGES = np.array([0, 0.1, 0.5, 0.6, 1, 3, 3.5, 4])
-N_LEVELS = 5
+SIZES = np.array([0.1, 2, 1, 1.5, 0.4])
+N_LEVELS = len(SIZES)
 
 
 def make_space(categorical):
     """One continuous covariate, and an outcome for each flag."""
-    edges = [EDGES[:0] if flag else EDGES for flag in categorical]
+    edges = [SIZES if flag else EDGES for flag in categorical]
     return SimpleNamespace(
         n_covariates=1,
         n_levels=np.array([0, *(N_LEVELS * flag for flag in categorical)], np.int64),
@@ -81,7 +82,7 @@ def test_marginal_is_the_likelihood_of_each_bin(categorical, given, n_rows, prec
     known = None if given is None else evidence
     densities = marginal(traversal, space, 0, known, precise)
 
-    # `marginal` gives a level its mass; `likelihood` is relative to the uniform.
+    # `marginal` is relative to the sizes; `likelihood` to shares of them.
     points, factor = (range(N_LEVELS), N_LEVELS) if categorical[0] else (EDGES[:-1], 1)
     for k, point in enumerate(points):
         evidence[:, 0] = point
