@@ -42,6 +42,8 @@ nav:
   - method.md
   - Benchmarks:
       - benchmarks.md
+      - results/truth.md
+      - results/ablation.md
       - results/quality.md
       - results/classification.md
       - results/robustness.md

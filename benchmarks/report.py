@@ -181,7 +181,7 @@ def count_target(goal: str, passed: pd.Series, needed: int, of: int) -> Target:
 
 
 def _shown_command(parser: argparse.ArgumentParser, options: argparse.Namespace) -> str:
-    words = [parser.prog, "DATA"]
+    words = [parser.prog, *["DATA"] * hasattr(options, "data")]
     for name, value in vars(options).items():
         if name in ("data", "output") or value == parser.get_default(name):
             continue

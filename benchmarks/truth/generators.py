@@ -51,7 +51,7 @@ class Source:
         effects = self.world.normal(size=count)[codes]
         if new and not self.training:
             codes, effects = codes + count, self.rng.normal(size=self.n)
-        self.X["label"] = pd.Series(codes).astype(str)
+        self.X["label"] = "level " + pd.Series(codes).astype(str)
         return effects[:, None]
 
 
@@ -152,6 +152,12 @@ def two_modes(s: Source) -> Rows:
 @generator
 def three_modes(s: Source) -> Rows:
     return s.rows(lambda z: s.a + _modes(z, 0.3, 8) + _modes(z, 0.7, 8))
+
+
+@generator
+def distant_modes(s: Source) -> Rows:
+    upper = special.ndtri(0.5 + 0.4 * s.b)
+    return s.rows(lambda z: s.a + z + 300 * (z > upper))
 
 
 @generator

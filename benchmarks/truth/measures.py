@@ -44,11 +44,11 @@ def measure(name: str, model: str, n_rows: int, seed: int) -> dict[str, float]:
         fitted = _fit(estimator(random_state=seed), train, rng)
     scores = {"seconds": time.process_time() - start}
     if train.classes:
-        return scores | _scores(_as_distribution(fitted, test.X), train, test, rng)
+        return scores | compare(_as_distribution(fitted, test.X), train, test, rng)
     predicted = fitted.predict_proba(test.X)
     if test.correlation is not None:
         scores["correlation_error"] = _correlation_error(predicted, test, rng)
-    return scores | _scores(predicted.iloc[:, [0]], train, test, rng)
+    return scores | compare(predicted.iloc[:, [0]], train, test, rng)
 
 
 def _fit(estimator: Any, train: Rows, rng: np.random.Generator) -> Any:
@@ -70,7 +70,7 @@ def _as_distribution(classifier: Any, X: pd.DataFrame) -> PiecewiseConstant:
     return PiecewiseConstant(np.arange(11) - 0.5, masses / masses.sum(1, keepdims=True))
 
 
-def _scores(
+def compare(
     predicted: PiecewiseConstant, train: Rows, test: Rows, rng: np.random.Generator
 ) -> dict[str, float]:
     """Scores are averaged over stratified draws from each test row's truth."""
@@ -151,3 +151,16 @@ def _correlation_error(
     draws = predicted.sample(1000, rng).to_numpy().reshape(1000, TEST_ROWS, 2)
     draws = (draws - draws.mean(axis=0)) / draws.std(axis=0)
     return float(abs(draws.prod(axis=2).mean(axis=0) - test.correlation[:, 0]).mean())
+
+
+def faults(scores: pd.Series, n_rows: int) -> list[str]:
+    """What is out of range in scores that were averaged over seeds."""
+    held, rare, bias = scores[["held_90", "held_99", "bias"]]
+    checks = {
+        f"90% intervals hold {held:.1%}": 0.86 <= held <= 0.94,
+        f"99% intervals hold {rare:.1%}": rare >= 0.975,
+        f"the bias is {bias:+.1%}": abs(bias) <= max(0.03, 2.5 * scores["bias_error"]),
+    }
+    if n_rows < 300:
+        checks = {f"90% intervals hold {held:.1%}": held >= 0.84}
+    return [fault for fault, passed in checks.items() if not passed]

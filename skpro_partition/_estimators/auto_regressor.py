@@ -38,7 +38,7 @@ class AutoPartitionRegressor(Regressor):
         with a kernel ridge regression.
     cv : int, splitter, iterable of splits or None, default=None
         The folds that everything is fitted and scored across. Give a splitter for
-        grouped or time-ordered rows. None takes rows as independent.
+        time-ordered rows. None is five random folds, of rows or of `groups`.
     n_estimators : int, default=50
         The number of trees in a forest.
     y_bounds : pair, dict or None, default=None

@@ -58,8 +58,8 @@ class PartitionForestClassifier(ForestInspection, Classifier):
     normalize : "tree" or "forest", default='tree'
         Normalise each tree's density and then average, or the other way round.
     calibrate : "auto" or bool, default='auto'
-        Whether to smooth and sharpen the density of a single outcome so that it scores
-        best out of bag. "auto" does so when `min_gain` is "auto".
+        Whether to reshape the trees' average so that it scores best out of bag. "auto"
+        does so when `min_gain` is "auto".
     warm_start : bool, default=False
         Whether another `fit` on the same data adds trees, up to `n_estimators`.
     random_state : int, RandomState, Generator or None, default=None
@@ -97,6 +97,8 @@ class PartitionForestClassifier(ForestInspection, Classifier):
     """
 
     _tree_class = PartitionTreeClassifier
+    # Groups that are routed to a splitter must not be an error here.
+    __metadata_request__fit = {"groups": False}
 
     def __init__(
         self,

@@ -33,9 +33,9 @@ class PartitionForestDensity(ForestInspection, DensityEstimator):
     min_target_volume : float, default=0.0
         The least share of the outcome box in a cell.
     boundaries_expansion_factor : "auto" or float, default='auto'
-        Padding on each side of the outcomes' range, as a share of it. "auto" is about
-        0.1, stops at zero if no outcome is negative, and leaves distant outliers to the
-        tails.
+        Padding on each side of the outcomes' range, as a share of it. "auto" follows
+        the outcomes' own tails, stops at zero if none is negative, and leaves distant
+        outliers outside.
     min_gain : "auto" or float, default='auto'
         The least gain of a split, in nats over the sample. "auto" grows past gainless
         cuts and then prunes, so the model finds its own size.
@@ -70,8 +70,8 @@ class PartitionForestDensity(ForestInspection, DensityEstimator):
     normalize : "tree" or "forest", default='tree'
         Normalise each tree's density and then average, or the other way round.
     calibrate : "auto" or bool, default='auto'
-        Whether to smooth and sharpen the density of a single outcome so that it scores
-        best out of bag. "auto" does so when `min_gain` is "auto".
+        Whether to reshape the trees' average so that it scores best out of bag. "auto"
+        does so when `min_gain` is "auto".
     warm_start : bool, default=False
         Whether another `fit` on the same data adds trees, up to `n_estimators`.
     random_state : int, RandomState, Generator or None, default=None
@@ -107,6 +107,8 @@ class PartitionForestDensity(ForestInspection, DensityEstimator):
     """
 
     _tree_class = PartitionTreeDensity
+    # Groups that are routed to a splitter must not be an error here.
+    __metadata_request__fit = {"groups": False}
 
     def __init__(
         self,

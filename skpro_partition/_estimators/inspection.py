@@ -63,12 +63,13 @@ class TreeInspection(PartitionEstimator):
             A continuous column has `NAME_low` and `NAME_high`, which stand for
             (low, high] on a covariate and [low, high) on an outcome. A categorical
             one has a tuple of labels, `NAME_levels`. A covariate also has
-            `NAME_missing` ("no", "also" or "only"), and if categorical `NAME_unseen`.
+            `NAME_missing` ("no", "also" or "only"), and if categorical `NAME_unseen`,
+            which says where `apply` sends a new label.
 
             `n_XY` is the training weight in the cell, and `n_X` that in its
             covariate region. `volume` is in the outcomes' units, a label counting
             as 1. `density` is n_XY / (n_X * volume) after smoothing, and before a
-            prediction is normalised.
+            prediction is normalised. It is the average over the cell.
         """
         coordinates = coordinates_of(self)
         return cell_table(Regions(self._model), coordinates)

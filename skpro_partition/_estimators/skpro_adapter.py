@@ -38,6 +38,9 @@ class SkproEstimator(PartitionEstimator, BaseProbaRegressor):
         "capability:missing": True,
     }
 
+    # By argument of `fit`: what routing does with it unless the user says otherwise.
+    _requests: dict[str, bool] = {}
+
     def check_is_fitted(self, method_name: str | None = None) -> None:
         """Raise an error that is both skpro's and scikit-learn's `NotFittedError`."""
         self._require_fitted()
@@ -64,7 +67,7 @@ class SkproEstimator(PartitionEstimator, BaseProbaRegressor):
         chosen = self.get_config().get(_REQUESTS, {})
         for method in ("fit", "score"):
             for name in self._metadata_of(method):
-                alias = chosen.get(method, {}).get(name)
+                alias = chosen.get(method, {}).get(name, self._requests.get(name))
                 getattr(routing, method).add_request(param=name, alias=alias)
         return routing
 

@@ -20,7 +20,6 @@ from skpro_partition._input import (
     read_weights,
     row_index,
 )
-from skpro_partition._input.messages import warn
 from skpro_partition._outcome.values import Values
 
 OutcomeKind = Literal["continuous", "labels", "mixed"]
@@ -92,7 +91,7 @@ def read_training_data(
     for j, name in enumerate(outcomes.columns):
         _check_outcome(sample.y[:, j], name, settings.y_bounds[j])
         if outcomes.n_levels[j] == 0:
-            _warn_of_codes(sample.y[:, j], name)
+            Values.of(sample.y[:, j]).warn_of_codes(f"Column {name!r} of y")
     return TrainingData(
         sample,
         settings,
@@ -121,15 +120,6 @@ def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> No
         raise ValueError(
             f"Column {name!r} of y has values of size {size:g}, outside 1e-100 to "
             "1e100. Rescale it."
-        )
-
-
-def _warn_of_codes(values: Floats, name: Any) -> None:
-    for code in Values.of(values).suspected_codes():
-        warn(
-            f"Column {name!r} of y is {code:.15g} in {np.sum(values == code)} of "
-            f"{len(values)} rows, far from its other values. If that is a code for a "
-            "missing outcome, drop those rows: the model takes it as a number."
         )
 
 

@@ -32,9 +32,9 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
     min_target_volume : float, default=0.0
         The least share of the outcome box in a cell.
     boundaries_expansion_factor : "auto" or float, default='auto'
-        Padding on each side of the outcomes' range, as a share of it. "auto" is about
-        0.1, stops at zero if no outcome is negative, and leaves distant outliers to the
-        tails.
+        Padding on each side of the outcomes' range, as a share of it. "auto" follows
+        the outcomes' own tails, stops at zero if none is negative, and leaves distant
+        outliers outside.
     min_gain : "auto" or float, default='auto'
         The least gain of a split, in nats over the sample. "auto" grows past gainless
         cuts and then prunes, so the model finds its own size.

@@ -1,5 +1,6 @@
 """Fitting the density regressor to rows from overlapping, dependent windows."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.lags import ZERO_SHARE
 from skpro_partition._forest.sampling import Folds
+from skpro_partition._outcome.values import CODE_ADVICE
 
 _MOST_ROWS = 20_000
 _MOST_REPEATS = 4
@@ -51,4 +53,7 @@ def fit_regressor(
     if np.mean(y == 0) >= ZERO_SHARE and getattr(regressor, "calibrate", 0) == "auto":
         # The few values that are not zero would calibrate it to their noise.
         regressor.set_params(calibrate=False)
-    return regressor._fit_in_folds(X, y, folds)
+    with warnings.catch_warnings():
+        # The series themselves have been checked, and these are only their errors.
+        warnings.filterwarnings("ignore", f".*{CODE_ADVICE}")
+        return regressor._fit_in_folds(X, y, folds)

@@ -92,6 +92,7 @@ class ForecastModel(Record, saved_as="forecast model"):
             builder.series[origins[:, 0]],
         )
         values = Values.of(builder.y[~np.isnan(builder.y)])
+        values.warn_of_codes("y")
         # Each series has its own floor at zero, which a negative value lifts.
         support = Support.fit(
             values, options.bounds, options.resolution, guess_floor=False

@@ -46,6 +46,7 @@ def bin_table(
             sizes = space.bin_shares(outcome)
             columns.append(Bins(narrow_codes(y[:, outcome], len(sizes)), sizes, sizes))
             continue
+        codes: Integers
         if max_bins is None and grid.support.lattice is None:
             starts, codes = np.unique(grid.clip(y[:, outcome]), return_inverse=True)
         else:

@@ -24,8 +24,6 @@ from skpro_partition._persistence.records import Record
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
 _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
-# The prior against tempering: nats over all out-of-bag rows, for a power of e.
-_POWER_PENALTY = 3.0
 _RAKING_ROUNDS = 4
 _RAKING_PRIOR_ROWS = 1.0
 # The bandwidth within which raking leaves the shape of the average as it is.
@@ -153,12 +151,9 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
 
     @cache
     def loss(place: tuple[int, int]) -> float:
-        calibration = at(place)
-        # A few lucky rows must not make the model overconfident.
-        prior = _POWER_PENALTY * np.log(calibration.power) ** 2 / len(held_out.bins)
-        return held_out.loss(calibration.reshape(log_ratios(place[0]))) + prior
+        return held_out.loss(at(place).reshape(log_ratios(place[0])))
 
-    place = (len(bandwidths) // 2, _POWERS.index(1.5))
+    place = (len(bandwidths) // 2, len(_POWERS) // 2)
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     place = _local_search(loss, place, (len(bandwidths), len(_POWERS)))
@@ -183,7 +178,9 @@ def complete(held_out: HeldOut, found: Calibration) -> Calibration:
                 found, sharpening=held_out.sharpening(found.reshape(log_ratios))
             )
         average = held_out.average(found.reshape(log_ratios))
-        found = replace(found, factors=found.factors * (target + prior) / (average + prior))
+        found = replace(
+            found, factors=found.factors * (target + prior) / (average + prior)
+        )
     return found
 
 

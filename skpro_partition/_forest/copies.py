@@ -21,7 +21,9 @@ _MOST_PAIRS = 5000
 def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     """One row, of their total weight, for each set of copies; and each row's place."""
     rows = np.arange(len(sample.y))
-    labels = _label_copies(sample.X, sample.y)
+    labels = _label_copies(
+        sample.X, sample.y, all(sample.n_levels[sample.X.shape[1] :])
+    )
     if labels is None:
         return sample, rows
     if sample.groups is not None:
@@ -31,7 +33,7 @@ def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     return merged, labels
 
 
-def _label_copies(X: Floats, y: Floats) -> Integers | None:
+def _label_copies(X: Floats, y: Floats, classes: bool) -> Integers | None:
     by_y = _label(y)
     if by_y.max() + 1 == len(y):
         return None
@@ -42,7 +44,7 @@ def _label_copies(X: Floats, y: Floats) -> Integers | None:
     else:
         # Or equal outcomes share a covariate, while a join has added ones that vary.
         shared, by_chance = _disagreement(by_y, X)
-        if not (shared & (by_chance > 0.5)).any():
+        if classes or not (shared & (by_chance > 0.5)).any():
             return None
         labels = _label(np.column_stack([by_y, X[:, shared]]))
         if labels.max() >= _MOST_LEFT * len(y):
@@ -67,12 +69,13 @@ def _disagreement(labels: Integers, table: np.ndarray) -> tuple[Flags, Floats]:
     tied = np.flatnonzero(np.diff(labels[order]) == 0)
     if len(tied) == 0:
         return np.zeros(table.shape[1], dtype=bool), np.zeros(table.shape[1])
-    tied = rng.permutation(tied)[:_MOST_PAIRS]
+    n_pairs = min(_MOST_PAIRS, 2 * len(labels))
+    tied = rng.permutation(tied)[:n_pairs]
 
     def differing(rows: Integers, others: Integers) -> Floats:
         a, b = table[rows], table[others]
         return ((a != b) & ~(np.isnan(a) & np.isnan(b))).mean(axis=0)
 
-    by_chance = differing(*rng.integers(len(labels), size=(2, _MOST_PAIRS)))
+    by_chance = differing(*rng.integers(len(labels), size=(2, n_pairs)))
     observed = differing(order[tied], order[tied + 1])
     return observed < _DISAGREEMENT * by_chance, by_chance

@@ -1,6 +1,7 @@
 """Growing trees, and the rules that they grow by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from skpro_partition._forest.binned_table import BinnedTable
 from skpro_partition._forest.sampling import RowSampler
@@ -12,7 +13,16 @@ from skpro_partition._parallel import StopSignal, run_fits
 # Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
 _SLICE_OF_WORK = 10_000_000
 
-_SUBSET_PENALTY = 0.6
+_AUTOMATIC: dict[str, Any] = {"min_forced_rows": 6, "subset_penalty": 0.6}
+_ALONE: dict[str, Any] = {"min_gain": 1.5}
+# An average wants trees that follow the covariates down to single rows, but cut the
+# outcome only on good evidence: cuts around a few rows are noise.
+_AVERAGED: dict[str, Any] = {
+    "min_gain": 0.4,
+    "outcome_penalty": 3,
+    "forced_spread": 0.4,
+    "stride": 4,
+}
 
 
 @dataclass
@@ -34,11 +44,12 @@ class GrowthRules:
     n_drawn: int
     min_gain: float
     outcome_penalty: float = 0.0
-    min_outcome_rows: float = 0.0  # in a cell whose outcomes are searched
     stride: int = 1  # of a first pass over many thresholds
     subset_penalty: float = 0.0  # for each level beyond two
     max_forced_splits: int = 0  # in a row
     min_forced_rows: float = 0.0
+    # A cell with less of its A_X's rows can already gain from a covariate.
+    min_forced_share: float = 0.4
     forced_spread: float = 0.0  # range of quantiles, around the median, to cut at
 
 
@@ -59,21 +70,8 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthR
         # A gain of zero is enough for min_gain=0, and a forced split has that.
         rules.max_forced_splits = 2**30 if settings.min_gain == 0 else 0
         return rules
-    # Two in a row find a spread that depends on x around a fixed centre.
-    rules.max_forced_splits = table.codes.shape[1] - table.n_covariates + 1
-    rules.min_forced_rows = 6
-    rules.subset_penalty = _SUBSET_PENALTY
-    if alone:
-        rules.min_gain = 1.5
-        return rules
-    # An average wants trees that follow the covariates down to single rows, but
-    # cut the outcome only on good evidence: cuts around a few rows are noise.
-    rules.min_gain = 0.4
-    rules.outcome_penalty = 3
-    rules.min_outcome_rows = 6
-    rules.forced_spread = 0.4
-    rules.stride = 4
-    return rules
+    rules.max_forced_splits = table.codes.shape[1] - table.n_covariates
+    return replace(rules, **_AUTOMATIC, **(_ALONE if alone else _AVERAGED))
 
 
 def grow_trees(

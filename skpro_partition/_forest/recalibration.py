@@ -2,7 +2,7 @@
 
 An outcome's surprise is -log of twice the probability of its nearer tail. For a
 calibrated model that is exponential with mean 1. Sharpening rescales the surprise: by
-one slope inside the 90% interval, and by another beyond it.
+one slope inside the 95% interval, and by another beyond it.
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Ints
 from skpro_partition._kernels.grid_rows import rescale_surprise
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 
-_OUTSIDE = 0.1
-_KNEE = -np.log(_OUTSIDE)
+_OUTSIDE = 0.05
 # Both slopes are shrunk as if this many more rows had shown no need for them.
 _PRIOR_ROWS = 100
 _INNER_RANGE, _OUTER_RANGE = (0.25, 4.0), (0.8, 2.0)
@@ -47,15 +47,19 @@ class Sharpening(Record, saved_as="sharpening"):
         trust = n_rows / (n_rows + _PRIOR_ROWS)
         excess = weights @ np.maximum(surprises - knee, 0) / (_OUTSIDE * n_rows)
         return cls(
-            float(np.clip((_KNEE / max(knee, 1e-9)) ** trust, *_INNER_RANGE)),
+            float(
+                np.clip((-np.log(_OUTSIDE) / max(knee, 1e-9)) ** trust, *_INNER_RANGE)
+            ),
             float(np.clip(1 / (trust * excess + 1 - trust), *_OUTER_RANGE)),
         )
 
-    def apply(self, masses: Floats, offsets: Integers) -> Floats:
+    def apply(self, masses: Floats, offsets: Ints) -> Floats:
         """The new masses of histograms that are laid end to end."""
         if self.inner == self.outer == 1:
             return masses
-        return rescale_surprise(masses, offsets, _KNEE, self.inner, self.outer)
+        return rescale_surprise(
+            masses, offsets, -np.log(_OUTSIDE), self.inner, self.outer
+        )
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

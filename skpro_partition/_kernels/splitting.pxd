@@ -52,7 +52,7 @@ cdef class Splitter:
         const double* logs
         double min_n_xy, min_n_x, min_n_y, min_volume, min_gain
         double outcome_penalty, subset_penalty, min_forced_rows, forced_spread
-        double min_outcome_rows
+        double min_forced_share
         int max_forced_splits, stride
         bint small_cells_allowed
         const Tables* tables

@@ -22,8 +22,6 @@ fill_tables(&TABLES)
 
 # Gains below this share of a cell's weight are rounding error.
 cdef double GAIN_TOLERANCE = 1e-13
-# A cell with less of its A_X's rows than this can already gain from a covariate.
-cdef double MIN_FORCED_SHARE = 0.4
 
 
 @cython.final
@@ -62,7 +60,7 @@ cdef class Splitter:
         self.min_forced_rows = rules.min_forced_rows
         self.forced_spread = rules.forced_spread
         self.outcome_penalty = rules.outcome_penalty
-        self.min_outcome_rows = rules.min_outcome_rows
+        self.min_forced_share = rules.min_forced_share
         self.stride = rules.stride
         # A limit on the children could put the best cut anywhere.
         self.small_cells_allowed = (
@@ -113,11 +111,10 @@ cdef class Splitter:
         best.penalised_gain = max(self.min_gain, GAIN_TOLERANCE * cell.n_xy)
         if cell.n_xy == 0 or cell.n_xy < 2 * self.min_n_xy:
             return 0
-        if cell.n_xy >= self.min_outcome_rows:
-            best.penalised_gain += self.outcome_penalty
-            for outcome in range(self.n_outcomes):
-                try_outcome(self, cell, outcome, -1, best)
-            best.penalised_gain -= self.outcome_penalty
+        best.penalised_gain += self.outcome_penalty
+        for outcome in range(self.n_outcomes):
+            try_outcome(self, cell, outcome, -1, best)
+        best.penalised_gain -= self.outcome_penalty
         # While a cell holds all the rows of its A_X, no covariate split gains.
         if cell.n_xy < cell.n_x and cell.n_x >= 2 * self.min_n_x:
             try_covariates(self, cell, &seed, best)
@@ -125,7 +122,7 @@ cdef class Splitter:
             best.coordinate < 0
             and cell.n_forced < self.max_forced_splits
             and cell.n_xy >= self.min_forced_rows
-            and cell.n_xy >= MIN_FORCED_SHARE * cell.n_x
+            and cell.n_xy >= self.min_forced_share * cell.n_x
         ):
             share = 0.5 + self.forced_spread * (next_uniform(&seed) - 0.5)
             turn = cell.depth

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Ints
 from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
 from skpro_partition._persistence.records import Record
 
@@ -20,7 +21,7 @@ class CubicSharpening(Record, saved_as="cubic sharpening"):
 
     strength: float
 
-    def apply(self, masses: Floats, offsets: Integers) -> Floats:
+    def apply(self, masses: Floats, offsets: Ints) -> Floats:
         return sharpen_rows(masses, offsets, self.strength)
 
     def _restore(self, state: dict[str, Any]) -> None:

@@ -41,15 +41,15 @@ def grid_edges(
         inner = np.ravel(support.cells(distinct))
     else:
         n_free = max_bins - 1 - len(fixed)
-        breaks = marginal.breaks[: n_free // 2]
-        n_free -= len(breaks)
-        least, greatest = marginal.core
+        (least, greatest), knots = marginal.core, marginal.knots
+        tails = np.r_[knots[knots > greatest], knots[knots < least]][: n_free // 2]
+        n_free -= len(tails)
         if lattice and (greatest - least) / lattice.step + 2 <= n_free:
             steps = np.arange(np.ptp(lattice.nearest(marginal.core)) + 2)
             inner = lattice.edge_below(least) + lattice.step * steps
         else:
             inner = _spread_edges(marginal, min(n_free + 1, max(16, len(distinct))))
-        inner = np.r_[inner, breaks]
+        inner = np.r_[inner, tails]
         inner = lattice.nearest_edge(inner) if lattice else inner
     inner = np.unique(inner[(inner > low) & (inner < high)])
     least = _LEAST_SHARE * (high - low)

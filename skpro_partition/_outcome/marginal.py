@@ -25,7 +25,6 @@ class Marginal:
     below: Floats  # the weight below each knot
     core: tuple[float, float]  # the range of the data
     scales: tuple[float, float]  # of the lower and the upper tail
-    breaks: Floats  # knots that a grid should keep, in order of importance
     on_points: Floats  # the weight of each of the support's `points`
 
     @classmethod
@@ -44,8 +43,6 @@ class Marginal:
         angles = np.linspace(0, np.pi / 2, max(round(min(total**0.5, 1000)), 2) + 1)
         wanted = ranks[0] + (ranks[-1] - ranks[0]) * np.sin(angles) ** 2
         kept = np.unique(np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1])
-        gaps = _gaps(x, ranks, kept, total)
-        kept = np.union1d(kept, gaps)
 
         least = max(
             step / 2,
@@ -68,7 +65,6 @@ class Marginal:
             below - below[0],
             (x[0], x[-1]),
             scales,
-            np.r_[upper, -lower, _just_inside(x[gaps], np.diff(x), step)],
             (values.weights - weights)[points],
         )
 
@@ -90,23 +86,6 @@ def _empirical_cdf(
     x = np.maximum.accumulate(x)
     rising = np.diff(x, prepend=-np.inf) > 0
     return x[rising], ranks[rising]
-
-
-def _gaps(x: Floats, ranks: Floats, kept: np.ndarray, total: float) -> np.ndarray:
-    """The ends of stretches that hold far fewer rows than the knots give them."""
-    excess = np.diff(np.interp(x, x[kept], ranks[kept])) - 2 * np.diff(ranks)
-    # The widest of n spacings is about log(n) times the usual.
-    gaps = np.flatnonzero(excess > np.log1p(total) + 1)
-    return (gaps[np.argsort(-excess[gaps], kind="stable"), None] + [0, 1]).ravel()
-
-
-def _just_inside(ends: Floats, spacings: Floats, step: float) -> Floats:
-    """The ends of the gaps, moved in so that the values beside them stay outside."""
-    if len(ends) == 0:
-        return ends
-    low, high = ends[::2], ends[1::2]
-    margin = np.minimum(max(np.median(spacings), step / 2), (high - low) / 3)
-    return np.column_stack([low + margin, high - margin]).ravel()
 
 
 def _mean_excess(x: Floats, ranks: Floats) -> float:

@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
+from skpro_partition._input.messages import warn
 
 # An outlier lies this many ranges beyond all but the rarest other values.
 _OUTLIER_DISTANCE = 10
 _OUTLIER_SHARE = 0.002
 # With fewer rows or values, nothing can be called far from the rest.
 _LEAST_EVIDENCE = 10
+CODE_ADVICE = "If that is a code for a missing outcome, it must not be left as a number"
 
 
 def in_effective_rows(weights: Floats) -> Floats:
@@ -36,7 +38,9 @@ class Values:
         """Unless they are given, each entry of y has weight 1 and is one row."""
         distinct, which = np.unique(y, return_inverse=True)
         return cls(
-            distinct, np.bincount(which, rows) * 1.0, np.bincount(which, weights) * 1.0
+            distinct,
+            np.bincount(which, rows).astype(float),
+            np.bincount(which, weights).astype(float),
         )
 
     def where(self, kept: Flags) -> "Values":
@@ -54,22 +58,26 @@ class Values:
             abs(self.distinct - self.distinct.clip(*core[[0, -1]])) <= reach
         )
 
-    def suspected_codes(self) -> list[float]:
-        """Extreme values that look like a code for "missing", such as -9999.
+    def warn_of_codes(self, title: str) -> None:
+        """Warn of extreme values that look like a code for "missing", such as -9999.
 
         Such a value stands apart from the others, and is all nines or is repeated.
         """
-        distinct, found = self.distinct, []
-        if len(distinct) < 3 or self.rows.sum() < _LEAST_EVIDENCE:
-            return []
-        for end, rest in [(0, distinct[1:]), (-1, distinct[:-1])]:
-            value, span = distinct[end], rest[-1] - rest[0]
-            gap = abs(value - rest[end])
-            nines = re.fullmatch(r"9{2,}(\.9*|\.0)?", str(abs(value))) is not None
-            apart = gap > span / 2 or (
-                value < 0 <= rest[0] and len(rest) >= _LEAST_EVIDENCE
+        if len(self.distinct) < 3 or self.rows.sum() < _LEAST_EVIDENCE:
+            return
+        for end, rest in [(0, self.distinct[1:]), (-1, self.distinct[:-1])]:
+            value, count, many = (
+                self.distinct[end],
+                self.rows[end],
+                len(rest) >= _LEAST_EVIDENCE,
             )
-            repeated = self.rows[end] > 1 and len(rest) >= _LEAST_EVIDENCE
-            if (nines and apart) or (value != 0 and repeated and gap > 3 * span):
-                found.append(float(value))
-        return found
+            ranges_away = abs(value - rest[end]) / (rest[-1] - rest[0])
+            if re.fullmatch(r"9{2,}\.(0|9+)", str(abs(value))):
+                suspect = ranges_away > 0.5 or (many and value < 0 <= rest[0])
+            else:
+                suspect = ranges_away > 3 and many and count > 1 and value != 0
+            if suspect:
+                warn(
+                    f"{title} is {value:.15g} in {count:.0f} of {self.rows.sum():.0f} "
+                    f"rows, far from its other values. {CODE_ADVICE}."
+                )

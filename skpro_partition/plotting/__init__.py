@@ -190,8 +190,8 @@ def plot_pit(
         It may be left out if there is only one.
     bins : int, default=10
     random_state : int, RandomState, Generator or None, default=0
-        For a rounded outcome, the value is drawn between the CDF at the two ends
-        of its rounding step.
+        For a point mass or a rounded outcome, the value is drawn between the CDF just
+        below and just above it.
     ax : matplotlib Axes, optional
         By default, that of a new figure.
 
@@ -231,7 +231,7 @@ def plot_coverage(
     outcome : label of a continuous outcome
         It may be left out if there is only one.
     random_state : int, RandomState, Generator or None, default=0
-        A rounded outcome is placed at random within its step, as in `plot_pit`.
+        Point masses and rounded outcomes are placed at random, as in `plot_pit`.
     ax : matplotlib Axes, optional
         By default, that of a new figure.
 

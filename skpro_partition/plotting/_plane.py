@@ -72,5 +72,8 @@ def density_mesh(
     histograms = model.marginal(X, outcome.position)
     ends = histograms.ppf(np.tile([_HIDDEN_TAIL, 1 - _HIDDEN_TAIL], (n_columns, 1)))
     up = np.unique(np.linspace(*view_of(outcome, ends), _GRID + 1))
+    lattice = model.space.grids[outcome.position].support.lattice
+    if lattice is not None and lattice.step > up[1] - up[0]:
+        up = np.unique([lattice.edge_below(up), lattice.edge_above(up)])
     masses = np.diff(histograms.cdf(np.tile(up, (n_columns, 1))), axis=1)
     return across, up, (np.maximum(masses, 0) / np.diff(up)).T

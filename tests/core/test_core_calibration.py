@@ -15,7 +15,7 @@ from skpro_partition._kernels import density
 def test_sharpening_is_the_stated_map_of_the_cdf(inner, outer):
     masses = np.random.default_rng(0).dirichlet(np.full(9, 0.4), size=20)
     cdf = masses.cumsum(axis=1)[:, :-1]
-    surprise, knee = -np.log(2 * np.minimum(cdf, 1 - cdf)), np.log(10) / inner
+    surprise, knee = -np.log(2 * np.minimum(cdf, 1 - cdf)), np.log(20) / inner
     surprise = inner * np.minimum(surprise, knee) + outer * (surprise - knee).clip(0)
     expected = np.where(cdf < 0.5, np.exp(-surprise) / 2, 1 - np.exp(-surprise) / 2)
     found = Sharpening(inner, outer).apply(masses.ravel(), 9 * np.arange(21))
@@ -39,7 +39,7 @@ def test_a_right_cdf_with_a_large_jump_needs_no_sharpening():
 def test_sharpening_mends_intervals_of_the_wrong_width(width):
     levels = norm.cdf(norm.ppf((np.arange(20_000) + 0.5) / 20_000) / width)
     sharpening = Sharpening.fit(levels, levels, np.ones(20_000))
-    for tail in (0.05, 0.005):
+    for tail in (0.025, 0.005):
         claimed = norm.cdf(norm.ppf(tail) / width)
         mended = sharpening.apply(np.array([claimed, 1 - claimed]), np.array([0, 2]))
         assert mended[0] == pytest.approx(tail, rel=0.1)

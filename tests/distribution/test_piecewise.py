@@ -66,7 +66,7 @@ def test_every_form_of_the_constructor(arguments, means):
     ("arguments", "message"),
     [
         (([0, 0, 0], [0.5, 0.5]), "twice at most"),
-(([0, 2, 1], [0.5, 0.5]), "increasing"),
+        (([0, 2, 1], [0.5, 0.5]), "increasing"),
         (([0, None, 1], [0.5, 0.5]), "increasing"),
         (([0, np.inf], [1]), "finite"),
         (([-1e308, 1e308], [1]), "finite"),

@@ -94,7 +94,7 @@ def test_few_rows_give_wide_intervals(n_rows, level, least, noise):
     held = []
     for seed in range(30):
         X, x, rng = rows(n_rows + 200, seed)
-        y = x + getattr(rng, noise)(size=len(x))
+        y = 10 + x + getattr(rng, noise)(size=len(x))
         model = forest(20).fit(X[:n_rows], y[:n_rows])
         low, high = model.predict_interval(X[n_rows:], level).to_numpy().T
         held.append(np.mean((low <= y[n_rows:]) & (y[n_rows:] <= high)))
@@ -103,7 +103,7 @@ def test_few_rows_give_wide_intervals(n_rows, level, least, noise):
 
 def test_far_quantiles_follow_the_noise_not_the_marginal():
     X, x, rng = rows(10_000)
-    model = forest().fit(X, 1.5 * x + rng.normal(size=10_000))
+    model = forest(60).fit(X, 1.5 * x + rng.normal(size=10_000))
     X, x, _ = rows(500, seed=1)
     ends = model.predict_quantiles(X, [0.001, 0.999]).to_numpy() - 1.5 * x[:, None]
     assert_allclose(np.median(ends, axis=0), norm.ppf([0.001, 0.999]), atol=0.35)

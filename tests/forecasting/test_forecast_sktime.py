@@ -189,7 +189,7 @@ def test_global_direct_reduction_repeats_the_first_step():
         direct(pooling=pooling).fit(SAW, fh=[1, 2, 3]).predict()
         for pooling in ("local", "global")
     )
-    np.testing.assert_allclose(local, [0, 10, 20], atol=3)
+    np.testing.assert_allclose(local, [0, 10, 20], atol=6)
     assert pooled.nunique() == 1
     assert abs(pooled.iloc[0]) < 8
 

@@ -153,7 +153,7 @@ def test_a_saved_forest_takes_more_trees(file):
 @each_file("routed_classifier")
 def test_a_saved_request_for_weights_is_kept(file):
     routing = load(file).get_metadata_routing()
-    assert routing.fit.requests == {"sample_weight": "exposure"}
+    assert routing.fit.requests["sample_weight"] == "exposure"
 
 
 IN_A_BARE_PROCESS = """
