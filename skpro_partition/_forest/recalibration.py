@@ -1,11 +1,11 @@
 """Recalibration: a last correction that makes intervals hold what they claim.
 
 An outcome's surprise is -log of twice the probability of its nearer tail. For a
-calibrated model that is exponential with mean 1. Sharpening rescales the surprise: by
-one slope inside the 95% interval, and by another beyond it.
+calibrated model that is exponential with mean 1. Sharpening rescales the surprise by
+three slopes: inside the 90% interval, from there to the 96% interval, and beyond.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -17,19 +17,19 @@ from skpro_partition._kernels.grid_rows import rescale_surprise
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 
-_OUTSIDE = 0.05
-# Both slopes are shrunk as if this many more rows had shown no need for them.
+_OUTSIDE = np.array([0.1, 0.04])
+# The slopes are shrunk as if this many more rows had shown no need for them.
 _PRIOR_ROWS = 100
-_INNER_RANGE, _OUTER_RANGE = (0.25, 4.0), (0.8, 2.0)
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+# The last slope reaches far beyond the evidence, and must not thicken thin tails much.
+_LEAST_SLOPES, _GREATEST_SLOPES = (0.25, 0.25, 0.8), (4, 4, 2)
 
 
-@dataclass
+@dataclass(eq=False)
 class Sharpening(Record, saved_as="sharpening"):
-    """The two slopes. Above 1 they narrow intervals, and below 1 they widen them."""
+    """Slopes above 1 narrow the intervals, and those below 1 widen them."""
 
-    inner: float = 1.0
-    outer: float = 1.0
+    slopes: Floats = field(default_factory=lambda: np.ones(3))
 
     @classmethod
     def fit(cls, below: Floats, above: Floats, weights: Floats) -> Self:
@@ -41,28 +41,28 @@ class Sharpening(Record, saved_as="sharpening"):
         weights = in_effective_rows(weights).repeat(8) / 8
         n_rows = weights.sum()
         surprises = -np.log(np.maximum(1 - abs(2 * levels - 1), 0.1 / n_rows))
-        knee = np.quantile(
+        knees = np.quantile(
             surprises, 1 - _OUTSIDE, weights=weights, method="inverted_cdf"
         )
-        trust = n_rows / (n_rows + _PRIOR_ROWS)
-        excess = weights @ np.maximum(surprises - knee, 0) / (_OUTSIDE * n_rows)
-        return cls(
-            float(
-                np.clip((-np.log(_OUTSIDE) / max(knee, 1e-9)) ** trust, *_INNER_RANGE)
-            ),
-            float(np.clip(1 / (trust * excess + 1 - trust), *_OUTER_RANGE)),
+        excess = (
+            weights @ np.maximum(surprises - knees[-1], 0) / (_OUTSIDE[-1] * n_rows)
         )
+        stretches = np.diff(knees, prepend=0) / np.diff(-np.log(_OUTSIDE), prepend=0)
+        trust = n_rows / (n_rows + _PRIOR_ROWS)
+        stretches = trust * np.r_[stretches, excess] + 1 - trust + 1e-9
+        return cls(np.clip(1 / stretches, _LEAST_SLOPES, _GREATEST_SLOPES))
 
     def apply(self, masses: Floats, offsets: Ints) -> Floats:
         """The new masses of histograms that are laid end to end."""
-        if self.inner == self.outer == 1:
+        if (self.slopes == 1).all():
             return masses
-        return rescale_surprise(
-            masses, offsets, -np.log(_OUTSIDE), self.inner, self.outer
-        )
+        return rescale_surprise(masses, offsets, -np.log(_OUTSIDE), self.slopes)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
+        slopes = self.slopes
         require(
-            0 < self.inner < 100 and 0 < self.outer < 100, "a slope is out of range"
+            (slopes.dtype, slopes.shape) == (np.float64, (3,))
+            and (abs(slopes - 5) < 5).all(),
+            "the slopes of the sharpening are out of range",
         )

@@ -17,7 +17,6 @@ def sharpen_rows(
 def rescale_surprise(
     masses: NDArray[np.float64],
     offsets: NDArray[np.int64],
-    knee: float,
-    inner: float,
-    outer: float,
+    knees: NDArray[np.float64],
+    slopes: NDArray[np.float64],
 ) -> NDArray[np.float64]: ...

@@ -99,23 +99,26 @@ def pack_histograms(
 
 
 cdef struct Slopes:
-    double knee
-    double inner
-    double outer
+    Py_ssize_t n_knees
+    const double* knees
+    const double* slopes  # one more than the knees
 
 
-cdef inline double rescaled(double tail, Slopes slopes) noexcept nogil:
+cdef inline double rescaled(double tail, Slopes by) noexcept nogil:
     """The new probability of a tail; of more than half, only that half's."""
     if tail >= 0.5 or tail <= 0.0:
         return 0.5 if tail > 0.0 else 0.0
-    cdef double surprise = -slopes.inner * log(2 * tail)
-    if surprise > slopes.knee:
-        surprise = slopes.knee + (surprise - slopes.knee) * slopes.outer / slopes.inner
+    cdef double surprise = -by.slopes[0] * log(2 * tail), past
+    cdef Py_ssize_t k
+    for k in range(by.n_knees):
+        past = surprise - by.knees[k]
+        if past > 0.0:
+            surprise = by.knees[k] + past * by.slopes[k + 1] / by.slopes[k]
     return 0.5 * exp(-surprise)
 
 
 cdef inline void rescale_half(
-    const double* masses, double* out, Py_ssize_t n_bins, int step, Slopes slopes
+    const double* masses, double* out, Py_ssize_t n_bins, int step, Slopes by
 ) noexcept nogil:
     """Add the new masses from one end to the median."""
     cdef double tail = 0, before = 0, after, mass
@@ -126,7 +129,7 @@ cdef inline void rescale_half(
         if mass < 1e-10 * tail:
             out[k * step] += mass * before / tail
         else:
-            after = rescaled(tail + mass, slopes)
+            after = rescaled(tail + mass, by)
             out[k * step] += after - before
             tail, before = tail + mass, after
         k += 1
@@ -135,23 +138,24 @@ cdef inline void rescale_half(
 def rescale_surprise(
     const double[::1] masses,
     const int64_t[::1] offsets,
-    double knee,
-    double inner,
-    double outer,
+    const double[::1] knees,
+    const double[::1] slopes,
 ):
     """The bin masses of each histogram after its tail probabilities are rescaled.
 
-    -log(2 P) is multiplied by `inner` until it reaches `knee`, and then by `outer`.
+    -log(2 P) rises by each slope in turn, until it reaches the next knee.
     """
+    if slopes.shape[0] != knees.shape[0] + 1:
+        raise ValueError("There must be one more slope than knees.")
     all_rescaled = np.zeros(masses.shape[0])
     cdef double[::1] out = all_rescaled
-    cdef Slopes slopes = Slopes(knee, inner, outer)
+    cdef Slopes by = Slopes(knees.shape[0], &knees[0], &slopes[0])
     cdef Py_ssize_t i, first, last
     with nogil:
         for i in range(offsets.shape[0] - 1):
             first, last = offsets[i], offsets[i + 1] - 1
-            rescale_half(&masses[first], &out[first], last - first + 1, 1, slopes)
-            rescale_half(&masses[last], &out[last], last - first + 1, -1, slopes)
+            rescale_half(&masses[first], &out[first], last - first + 1, 1, by)
+            rescale_half(&masses[last], &out[last], last - first + 1, -1, by)
     return all_rescaled
 
 

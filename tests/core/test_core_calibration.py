@@ -11,35 +11,38 @@ from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._kernels import density
 
 
-@pytest.mark.parametrize(("inner", "outer"), [(0.5, 0.8), (1, 2), (3, 1)])
-def test_sharpening_is_the_stated_map_of_the_cdf(inner, outer):
+@pytest.mark.parametrize("slopes", [(0.5, 3, 0.8), (1, 1, 2), (3, 0.3, 1)])
+def test_sharpening_is_the_stated_map_of_the_cdf(slopes):
     masses = np.random.default_rng(0).dirichlet(np.full(9, 0.4), size=20)
     cdf = masses.cumsum(axis=1)[:, :-1]
-    surprise, knee = -np.log(2 * np.minimum(cdf, 1 - cdf)), np.log(20) / inner
-    surprise = inner * np.minimum(surprise, knee) + outer * (surprise - knee).clip(0)
+    after = np.log([1, 10, 25, 1e100])
+    before = np.r_[0, np.cumsum(np.diff(after) / slopes)]
+    surprise = np.interp(-np.log(2 * np.minimum(cdf, 1 - cdf)), before, after)
     expected = np.where(cdf < 0.5, np.exp(-surprise) / 2, 1 - np.exp(-surprise) / 2)
-    found = Sharpening(inner, outer).apply(masses.ravel(), 9 * np.arange(21))
+    found = Sharpening(1.0 * np.array(slopes)).apply(masses.ravel(), 9 * np.arange(21))
     assert_allclose(found.reshape(20, 9).cumsum(axis=1)[:, :-1], expected, atol=1e-9)
     assert_allclose(found.reshape(20, 9).sum(axis=1), 1)
 
 
 def test_sharpening_keeps_bins_too_thin_for_a_difference_of_cdf_values():
     masses = np.array([1e-60, 0.3, 1e-30, 0.7, 1e-60])
-    assert (Sharpening(1.5, 1.2).apply(masses, np.array([0, 5])) > 0).all()
+    assert (
+        Sharpening(np.array([1.5, 1, 1.2])).apply(masses, np.array([0, 5])) > 0
+    ).all()
 
 
 def test_a_right_cdf_with_a_large_jump_needs_no_sharpening():
     rest = np.linspace(0.7, 1, 902)[1:-1]
     below, above = np.r_[np.zeros(2100), rest], np.r_[np.full(2100, 0.7), rest]
     found = Sharpening.fit(below, above, np.ones(3000))
-    assert (found.inner, found.outer) == pytest.approx((1, 1), abs=0.02)
+    assert found.slopes == pytest.approx((1, 1, 1), abs=0.02)
 
 
 @pytest.mark.parametrize("width", [0.9, 1.3])
 def test_sharpening_mends_intervals_of_the_wrong_width(width):
     levels = norm.cdf(norm.ppf((np.arange(20_000) + 0.5) / 20_000) / width)
     sharpening = Sharpening.fit(levels, levels, np.ones(20_000))
-    for tail in (0.025, 0.005):
+    for tail in (0.05, 0.02, 0.005):
         claimed = norm.cdf(norm.ppf(tail) / width)
         mended = sharpening.apply(np.array([claimed, 1 - claimed]), np.array([0, 2]))
         assert mended[0] == pytest.approx(tail, rel=0.1)
