@@ -21,10 +21,10 @@ METHOD = (
     "The models use their defaults; classes go to the forest classifier, and "
     "clusters are passed as `groups`.\n\n"
     "*Excess CRPS* is a share of the truth's own, and *excess log score* is in nats. "
-    "Coverage is by the randomised probability integral transform, so that point masses "
-    "and rounded values count fairly. *By third* is the least and the greatest coverage "
-    "of 90% intervals among three equal groups of the first covariate. *Bias* is that "
-    "of the total of the means, as a share of the outcomes' size."
+    "Coverage is by the randomised probability integral transform, so that point "
+    "masses and rounded values count fairly. *By third* is the least and the greatest "
+    "coverage of 90% intervals among three equal groups of the first covariate. "
+    "*Bias* is that of the total of the means, as a share of the outcomes' size."
 )
 TITLES = {
     "crps": "Excess CRPS",
@@ -73,10 +73,10 @@ def _sections(results: Results) -> list[Section]:
             blocks.append(f"A row's correlation is off by {listed}.")
             sections.append(Section(title.capitalize(), blocks))
     rule = (
-        "From 300 rows up, a result is listed here if 90% intervals hold under 86% or over "
-        "94%, if 99% intervals hold under 97.5%, or if the bias exceeds both 3% and two "
-        "and a half standard errors of the training mean. At 30 rows it is listed if 90% "
-        "intervals hold under 84%."
+        "From 300 rows up, a result is listed here if 90% intervals hold under 86% or "
+        "over 94%, if 99% intervals hold under 97.5%, or if the bias exceeds both 3% "
+        "and two and a half standard errors of the training mean. At 30 rows it is "
+        "listed if 90% intervals hold under 84%."
     )
     summary = markdown(_shown(pd.DataFrame(means).T), "Model")
     return [

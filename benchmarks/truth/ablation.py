@@ -18,15 +18,16 @@ from benchmarks.truth.measures import measure
 from benchmarks.truth.variants import VARIANTS, Variant
 
 SEEDS = 3
+COLUMNS = ["CRPS", "Worst", "Log score", "Coverage", "Bias", "Time"]
 METHOD = (
-    "Each line changes one rule or constant of [the method](../method.md), and compares "
-    "the result with the defaults on the same data. The data are the named "
-    f"[generators](truth.md), with the given number of rows and {SEEDS} seeds, and "
-    "small [real tables](quality.md) with five folds. A positive change is a loss. "
-    "*Worst* is the greatest rise of CRPS on one table. *Coverage* is the mean distance "
-    "of 90% intervals from 90%, and *bias* the mean size of the bias, both on the "
+    "Each line changes one rule or constant of [the method](../method.md), and "
+    "compares the result with the defaults on the same data. The data are the named "
+    "[generators](truth.md), with the given number of rows and three seeds, and small "
+    "[real tables](quality.md) with five folds. A positive change is a loss. *Worst* "
+    "is the greatest rise of CRPS on one table. *Coverage* is the mean distance of "
+    "90% intervals from 90%, and *bias* the mean size of the bias, both on the "
     "generators and as the change in percentage points. *Time* is the change in the "
-    "time to fit, and is rough."
+    "time to fit, which moves by about 10% by chance."
 )
 
 
@@ -44,10 +45,7 @@ def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
             *parents, name = name.split(".")
             for parent in parents:
                 owner = getattr(owner, parent)
-            if isinstance(owner, dict):
-                patches.enter_context(mock.patch.dict(owner, {name: value}))
-            else:
-                patches.enter_context(mock.patch.object(owner, name, value))
+            patches.enter_context(mock.patch.object(owner, name, value))
         name, _, rows = case.table.partition(":")
         if not rows:
             return evaluate(case.model, load(data, name)).mean()
@@ -94,9 +92,6 @@ def _sections(results: Results) -> list[Section]:
         )
         for (topic, model, tables), changes in by_data.items()
     ]
-
-
-COLUMNS = ["CRPS", "Worst", "Log score", "Coverage", "Bias", "Time"]
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -48,7 +48,9 @@ class Source:
     def add_levels(self, count: int, new: bool = False) -> np.ndarray:
         """Add a column of labels, and give a normal effect for each row's label."""
         codes = self.rng.integers(count, size=self.n)
-        effects = self.world.normal(size=count)[codes]
+        effects = self.world.permutation(
+            special.ndtri((np.arange(count) + 0.5) / count)
+        )[codes]
         if new and not self.training:
             codes, effects = codes + count, self.rng.normal(size=self.n)
         self.X["label"] = "level " + pd.Series(codes).astype(str)
@@ -208,6 +210,11 @@ def counts_with_zeros(s: Source) -> Rows:
 @generator
 def wide_counts(s: Source) -> Rows:
     return s.rows(lambda z: np.floor(np.exp(2 + 2 * s.a + 0.9 * z)), step=1)
+
+
+@generator
+def yes_or_no(s: Source) -> Rows:
+    return s.rows(lambda z: 1.0 * (s.a + z > 0), step=1)
 
 
 @generator

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from skpro_partition._forest import growth, training
 from skpro_partition._forest.recalibration import Sharpening
-from skpro_partition._forest.training import _fit_space
 
 
 @dataclass
@@ -20,156 +20,126 @@ class Variant:
 VARIANTS: dict[str, Variant] = {}
 
 
-def _add(
-    topic: str, model: str, tables: str, changes: dict[str, tuple[str, Any]]
-) -> None:
-    for name, (path, value) in changes.items():
-        VARIANTS[name] = Variant(topic, model, tuple(tables.split()), {path: value})
+class Topic:
+    """Variants that are measured on the same tables."""
+
+    def __init__(self, title: str, model: str, *tables: str) -> None:
+        self.fields = title, model, tuple(" ".join(tables).split())
+
+    def add(self, name: str, module: str, **values: Any) -> None:
+        """In the name of a value, "__" stands for a dot."""
+        changes = {f"{module}:{k.replace('__', '.')}": v for k, v in values.items()}
+        VARIANTS[name] = Variant(*self.fields, changes)
+
+    def add_rule(self, name: str, **rules: Any) -> None:
+        self.add(name, "_forest.growth", _AVERAGED=growth._AVERAGED | rules)
 
 
-def _by_length(sample: Any, weights: Any, settings: Any, averaged: bool) -> Any:
-    return _fit_space(sample, weights, settings, False)
+class _NoSharpening:
+    @staticmethod
+    def fit(*_: Any) -> Sharpening:
+        return Sharpening()
 
 
-def _unsharpened(*_: Any) -> Sharpening:
-    return Sharpening()
+def _by_length(*arguments: Any, fit: Any = training._fit_space) -> Any:
+    return fit(*arguments[:-1], False)
 
 
+def _nothing(*_: Any) -> None:
+    return None
+
+
+def _unchanged(first: Any, *_: Any) -> Any:
+    return first
+
+
+_TRAINING, _CALIBRATION = "_forest.training", "_forest.calibration"
 _GENERAL = (
-    "little_noise:500 steps:500 spread_alone:500 right_skew:500 two_modes:500 "
-    "some_zeros:500 small_counts:500 boston energy concrete"
+    "little_noise:500 steps:500 spread_alone:500 right_skew:500 two_modes:500",
+    "some_zeros:500 small_counts:500 boston energy",
 )
-_FOREST = "_forest.growth:_AVERAGED"
 
-_add(
-    "Growth",
-    "forest",
-    _GENERAL,
-    {
-        "Grow to 1.5 nats, not 0.4": (f"{_FOREST}.min_gain", 1.5),
-        "Outcome cuts cost 1.5 nats more, not 3": (f"{_FOREST}.outcome_penalty", 1.5),
-        "Outcome cuts cost no more": (f"{_FOREST}.outcome_penalty", 0),
-        "Seek outcome cuts in cells of any size": (f"{_FOREST}.min_outcome_rows", 0),
-        "Force cuts at the median exactly": (f"{_FOREST}.forced_spread", 0),
-        "Try every threshold": (f"{_FOREST}.stride", 1),
-        "Force cuts in cells of any size": (
-            "_forest.growth:_AUTOMATIC.min_forced_rows",
-            0,
-        ),
-        "Force one cut in a row, not two": ("_forest.growth:_EXTRA_FORCED", 0),
-        "Stop pruning only after two failures": (
-            "_forest.training:_CLEAR_RISE",
-            np.inf,
-        ),
-        "Raise the penalty sixfold, not 2.5-fold": (
-            "_forest.training:_PENALTY_STEP",
-            6,
-        ),
-    },
-)
-_add(
-    "Calibration",
-    "forest",
-    _GENERAL,
-    {
-        "No smoothing along the outcome": ("_forest.calibration:_BANDWIDTHS", (0.0,)),
-        "No tempering": ("_forest.calibration:_POWERS", (1.0,)),
-        "No prior against tempering": ("_forest.calibration:_POWER_PENALTY", 0),
-        "Log-loss alone, with no CRPS": ("_forest.calibration:CRPS_WEIGHT", 0),
-        "No sharpening": ("_forest.recalibration:Sharpening.fit", _unsharpened),
-        "No prior against sharpening": ("_forest.recalibration:_PRIOR_ROWS", 0),
-    },
-)
-_add(
+topic = Topic("Growth", "forest", *_GENERAL)
+topic.add_rule("Grow to 1.5 nats, not 0.4", min_gain=1.5)
+topic.add_rule("Outcome cuts cost 1.5 nats more, not 3", outcome_penalty=1.5)
+topic.add_rule("Outcome cuts cost 5 nats more", outcome_penalty=5)
+topic.add_rule("Force cuts at the median exactly", forced_spread=0)
+topic.add_rule("Force cuts in cells of under 6 rows too", min_forced_rows=0)
+topic.add_rule("Force cuts whatever a cell's share of its rows", min_forced_share=0)
+topic.add_rule("Try every threshold", stride=1)
+topic.add("Stop pruning only after two failures", _TRAINING, _CLEAR_RISE=np.inf)
+topic.add("Raise the penalty sixfold, not 2.5-fold", _TRAINING, _PENALTY_STEP=6)
+
+topic = Topic("Calibration", "forest", *_GENERAL)
+topic.add("No smoothing along the outcome", _CALIBRATION, _BANDWIDTHS=(0.0,))
+topic.add("No tempering", _CALIBRATION, _POWERS=(1.0,))
+topic.add("No sharpening", _CALIBRATION, Sharpening__fit=_NoSharpening.fit)
+topic.add("Score 200 rows, not up to 1,200", _TRAINING, _MAX_OUT_OF_BAG_ROWS=200)
+
+topic = Topic(
     "Means",
     "forest",
-    "exposure:3000 pareto:1000 five_decades:1000 rare_class:3000 left_skew:1000 energy auto_mpg",
-    {
-        "Measure the outcome by length": ("_forest.training:_fit_space", _by_length),
-        "No raking": ("_forest.calibration:_RAKING_PRIOR_ROWS", 1e12),
-        "Rake to the marginal bin by bin": ("_forest.calibration:_OUTLINE", 0.0),
-    },
+    "exposure:3000 pareto:1000 five_decades:1000 rare_class:3000 left_skew:1000",
+    "energy auto_mpg",
 )
-_add(
-    "Outcome",
+topic.add("Measure the outcome by length", _TRAINING, _fit_space=_by_length)
+topic.add("No raking", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
+topic.add("Rake to the marginal bin by bin", _CALIBRATION, _OUTLINE=0.0)
+
+topic = Topic(
+    "The outcome",
     "forest",
-    "three_modes:500 heavy_tails:500 capped:500 counts_with_zeros:500 wide_counts:500 energy insurance",
-    {
-        "No point masses": (
-            "_outcome.support:Support.with_point_masses",
-            lambda self, *_: self,
-        ),
-        "No knots at gaps": ("_outcome.marginal:_gaps", lambda *_: np.zeros(0, int)),
-        "Bins of equal weight": ("_outcome.edges:_QUANTILE_SHARE", 1.0),
-        "Bins of equal width": ("_outcome.edges:_QUANTILE_SHARE", 0.0),
-    },
+    "three_modes:500 heavy_tails:500 capped:500 many_zeros:500 wide_counts:500",
+    "auto_mpg insurance",
 )
-_add(
+topic.add("No point masses", "_outcome.support", Support__with_point_masses=_unchanged)
+topic.add(
+    "A point mass needs 10 times the ties, not 3", "_outcome.point_masses", _RATIO=10
+)
+topic.add("Bins of equal weight", "_outcome.edges", _QUANTILE_SHARE=1.0)
+topic.add("Bins of equal width", "_outcome.edges", _QUANTILE_SHARE=0.0)
+
+topic = Topic(
     "Few rows",
     "forest",
-    "linear:8 linear:30 right_skew:8 right_skew:30 heavy_tails:30 some_zeros:30",
-    {
-        "Tails one scale long, not eight": (
-            "_outcome.marginal:_TAIL_KNOTS",
-            np.array([1.0]),
-        ),
-        "Calibrate from 40 rows, not 10": ("_forest.out_of_bag:_LEAST_ROWS", 40),
-    },
+    "linear:12 linear:30 right_skew:12 right_skew:30 heavy_tails:30 some_zeros:30",
+    "steps:80",
 )
-_add(
+topic.add("Tails of one scale, not eight", "_outcome.marginal", _TAIL_KNOTS=np.ones(1))
+topic.add("Calibrate from 40 rows, not 10", "_forest.out_of_bag", _LEAST_ROWS=40)
+topic.add("Log-loss alone, with no CRPS", _CALIBRATION, CRPS_WEIGHT=0)
+topic.add("No prior against sharpening", "_forest.recalibration", _PRIOR_ROWS=0)
+
+topic = Topic(
     "Levels",
     "forest",
     "few_levels:500 many_levels:2000 meaningless_levels:2000 new_levels:1000",
-    {
-        "A subset costs 0.3 nats a level, not 0.6": (
-            "_forest.growth:_AUTOMATIC.subset_penalty",
-            0.3,
-        ),
-        "A subset costs 1 nat a level": (
-            "_forest.growth:_AUTOMATIC.subset_penalty",
-            1.0,
-        ),
-        "Unseen levels take the larger side": (
-            "_forest.training:ForestTrainer.unseen_levels",
-            lambda _: None,
-        ),
-    },
 )
-_add(
-    "Rows",
-    "forest",
-    "repeated_rows:500 whole_weights:500 uneven_weights:500",
-    {
-        "Keep the copies of a row": ("_forest.copies:_DISAGREEMENT", 0),
-        "Weights count rows": (
-            "_forest.training:in_effective_rows",
-            lambda weights: weights * 1.0,
-        ),
-    },
+topic.add_rule("A subset costs 0.3 nats a level, not 0.6", subset_penalty=0.3)
+topic.add_rule("A subset costs 1 nat a level", subset_penalty=1.0)
+topic.add("No mixture for an unseen level", _TRAINING, UnseenLevels__fit=_nothing)
+
+topic = Topic(
+    "Rows", "forest", "repeated_rows:500 whole_weights:500 uneven_weights:500"
 )
-_add(
-    "Trees",
+topic.add("Keep the copies of a row", "_forest.copies", _DISAGREEMENT=0)
+topic.add("Weights count rows", _TRAINING, in_effective_rows=np.float64)
+
+topic = Topic(
+    "Single trees",
     "tree",
     "linear:30 linear:1000 right_skew:1000 spread_alone:1000 boston energy concrete",
-    {
-        "Pad the box by half a scale, not 2": ("_outcome.fitting:_PADDING", 0.5),
-        "Pad the box by 4 scales": ("_outcome.fitting:_PADDING", 4),
-        "Grow a tree to 4 nats, not 1.5": ("_forest.growth:_ALONE.min_gain", 4),
-    },
 )
-_add(
-    "Auto",
-    "auto",
-    "little_noise:400 right_skew:400 some_zeros:400 linear:60 boston",
-    {
-        "No sharpening of the mixture": (
-            "_stacking.training:Sharpening",
-            type("Plain", (), {"fit": _unsharpened}),
-        ),
-        "Keep every part of the mixture": ("_stacking.weights:_LEAST_EXPLAINED", 0),
-        "A location from 100 rows, not 40": (
-            "_stacking.training:_MIN_LOCATION_ROWS",
-            100,
-        ),
-    },
+topic.add("Pad the box by half a scale, not 2", "_outcome.fitting", _PADDING=0.5)
+topic.add("Grow a tree to 4 nats, not 1.5", "_forest.growth", _ALONE={"min_gain": 4})
+
+topic = Topic(
+    "Auto", "auto", "little_noise:400 right_skew:400 some_zeros:400 linear:60"
+)
+topic.add(
+    "No sharpening of the mixture", "_stacking.training", Sharpening=_NoSharpening
+)
+topic.add("Keep every part of the mixture", "_stacking.weights", _LEAST_EXPLAINED=0)
+topic.add(
+    "A location from 100 rows, not 40", "_stacking.training", _MIN_LOCATION_ROWS=100
 )

@@ -20,13 +20,15 @@ from skpro_partition._input import (
     read_weights,
     row_index,
 )
-from skpro_partition._outcome.values import Values
+from skpro_partition._input.messages import warn
+from skpro_partition._outcome.values import Values, in_effective_rows
 
 OutcomeKind = Literal["continuous", "labels", "mixed"]
 
 # Variances and densities must stay within the range of floats.
 _LARGEST_OUTCOME = 1e100
 _LARGEST_WEIGHT = 1e50
+_LEAST_EFFECTIVE_SHARE = 0.05
 
 
 @dataclass
@@ -49,6 +51,8 @@ class TrainingData:
     def independent(self) -> Self:
         """With the copies of a row merged, and without columns that name the groups."""
         sample, place = self.sample, self.place
+        if self.settings.auto_pruned:
+            _warn_if_uneven(sample.weights)
         if self.settings.auto_pruned or self.settings.calibrated:
             sample, merged = merge_copies(sample)
             place = np.where(place >= 0, merged[place], -1)
@@ -120,6 +124,15 @@ def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> No
         raise ValueError(
             f"Column {name!r} of y has values of size {size:g}, outside 1e-100 to "
             "1e100. Rescale it."
+        )
+
+
+def _warn_if_uneven(weights: Floats) -> None:
+    effective = in_effective_rows(weights).sum()
+    if effective < _LEAST_EFFECTIVE_SHARE * len(weights):
+        warn(
+            f"sample_weight is so uneven that the {len(weights)} rows count as "
+            f"{effective:.0f}, which widens the predictions. Cap the largest weights."
         )
 
 

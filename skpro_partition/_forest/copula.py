@@ -20,6 +20,7 @@ from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 
 _POINTS_IN_A_JUMP = 32
+_GIBBS_ROUNDS = 40
 _FARTHEST_LEVEL = 1e-12
 
 
@@ -37,14 +38,8 @@ class GaussianCopula(Record, saved_as="gaussian copula"):
         """From held-out marginals, and the forest's joint log density `logs`."""
         weights = in_effective_rows(weights)
         tops, jumps = _levels(marginals, y)
-        scores = _scores(tops - jumps * np.random.default_rng(0).random(y.shape))
-        scores -= np.average(scores, axis=0, weights=weights)
-        # One imagined row of independent outcomes keeps the matrix invertible.
-        products = np.einsum("i,ij,ik->jk", weights, scores, scores) + np.eye(
-            y.shape[1]
-        )
-        scales = np.sqrt(np.diag(products))
-        self = cls(products / np.outer(scales, scales), 0.0)
+        scores = latent_scores(tops - jumps, tops, weights)
+        self = cls(_correlation(scores, weights), 0.0)
         own = self.log_density(marginals, y)
         scored = np.isfinite(own)
 
@@ -81,6 +76,35 @@ class GaussianCopula(Record, saved_as="gaussian copula"):
             0 < self.weight < 1 and (np.linalg.eigvalsh(self.correlation) > 0).all(),
             "the copula is out of range",
         )
+
+
+def latent_scores(below: Floats, above: Floats, weights: Floats) -> Floats:
+    """Normal scores, drawn between each outcome's two levels by stochastic EM.
+
+    Drawing within each point mass independently would dilute the dependence.
+    """
+    rng = np.random.default_rng(0)
+    low, high, scores = _scores(below), _scores(above), _scores((below + above) / 2)
+    for _ in range(_GIBBS_ROUNDS * bool((high - low > 1e-6).any())):
+        precision = np.linalg.inv(_correlation(scores, weights))
+        for j, row in enumerate(precision):
+            mean = scores[:, j] - np.einsum("ik,k->i", scores, row) / row[j]
+            scale = row[j] ** -0.5
+            ends = ndtr((np.stack([low[:, j], high[:, j]]) - mean) / scale)
+            drawn = mean + scale * _scores(
+                ends[0] + np.ptp(ends, 0) * rng.random(len(mean))
+            )
+            scores[:, j] = drawn.clip(low[:, j], high[:, j])
+    return scores
+
+
+def _correlation(scores: Floats, weights: Floats) -> Floats:
+    # One imagined row of independent outcomes keeps the matrix invertible.
+    products = np.einsum("i,ij,ik->jk", weights, scores, scores) + np.eye(
+        scores.shape[1]
+    )
+    scales = np.sqrt(np.diag(products))
+    return products / np.outer(scales, scales)
 
 
 def joint_log_density(

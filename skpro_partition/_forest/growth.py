@@ -71,7 +71,7 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthR
         rules.max_forced_splits = 2**30 if settings.min_gain == 0 else 0
         return rules
     rules.max_forced_splits = table.codes.shape[1] - table.n_covariates
-    return replace(rules, **_AUTOMATIC, **(_ALONE if alone else _AVERAGED))
+    return replace(rules, **_AUTOMATIC | (_ALONE if alone else _AVERAGED))
 
 
 def grow_trees(

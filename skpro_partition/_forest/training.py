@@ -28,6 +28,8 @@ from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._parallel import map_items
 
 _MAX_OUT_OF_BAG_ROWS = 1200
+# Far tails take more evidence, which a table of twice this many rows can afford.
+_MAX_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
 _SECOND_PENALTY = 1.5
 _PENALTY_STEP = 2.5
@@ -93,6 +95,9 @@ class ForestTrainer:
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0
+        if best.search is not None and len(self.sample.y) >= 2 * _MAX_TAIL_ROWS:
+            more = self._out_of_bag_set(most=_MAX_TAIL_ROWS).predicted(best.forest)
+            best.search = more, best.search[1]
         return self._calibrated(best, out_of_bag)
 
     def extend(self, earlier: FittedForest) -> FittedForest:
@@ -158,12 +163,16 @@ class ForestTrainer:
         )
         return FittedForest(forest, penalty)
 
-    def _out_of_bag_set(self, rows: Integers | None = None) -> OutOfBagSet:
+    def _out_of_bag_set(
+        self, rows: Integers | None = None, most: int | None = None
+    ) -> OutOfBagSet:
         sample, settings = self.sample, self.settings
         rows = np.arange(len(sample.y)) if rows is None else rows
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
-        wanted = _MAX_OUT_OF_BAG_ROWS * (settings.calibrated or settings.auto_pruned)
+        wanted = (most or _MAX_OUT_OF_BAG_ROWS) * (
+            settings.calibrated or settings.auto_pruned
+        )
         weights = self.sampler.weights[rows]
         if len(rows) > wanted:
             chosen, weights = stratified_sample(

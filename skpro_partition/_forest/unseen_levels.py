@@ -78,7 +78,8 @@ class UnseenLevels(Record, saved_as="unseen levels"):
             == [(n,) for n in n_levels[self.columns]]
             and self.levels.shape[1:] == self.columns.shape
             and self.levels.shape == self.effects.shape
-            and len(self.levels) > 0,
+            and len(self.levels) > 0
+            and all(flags.dtype == bool for flags in self.seen),
             "the stand-ins for unseen levels do not match the covariates",
         )
 

@@ -58,7 +58,7 @@ def fit_grid(
     if not (by_marginal or len(support.point_masses)):
         return grid
     measure = np.diff(marginal.cdf(edges)) + _SPARE_ROWS * grid.shares
-    if not by_marginal:
+    if not (by_marginal or len(support.points)):
         measure = measure.sum() * grid.shares
     measure[grid.bins(support.points)] += marginal.on_points
     # Positions must stay apart in floats.

@@ -30,10 +30,7 @@ class Marginal:
     @classmethod
     def fit(cls, values: Values, support: Support) -> Self:
         # The point masses share one row, which keeps the rest as wide as the data.
-        weights, points = (
-            values.weights.copy(),
-            np.isin(values.distinct, support.points),
-        )
+        weights, points = values.weights * 1, np.isin(values.distinct, support.points)
         weights[points] = np.minimum(weights[points] / 2, 1 / max(points.sum(), 1))
         step = support.lattice.step if support.lattice else 0.0
         x, ranks = _empirical_cdf(values.distinct, weights, step)
@@ -42,7 +39,10 @@ class Marginal:
         # Knots lie closer in the tails, where the density changes fastest.
         angles = np.linspace(0, np.pi / 2, max(round(min(total**0.5, 1000)), 2) + 1)
         wanted = ranks[0] + (ranks[-1] - ranks[0]) * np.sin(angles) ** 2
-        kept = np.unique(np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1])
+        kept = np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1]
+        # The rows of a rounded value must stay within its step.
+        heavy = kept[(np.diff(ranks, prepend=ranks[0])[kept] > 1.5) & (step > 0)]
+        kept = np.union1d(kept, heavy - 1)
 
         least = max(
             step / 2,

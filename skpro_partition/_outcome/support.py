@@ -45,17 +45,22 @@ class Support(Record, saved_as="outcome support"):
         distinct, counts = values.distinct, self.counts
         points = find_point_masses(values, self.lattice, self.limits, max_bins)
         if self.lattice == Lattice(1.0, 0.0) and (distinct % 1 == 0).all():
-            counts = self._counts(distinct[0], distinct[-1], max_bins)
+            counts = self._counts(values, max_bins)
         return replace(self, points=points, counts=counts)
 
-    def _counts(self, least: float, greatest: float, max_bins: int) -> Floats:
-        """All the whole numbers if each can have a bin, or else the first from 0."""
+    def _counts(self, values: Values, max_bins: int) -> Floats:
+        """All whole numbers if each can have a bin, or the lowest if they abound."""
+        least, greatest = values.distinct[[0, -1]]
         spare = (0.8 * max_bins - (greatest - least + 1)) // 2
         if spare >= 0:
             room = min(spare, greatest - least + 8)
             counts = np.arange(least - room, greatest + room + 1)
         else:
-            counts = np.arange(max_bins // 8 * (least in (0, 1)), dtype=float)
+            counts = least - 1 + np.arange(max_bins // 8)
+            share = (
+                values.rows[np.isin(values.distinct, counts)].sum() / values.rows.sum()
+            )
+            counts = counts[: len(counts) * (share >= 1 / 8)]
         return counts[(counts >= self.limits[0]) & (counts <= self.limits[1])]
 
     @property

@@ -53,5 +53,6 @@ def _update(record: State) -> None:
             record.update(unseen=None, hidden=np.zeros(0, dtype=np.int64))
         case "mixture":
             record.update({KIND: "censored mixture", "limits": record.pop("support")})
+            record["reach"] = (-np.inf, np.inf, 1.0)
         case "forecast model":
             record[KIND] = "censored forecast model"

@@ -27,6 +27,8 @@ class Mixture(Record, saved_as="mixture"):
     forests: dict[str, Forest]  # by part; the plain one is always there
     weights: dict[str, float]
     location: Location | None
+    # The range of the training locations, and the usual size of their errors.
+    reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
     sharpening: Sharpening = field(default_factory=Sharpening)
 
     @property
@@ -37,7 +39,7 @@ class Mixture(Record, saved_as="mixture"):
 
     def marginal(self, X: Floats) -> Histograms:
         locations = None if self.location is None else self.location.predict(X)
-        return self.combine(self.parts(X, locations, {}))
+        return self.combine(self.parts(X, locations, {}), locations)
 
     def parts(
         self, X: Floats, locations: Floats | None, tree_masks: Mapping[str, Flags]
@@ -56,8 +58,16 @@ class Mixture(Record, saved_as="mixture"):
             parts["centred"] = self._confined(shifted, parts.get("informed"))
         return parts
 
-    def combine(self, parts: Mapping[str, Histograms]) -> Histograms:
-        weights = [self.weights[name] for name in self.forests]
+    def combine(
+        self, parts: Mapping[str, Histograms], locations: Floats | None = None
+    ) -> Histograms:
+        weights = np.array([self.weights[name] for name in self.forests])
+        if locations is not None and "centred" in self.forests:
+            # Only the centred part can follow a location beyond the training range.
+            low, high, error = self.reach
+            beyond = (abs(locations - locations.clip(low, high)) / error).clip(max=1)
+            centred = [name == "centred" for name in self.forests]
+            weights = np.outer(1 - beyond, weights) + np.outer(beyond, centred)
         mixed = Histograms.mix([parts[name] for name in self.forests], weights)
         masses = self.sharpening.apply(mixed.masses, mixed.offsets)
         return Histograms(mixed.edges, masses, mixed.offsets)

@@ -4,18 +4,25 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.copula import at_levels, joint_log_density, summed_log_pdf
+from skpro_partition._forest.copula import (
+    at_levels,
+    joint_log_density,
+    latent_scores,
+    summed_log_pdf,
+)
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._forest.training_set import TrainingSet, blanked
 from skpro_partition._forest.unseen_levels import UnseenLevels
+from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.training import Learners, MixtureTrainer, Validation
@@ -130,10 +137,12 @@ def _fit_mixtures(
     validation: Validation,
     learners: Learners,
 ) -> tuple[list[Mixture], Floats]:
-    """The mixtures, and for several outcomes some rows' held-out cdf values."""
+    """The mixtures, and for several outcomes some rows' held-out cdf values.
+
+    Those are by row and outcome, just below the outcome and just above it.
+    """
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
-    rng = np.random.default_rng(settings.seed)
-    mixtures, levels = [], np.full(sample.y.shape, np.nan)
+    mixtures, levels = [], np.full((2, *sample.y.shape), np.nan)
     for j in range(n_outcomes):
         trainer = MixtureTrainer(
             replace(
@@ -149,7 +158,7 @@ def _fit_mixtures(
         )
         if n_outcomes > 1:
             rows, below, above = trainer.out_of_sample_levels(_COPULA_ROWS)
-            levels[rows, j] = below + (above - below) * rng.random(len(rows))
+            levels[:, rows, j] = below, above
         mixtures.append(trainer.finish())
     return mixtures, levels
 
@@ -157,12 +166,15 @@ def _fit_mixtures(
 def _fit_copula(
     sample: TrainingSet, levels: Floats, settings: Settings, validation: Validation
 ) -> Forest | None:
-    n_outcomes = levels.shape[1]
-    rows = np.flatnonzero(~np.isnan(levels).any(axis=1))
+    n_outcomes = sample.y.shape[1]
+    rows = np.flatnonzero(~np.isnan(levels[0]).any(axis=1))
     if len(rows) < _LEAST_COPULA_ROWS:
         return None
+    held_out = sample.take(rows)
+    below, above = levels[:, rows]
+    held_out.y = ndtr(latent_scores(below, above, in_effective_rows(held_out.weights)))
     trainer = ForestTrainer(
-        replace(sample, y=levels.clip(0, 1)).take(rows),
+        held_out,
         replace(
             settings,
             y_bounds=[(0.0, 1.0)] * n_outcomes,
@@ -173,6 +185,6 @@ def _fit_copula(
             point_masses=False,
             copula=True,
         ),
-        validation.forest_folds(rows, len(levels)),
+        validation.forest_folds(rows, len(sample.y)),
     )
     return trainer.refit(trainer.fit())

@@ -60,9 +60,7 @@ class MixtureTrainer:
         self._add_part("plain", sample, np.arange(len(sample.y)), settings)
         grid = self.trainers["plain"].space.grids[0]
         assert grid is not None
-        self.y = np.where(
-            sample.y[:, 0] == grid.edges[-1], grid.edges[-1], grid.clip(sample.y[:, 0])
-        )
+        self.y = sample.y[:, 0].clip(grid.edges[0], grid.edges[-1])
 
         location, folds = None, validation.folds
         n_tested = len(np.unique(np.concatenate([t for _, t in folds]))) if folds else 0
@@ -78,6 +76,9 @@ class MixtureTrainer:
         forests = {name: each.forest for name, each in self.fitted.items()}
         self.mixture = Mixture(forests, dict.fromkeys(forests, 1.0), location)
         if location is not None:
+            error = np.nanmean(abs(self.y - self.locations)) + 1e-9 * np.ptp(self.y)
+            ends = np.nanmin(self.locations), np.nanmax(self.locations)
+            self.mixture.reach = float(ends[0]), float(ends[1]), float(error)
             self._weigh_parts()
 
     def finish(self) -> Mixture:
@@ -139,12 +140,10 @@ class MixtureTrainer:
             list(parts.values()), self.y[rows], row_weights, support
         )
         weights = dict(zip(parts, map(float, found), strict=True))
-        lends = weights.get("centred", 0) > 0 and len(support.points) > 0
-        mixture.weights = {
-            name: weight
-            for name, weight in weights.items()
-            if weight > 0 or (lends and name == "informed")
-        }
+        # A part of no weight may still extrapolate, or lend its point masses.
+        if weights["informed"] == 0 and len(support.points) == 0:
+            del weights["informed"]
+        mixture.weights = weights
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
         below, above = self._levels(parts, rows).T
         mixture.sharpening = Sharpening.fit(below, above, row_weights)

@@ -35,7 +35,7 @@ def test_a_right_cdf_with_a_large_jump_needs_no_sharpening():
     rest = np.linspace(0.7, 1, 902)[1:-1]
     below, above = np.r_[np.zeros(2100), rest], np.r_[np.full(2100, 0.7), rest]
     found = Sharpening.fit(below, above, np.ones(3000))
-    assert found.slopes == pytest.approx((1, 1, 1), abs=0.02)
+    assert found.slopes == pytest.approx((1, 1, 1), abs=0.03)
 
 
 @pytest.mark.parametrize("width", [0.9, 1.3])

@@ -162,7 +162,9 @@ def test_damaged_arrays_are_refused_or_still_a_model(make):
     places = [
         place
         for place, value in saved_fields(model).items()
-        if isinstance(value, np.ndarray | list) and place[0] in OF_THE_FOREST
+        if isinstance(value, np.ndarray | list)
+        and place[0] in OF_THE_FOREST
+        and place[1] != "level_sizes"  # ragged, so not one array
     ]
     assert len(places) >= 10
     accepted, faults = set(), []

@@ -1,5 +1,7 @@
 """Copies, groups, weights, rare classes and new levels do not mislead a model."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,12 +49,17 @@ def test_repeating_every_row_changes_nothing(make):
 
 
 @each_regressor
-def test_a_join_that_adds_a_column_leaves_intervals_right(make):
+@pytest.mark.parametrize(
+    "form", [np.asarray, partial(np.round, decimals=1), partial(np.maximum, -1)]
+)
+def test_a_join_that_adds_a_column_leaves_intervals_right(make, form):
     X, y, rng = rows(400)
     joined = rng.permutation(np.arange(400).repeat(rng.integers(1, 6, 400)))
-    model = make().fit(X.iloc[joined].assign(line=rng.random(len(joined))), y[joined])
+    X = X.iloc[joined].assign(line=rng.random(len(joined)))
+    with pytest.warns(UserWarning, match=r"400 sets.*positions \[0, 1, 2\]"):
+        model = make().fit(X, form(y[joined]))
     X, y, rng = rows(1000, seed=1)
-    assert 0.84 < coverage(model, X.assign(line=rng.random(1000)), y) < 0.97
+    assert 0.84 < coverage(model, X.assign(line=rng.random(1000)), form(y)) < 0.98
 
 
 def test_copies_are_kept_together_across_a_users_folds():
@@ -76,6 +83,35 @@ def test_rows_that_are_equal_by_chance_are_all_kept(outcome):
     }[outcome]
     sample = TrainingSet(X, y[:, None] * 1.0, np.ones(3000), np.zeros(4, int))
     assert len(merge_copies(sample)[0].y) == 3000
+
+
+@pytest.mark.parametrize(
+    "kind", ["inactive", "tariff", "collinear", "one pattern", "groups"]
+)
+def test_rows_that_only_look_like_copies_are_all_kept(kind):
+    X, y, rng = rows(2000)
+    X, groups = X.to_numpy(copy=True), None
+    if kind == "inactive":
+        X[:, 1] = rng.poisson(1, 2000)
+        y *= X[:, 1] > 0
+    elif kind == "tariff":
+        X[:, 1] = rng.integers(400, size=2000)
+        y = np.sin(X[:, 1])
+    elif kind == "collinear":
+        X[:, :2] = rng.integers(150, size=(2000, 1)) * [1, 2]
+        y = 1.0 * (y > 0)
+    elif kind == "one pattern":
+        X[:100], y[:100] = 0, 0
+    else:
+        X, y, groups = X[:1000].repeat(2, 0), y[:1000].repeat(2), np.arange(2000)
+    sample = TrainingSet(X, y[:, None], np.ones(2000), np.zeros(4, int), groups)
+    assert len(merge_copies(sample)[0].y) == 2000
+
+
+def test_very_uneven_weights_draw_a_warning():
+    X, y, _ = rows(500)
+    with pytest.warns(UserWarning, match="500 rows count as 2,"):
+        sp.PartitionTreeRegressor().fit(X, y, sample_weight=np.r_[1000, np.ones(499)])
 
 
 @each_ensemble

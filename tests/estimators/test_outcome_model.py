@@ -1,11 +1,12 @@
 """Point masses, limits, tails and means, on tables whose truth is known."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from estimator_cases import each_regressor
+from estimator_cases import each, each_regressor
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 from sklearn.linear_model import LinearRegression
@@ -121,11 +122,9 @@ def test_a_falling_trend_is_followed_down_to_zero(step):
     assert_allclose(np.ravel(medians), [70, 10, 0], atol=2)
 
 
-@each_regressor
+@each("n_estimators", sp.PartitionForestRegressor | sp.AutoPartitionRegressor)
 @pytest.mark.parametrize("correlation", [0.97, -0.9])
 def test_a_close_dependence_is_kept(make, correlation):
-    if make.func is sp.PartitionTreeRegressor:
-        pytest.skip("A single tree has no held-out rows to fit a copula on.")
     X, _, rng = rows(1500)
     y = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 1500)
     predicted = make(n_estimators=20).fit(X, y).predict_proba(rows(300, seed=1)[0])
@@ -175,3 +174,50 @@ def test_ordinary_extremes_draw_no_warning():
             np.minimum(rng.lognormal(5, 1, 200), 999),
         ):
             sp.PartitionTreeRegressor().fit(X, y)
+
+
+@each_regressor
+@pytest.mark.parametrize("kind", ["flag", "rare counts", "halves", "wide counts"])
+def test_a_few_heavy_values_keep_their_shares(make, kind):
+    X, x, rng = rows(1500)
+    y = {
+        "flag": 1.0 * (x + rng.normal(size=1500) > 0),
+        "rare counts": rng.poisson(0.3 * np.exp(x)),
+        "halves": rng.binomial(5, 0.3 + 0.2 * x) / 2,
+        "wide counts": 2 + rng.poisson(np.exp(2 + 4 * x)),
+    }[kind]
+    predicted = make().fit(X, y).predict_proba(X * [1, -1])
+    for value in np.unique(y)[:2]:
+        below = predicted.cdf(value + (0.25 if kind == "halves" else 0))
+        assert below.mean().item() == pytest.approx(np.mean(y <= value), abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_noisy_trend_is_followed_whatever_the_weights_of_the_parts(seed):
+    day = np.arange(400.0)[:, None]
+    y = np.round(10 + day[:, 0] / 50 + np.random.default_rng(seed).normal(size=400))
+    auto = sp.AutoPartitionRegressor(
+        LinearRegression(), n_estimators=10, random_state=0
+    )
+    quantiles = auto.fit(day, y).predict_quantiles([[750]], [0.05, 0.5, 0.95])
+    assert_allclose(np.ravel(quantiles), [23, 25, 27], atol=1.5)
+
+
+@each("n_estimators", sp.PartitionForestRegressor | sp.AutoPartitionRegressor)
+@pytest.mark.parametrize("form", [np.round, partial(np.maximum, 0)])
+def test_a_close_dependence_is_kept_among_point_masses(make, form):
+    X, _, rng = rows(1000)
+    y = form(rng.multivariate_normal([0, 0], [[1, 0.96], [0.96, 1]], 1000))
+    draws = make(n_estimators=20).fit(X, y).predict_proba(X[:300] / 2).sample(10, 0)
+    assert draws.corr().iloc[0, 1] == pytest.approx(np.corrcoef(y.T)[0, 1], abs=0.06)
+
+
+def test_a_tree_keeps_the_mean_of_rare_claims():
+    ratios = []
+    for seed in range(5):
+        X, _, rng = rows(2000, seed)
+        y = rng.gamma(2, 500, 2000) * (rng.random(2000) < 0.02)
+        ratios.append(
+            sp.PartitionTreeRegressor().fit(X, y).predict(X).mean() / y.mean()
+        )
+    assert np.mean(ratios) == pytest.approx(1, abs=0.12)

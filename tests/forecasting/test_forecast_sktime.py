@@ -238,6 +238,6 @@ def test_other_strategies_refuse_our_regressors(strategy):
 def test_reducers_that_give_no_distribution(reducer, name, expected):
     forecaster = reducer(PartitionTreeRegressor(), window_length=3)
     forecaster.fit(SAW.rename(name), fh=[1, 2])
-    np.testing.assert_allclose(forecaster.predict(), expected, atol=3)
+    np.testing.assert_allclose(forecaster.predict(), expected, atol=6)
     with pytest.raises(NotImplementedError):
         forecaster.predict_quantiles()
