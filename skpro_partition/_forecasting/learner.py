@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forecasting.lags import ZERO_SHARE
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._outcome.values import CODE_ADVICE
 
@@ -50,9 +49,6 @@ def fit_regressor(
         categorical_features=categorical,
         random_state=seed,
     )
-    if np.mean(y == 0) >= ZERO_SHARE and getattr(regressor, "calibrate", 0) == "auto":
-        # The few values that are not zero would calibrate it to their noise.
-        regressor.set_params(calibrate=False)
     with warnings.catch_warnings():
         # The series themselves have been checked, and these are only their errors.
         warnings.filterwarnings("ignore", f".*{CODE_ADVICE}")

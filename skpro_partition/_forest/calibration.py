@@ -24,7 +24,7 @@ from skpro_partition._persistence.records import Record
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
 _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
 _LEAST_MASS = 1e-9
-_RAKING_ROUNDS = 4
+_RAKING_ROUNDS = 2
 _RAKING_PRIOR_ROWS = 1.0
 # The bandwidth within which raking leaves the shape of the average as it is.
 _OUTLINE = 0.7
@@ -68,11 +68,11 @@ class Calibration(Record, saved_as="forest calibration"):
         return self.sharpening.apply(masses.ravel(), offsets).reshape(masses.shape)
 
     def moved(self, old: Space, new: Space) -> Self:
-        """For another forest of this outcome. The exact search cuts it elsewhere."""
+        """For another forest of this outcome, whose bins may differ."""
         before, after = old.grids[0], new.grids[0]
         if before is None or after is None:
-            return self
-        bins = before.bins(after.edges[:-1])
+            return replace(self, reference=new.bin_shares(0))
+        bins = before.bins(after.edges[:-1] + np.diff(after.edges) / 2)
         return replace(
             self,
             reference=after.shares,
@@ -161,9 +161,18 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
 
 
 def complete(held_out: HeldOut, found: Calibration) -> Calibration:
-    """Add the sharpening, and factors that make predictions average to the marginal."""
+    """Add the sharpening and the factors, each of which disturbs the other a little."""
+    log_ratios = found.log_ratios(held_out.masses)
+    found = _raked(found, held_out, log_ratios)
+    if held_out.grid is not None:
+        found.sharpening = held_out.sharpening(found.reshape(log_ratios))
+    return _raked(found, held_out, log_ratios)
+
+
+def _raked(found: Calibration, held_out: HeldOut, log_ratios: Floats) -> Calibration:
+    """With factors that bring the average of the predictions toward the marginal."""
     target = held_out.average(held_out.masses) + _LEAST_MASS
-    if held_out.space.by_marginal and held_out.representative:
+    if held_out.space.by_marginal:
         # The trees' own average has the finer detail, the marginal the right outline.
         bandwidth = 0.0 if held_out.grid is None else _OUTLINE
         outline = replace(found, reference=target, bandwidth=bandwidth)
@@ -171,12 +180,7 @@ def complete(held_out: HeldOut, found: Calibration) -> Calibration:
         target = target * np.exp(outline.log_ratios(marginal)[0])
     # Bins that few rows reach are corrected little.
     prior = _RAKING_PRIOR_ROWS / len(held_out.bins)
-    log_ratios = found.log_ratios(held_out.masses)
-    for turn in range(_RAKING_ROUNDS):
-        if turn == _RAKING_ROUNDS // 2 and held_out.grid is not None:
-            found = replace(
-                found, sharpening=held_out.sharpening(found.reshape(log_ratios))
-            )
+    for _ in range(_RAKING_ROUNDS * held_out.representative):
         average = held_out.average(found.reshape(log_ratios))
         found = replace(
             found, factors=found.factors * (target + prior) / (average + prior)

@@ -70,8 +70,18 @@ class ForestTrainer:
         )
         averaged = automatic and self.sampler.random
         self.sampler.whole = averaged and bool((weights % 1).any())
-        self.space = space or _fit_space(sample, weights, settings, averaged)
-        self.table = bin_table(sample.X, sample.y, weights, self.space, settings)
+        self.final_space = space = space or _fit_space(
+            sample, weights, settings, averaged
+        )
+        if folds is not None:
+            # In time order, a marginal of all the rows would know the test rows' drift.
+            tested = np.concatenate([test for _, test in folds])
+            early = np.setdiff1d(np.arange(len(weights)), tested)
+            if len(early) * (len(folds) + 2) >= len(weights):
+                space = _fit_space(
+                    sample.take(early), weights[early], settings, averaged
+                )
+        self._use(space)
         self.rules = growth_rules(settings, self.table, alone=not self.sampler.random)
 
     def fit(self) -> FittedForest:
@@ -118,6 +128,7 @@ class ForestTrainer:
         if self.sampler.folds is None:
             return tuned.forest
         self.sampler = replace(self.sampler, folds=None)
+        self._use(self.final_space)
         forest = self._assemble(self._grow(0), tuned.penalty).forest
         if (calibration := tuned.forest.calibration) is not None:
             forest.calibration = calibration.moved(tuned.forest.space, forest.space)
@@ -126,6 +137,10 @@ class ForestTrainer:
 
     def unseen_levels(self) -> UnseenLevels | None:
         return UnseenLevels.fit(self.sample) if self.settings.auto_pruned else None
+
+    def _use(self, space: Space) -> None:
+        X, y, self.space = self.sample.X, self.sample.y, space
+        self.table = bin_table(X, y, self.sampler.weights, space, self.settings)
 
     @property
     def _needs_copula(self) -> bool:
@@ -170,6 +185,7 @@ class ForestTrainer:
         rows = np.arange(len(sample.y)) if rows is None else rows
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
+        representative = self.sampler.folds is None or len(rows) == len(sample.y)
         wanted = (most or _MAX_OUT_OF_BAG_ROWS) * (
             settings.calibrated or settings.auto_pruned
         )
@@ -187,7 +203,7 @@ class ForestTrainer:
             sample.y[rows],
             weights,
             tree_mask,
-            self.sampler.folds is None,
+            representative,
             settings.n_jobs,
         )
 

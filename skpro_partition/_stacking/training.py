@@ -58,7 +58,7 @@ class MixtureTrainer:
         self.trainers: dict[str, ForestTrainer] = {}
         self.rows: dict[str, Integers] = {}  # that each part learns from
         self._add_part("plain", sample, np.arange(len(sample.y)), settings)
-        grid = self.trainers["plain"].space.grids[0]
+        grid = self.trainers["plain"].final_space.grids[0]
         assert grid is not None
         self.y = sample.y[:, 0].clip(grid.edges[0], grid.edges[-1])
 

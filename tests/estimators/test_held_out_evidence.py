@@ -20,6 +20,7 @@ from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 
 import skpro_partition as sp
 from skpro_partition._forest.copies import merge_copies
+from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._stacking.boosting import Boosting
 from skpro_partition._stacking.kernel_ridge import KernelRidge
@@ -245,3 +246,13 @@ def test_groups_are_routed_to_a_forest_only_on_request(make):
         )
     assert np.isfinite([plain, grouped]).all()
     assert (plain != grouped).any()
+
+
+def test_in_time_order_the_marginal_does_not_know_the_test_rows():
+    X, y, _ = rows(200)
+    y[100:] += 50
+    data = sp.PartitionForestRegressor(5)._read_training_data(X, y, None)
+    trainer = ForestTrainer(data.sample, data.settings, [(np.r_[:100], np.r_[100:200])])
+    tuned = trainer.fit()
+    assert tuned.forest.space.grids[0].edges[-1] < 25
+    assert trainer.refit(tuned).marginal(data.X).mean().mean() > 15
