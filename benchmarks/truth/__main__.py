@@ -12,7 +12,7 @@ from benchmarks.report import DOCS, Results, Section, add_choice, markdown
 from benchmarks.truth.generators import GENERATORS
 from benchmarks.truth.measures import DRAWS, TEST_ROWS, faults, measure
 
-SEEDS = {30: 5, 300: 3, 3000: 2, 30_000: 2}
+SEEDS = {30: 5, 300: 3, 3000: 2, 30_000: 1}
 MODELS = ["forest", "auto"]
 METHOD = (
     f"Each of {len(GENERATORS)} generators (`benchmarks/truth/generators.py`) gives a "
@@ -65,7 +65,7 @@ def _sections(results: Results) -> list[Section]:
                 for fault in faults(row, n_rows)
             ]
             blocks = [
-                f"The mean of {SEEDS[n_rows]} seeds.",
+                f"Seeds: {SEEDS[n_rows]}.",
                 markdown(_shown(scores), "Table"),
             ]
             errors = scores["correlation_error"].dropna().map("{:.3f}".format)

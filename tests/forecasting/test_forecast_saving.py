@@ -142,7 +142,9 @@ def test_format_1_refits_and_saves_as_plain_data(kind):
     old.random_state = twin.random_state = 0
     train, new, _ = cases["split_in_time"](y)
     fresh = old.clone().fit(pd.concat([train, new]).sort_index(), X, fh=[1, 2])
-    assert_same(twin.update(new, X).predict(X=X), fresh.predict(X=X))
+    found, expected = twin.update(new, X).predict(X=X), fresh.predict(X=X)
+    # The unit of the times is that of the pandas which saved them.
+    assert found.to_dict() == expected.to_dict()
 
 
 def test_a_zone_from_pytz(seasonal):
