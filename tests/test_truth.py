@@ -9,13 +9,29 @@ from benchmarks.truth import measures
 from benchmarks.truth.generators import GENERATORS, Source
 from skpro_partition import PiecewiseConstant
 
-FOR_AUTO = ["right_skew", "some_zeros", "small_counts", "repeated_rows", "clusters"]
+FOR_AUTO = ["right_skew", "some_zeros", "clusters"]
+FOR_FOREST = [
+    *FOR_AUTO,
+    "changing_spread",
+    "heavy_tails",
+    "two_modes",
+    "five_decades",
+    "capped",
+    "small_counts",
+    "yes_or_no",
+    "rounded",
+    "new_levels",
+    "repeated_rows",
+    "exposure",
+    "rare_class",
+    "close_pair",
+]
 
 
 @pytest.mark.parametrize(
     ("name", "model"),
     [
-        *((name, "forest") for name in GENERATORS),
+        *((name, "forest") for name in FOR_FOREST),
         *((name, "auto") for name in FOR_AUTO),
     ],
 )

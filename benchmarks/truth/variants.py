@@ -35,7 +35,7 @@ class Topic:
         self.add(name, "_forest.growth", _AVERAGED=growth._AVERAGED | rules)
 
 
-class _NoSharpening:
+class _NoSharpening(Sharpening):
     @staticmethod
     def fit(*_: Any) -> Sharpening:
         return Sharpening()
@@ -139,6 +139,7 @@ topic = Topic(
 topic.add(
     "No sharpening of the mixture", "_stacking.training", Sharpening=_NoSharpening
 )
+topic.add("Let sharpening move the mean", "_stacking.training", _MOST_SHIFT=1e9)
 topic.add("Keep every part of the mixture", "_stacking.weights", _LEAST_EXPLAINED=0)
 topic.add(
     "A location from 100 rows, not 40", "_stacking.training", _MIN_LOCATION_ROWS=100

@@ -32,10 +32,7 @@ class UnseenLevels(Record, saved_as="unseen levels"):
     @classmethod
     def fit(cls, sample: TrainingSet) -> Self | None:
         """None if no covariate has levels to tell apart."""
-        weights = sample.weights
-        pool, counts = stratified_sample(sample.y[:, 0], weights, _POOL_ROWS, seed=0)
-        pool = pool.repeat(counts.astype(np.int64))
-        columns, seen, effects = [], [], []
+        weights, columns, seen, effects = sample.weights, [], [], []
         for j in np.flatnonzero(sample.n_levels[: sample.X.shape[1]]):
             missing = sample.n_levels[j]
             codes = np.nan_to_num(sample.X[:, j], nan=missing).astype(np.int64)
@@ -44,11 +41,15 @@ class UnseenLevels(Record, saved_as="unseen levels"):
                 sums = np.bincount(codes, weights * sample.y[:, 0], missing + 1)
                 columns.append(j)
                 seen.append(totals[:-1] > 0)
-                effects.append(sums[codes[pool]] / totals[codes[pool]])
+                effects.append(sums[codes] / totals[codes])
         if not columns:
             return None
+        pool, counts = stratified_sample(
+            np.sum(effects, 0), weights, _POOL_ROWS, seed=0
+        )
+        pool = pool.repeat(counts.astype(np.int64))
         levels = sample.X[np.ix_(pool, columns)]
-        return cls(np.array(columns), seen, levels, np.column_stack(effects))
+        return cls(np.array(columns), seen, levels, np.column_stack(effects)[pool])
 
     def rows(self, X: Floats) -> Integers:
         """The rows that have an unseen level."""

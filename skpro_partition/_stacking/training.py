@@ -25,6 +25,7 @@ _MAX_HELD_OUT_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
+_MOST_SHIFT = 0.005  # of the mean, in mean absolute deviations of the outcome
 
 Learners = Callable[[TrainingSet, Folds], list[Learner]]
 
@@ -146,7 +147,15 @@ class MixtureTrainer:
         mixture.weights = weights
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
         below, above = self._levels(parts, rows).T
-        mixture.sharpening = Sharpening.fit(below, above, row_weights)
+        sharpening = Sharpening.fit(below, above, row_weights)
+        # On a skewed outcome it moves the means, and a mixture has no grid to rake on.
+        means = mixture.combine(parts).mean()
+        moved = replace(mixture, sharpening=sharpening).combine(parts).mean()
+        shift = abs(np.average(moved - means, weights=row_weights))
+        allowed = _MOST_SHIFT * np.mean(abs(self.y - self.y.mean()))
+        mixture.sharpening = Sharpening(
+            sharpening.slopes ** (allowed / max(shift, allowed))
+        )
 
     def _tree_mask(self, name: str, rows: Integers) -> Flags:
         """By tree and row: whether that tree of a part may predict the row."""

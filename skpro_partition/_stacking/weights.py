@@ -46,7 +46,8 @@ def mixture_weights(
         return -share @ np.log(densities @ mix) + CRPS_WEIGHT * np.log(crps) + prior
 
     bounds = [(-8.0, 8.0)] * len(parts)
-    mix = softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x)
+    # Further digits are the optimiser's noise, which differs between machines.
+    mix = softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x.round(2))
     # A few far outcomes can decide CRPS, and win weight for a part that fits none.
     explained = share @ (densities * mix / (densities @ mix)[:, None])
     mix[1:][explained[1:] < _LEAST_EXPLAINED] = 0

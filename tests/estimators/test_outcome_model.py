@@ -221,3 +221,15 @@ def test_a_tree_keeps_the_mean_of_rare_claims():
             sp.PartitionTreeRegressor().fit(X, y).predict(X).mean() / y.mean()
         )
     assert np.mean(ratios) == pytest.approx(1, abs=0.12)
+
+
+def test_a_mixture_keeps_the_total_of_a_skewed_outcome():
+    ratios = []
+    for seed in range(3):
+        X, x, rng = rows(2000, seed)
+        y = np.exp(x + rng.normal(0, 0.8, 2000))
+        auto = sp.AutoPartitionRegressor(
+            LinearRegression(), n_estimators=20, random_state=0
+        )
+        ratios.append(auto.fit(X, y).predict(X * [1, -1]).mean() / y.mean())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.02)
