@@ -134,6 +134,8 @@ def test_todays_models_have_the_fields_of_the_current_format():
 def test_a_saved_forecaster_refits_like_a_new_one(file):
     y, X = series(name_of(file).removesuffix("_forecaster"))
     old, new = load(file), CASES[name_of(file)]()
+    if hasattr(old.estimator, "tail_mass"):
+        new.estimator.tail_mass = old.estimator.tail_mass  # whose default has changed
     for forecaster in (old, new):
         forecaster.random_state = 0  # set_params would drop the fit
         forecaster.update(split_in_time(y)[1], X, update_params=True)
