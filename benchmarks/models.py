@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import lightgbm  # noqa: F401  (auto imports it on first use, which is not to be timed)
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
@@ -129,6 +130,13 @@ OURS = {
     ),
     "auto": Model(lambda: AutoPartitionRegressor(random_state=0).fit, _predict_ours),
 }
+EFFORTS = {
+    f"auto {effort}": Model(
+        lambda effort=effort: AutoPartitionRegressor(effort=effort, random_state=0).fit,
+        _predict_ours,
+    )
+    for effort in ("fast", "best")
+}
 PEERS = {
     "QRF": Model(_quantile_forest, _predict_quantile_forest),
     "QRF 5": Model(
@@ -142,7 +150,7 @@ PEERS = {
 
 def evaluate(name: str, table: Table) -> pd.DataFrame:
     """A model's scores and fit time on one thread, with a row for each fold."""
-    model, step = (OURS | PEERS)[name], median_gap(table.y)
+    model, step = (OURS | EFFORTS | PEERS)[name], median_gap(table.y)
     rows = []
     for fold in table.folds():
         if name in PEERS:

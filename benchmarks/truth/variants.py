@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._forest import growth, training
+from skpro_partition._forest import growth, space_fitting
 from skpro_partition._forest.recalibration import Sharpening
 
 
@@ -41,7 +41,7 @@ class _NoSharpening(Sharpening):
         return Sharpening()
 
 
-def _by_length(*arguments: Any, fit: Any = training._fit_space) -> Any:
+def _by_length(*arguments: Any, fit: Any = space_fitting.fit_space) -> Any:
     return fit(*arguments[:-1], False)
 
 
@@ -74,7 +74,11 @@ topic = Topic("Calibration", "forest", *_GENERAL)
 topic.add("No smoothing along the outcome", _CALIBRATION, _BANDWIDTHS=(0.0,))
 topic.add("No tempering", _CALIBRATION, _POWERS=(1.0,))
 topic.add("No sharpening", _CALIBRATION, Sharpening__fit=_NoSharpening.fit)
-topic.add("Score 200 rows, not up to 1,200", _TRAINING, _MAX_OUT_OF_BAG_ROWS=200)
+topic.add(
+    "Score 200 rows, not up to 1,200",
+    "_forest.settings",
+    Settings__scored_rows=property(lambda _: 200, _nothing),
+)
 
 topic = Topic(
     "Means",
@@ -82,7 +86,7 @@ topic = Topic(
     "exposure:3000 pareto:1000 five_decades:1000 rare_class:3000 left_skew:1000",
     "energy auto_mpg",
 )
-topic.add("Measure the outcome by length", _TRAINING, _fit_space=_by_length)
+topic.add("Measure the outcome by length", _TRAINING, fit_space=_by_length)
 topic.add("No raking", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
 topic.add("Rake to the marginal bin by bin", _CALIBRATION, _OUTLINE=0.0)
 

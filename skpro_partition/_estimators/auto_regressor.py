@@ -10,18 +10,19 @@ from skpro_partition._arrays import Floats
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._forest.importance import covariate_importances
+from skpro_partition._forest.level_statistics import replaced_columns
 from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._input import Schema
+from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
-from skpro_partition._stacking.boosting import Boosting
-from skpro_partition._stacking.kernel_ridge import KernelRidge
-from skpro_partition._stacking.learners import Learner
+from skpro_partition._stacking.default_location import fit_default_members
+from skpro_partition._stacking.effort import EFFORTS
+from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS
 from skpro_partition._stacking.model import AutoModel, fit_auto_model
-from skpro_partition._stacking.user_regressor import UserRegressor
+from skpro_partition._stacking.user_regressor import fit_user_regressor
 
 
 @public
@@ -34,11 +35,14 @@ class AutoPartitionRegressor(Regressor):
     Parameters
     ----------
     location : scikit-learn regressor or None, default=None
-        The point predictor to centre on. None is histogram gradient boosting blended
-        with a kernel ridge regression.
+        The point predictor to centre on. None blends boosted trees with a kernel ridge
+        regression. CatBoost, LightGBM and XGBoost get categories and gaps as they are.
+    effort : "fast", "default" or "best", default='default'
+        How much time to spend on the location, the folds and the size of the trees.
     cv : int, splitter, iterable of splits or None, default=None
         The folds that everything is fitted and scored across. Give a splitter for
-        time-ordered rows. None is five random folds, of rows or of `groups`.
+        time-ordered rows. None is random folds of rows or of `groups`: 3, 5 or 10,
+        by `effort`.
     n_estimators : int, default=50
         The number of trees in a forest.
     y_bounds : pair, dict or None, default=None
@@ -81,12 +85,14 @@ class AutoPartitionRegressor(Regressor):
 
     _model: AutoModel
     location: Any
+    effort: str
     cv: Any
 
     def __init__(
         self,
         location: Any = None,
         *,
+        effort: str = "default",
         cv: Any = None,
         n_estimators: int = 50,
         y_bounds: Any = None,
@@ -129,10 +135,7 @@ class AutoPartitionRegressor(Regressor):
             data = self._read_training_data(X, y, sample_weight, groups)
             hidden = data.sample.group_columns()
             data = data.independent()
-            seed = data.settings.seed % 2**32
-            validation = read_validation(self.cv, y, data, seed)
-            learners = partial(self._learners, covariates=data.covariates, seed=seed)
-            model = fit_auto_model(data.sample, data.settings, validation, learners)
+            model = self._fit_model(data, y)
             model.hidden = hidden
             self._set_fit(data, model)
             self.weights_ = pd.DataFrame(
@@ -152,12 +155,22 @@ class AutoPartitionRegressor(Regressor):
     def _parameters(self) -> dict[str, Any]:
         return PartitionForestRegressor.get_param_defaults() | super()._parameters()
 
-    def _learners(
-        self, sample: TrainingSet, folds: Folds, covariates: Schema, seed: int
-    ) -> list[Learner]:
+    def _fit_model(self, data: TrainingData, y: Any) -> AutoModel:
+        effort, seed = EFFORTS[self.effort], data.settings.seed % 2**32
+        cv = effort.n_folds if self.cv is None else self.cv
+        validation, sample = read_validation(cv, y, data, seed), data.sample
+        members: Members
         if self.location is None:
-            return [Boosting(sample, folds, seed), KernelRidge(sample, folds, seed)]
-        return [UserRegressor(sample, folds, self.location, covariates)]
+            members = partial(fit_default_members, effort=effort)
+            learned = often_unseen(sample, replaced_columns(sample))
+        else:
+            members = partial(
+                fit_user_regressor, template=self.location, schema=data.covariates
+            )
+            learned = []
+        model = fit_auto_model(sample, data.settings, validation, members, effort)
+        model.unseen = UnseenLevels.fit(sample, learned)
+        return model
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

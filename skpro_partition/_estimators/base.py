@@ -118,7 +118,7 @@ class PartitionEstimator(Saveable):
         vars(self).update(state)
         if self.__sklearn_is_fitted__():
             n_levels = np.r_[self._covariates.n_levels, self._outcomes.n_levels]
-            space = self._model.space
+            space = self._model.space.with_statistics(None)
             require(
                 np.array_equal(n_levels, space.n_levels)
                 and len(self._outcomes.columns) == space.n_outcomes,

@@ -9,14 +9,11 @@ from sklearn.model_selection import GroupKFold, KFold, check_cv
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._stacking.training import Validation
-
-_DEFAULT_FOLDS = 5
+from skpro_partition._stacking.validation import Validation
 
 
 def read_validation(cv: Any, y: Any, data: TrainingData, seed: int) -> Validation:
     """The folds of the training sample, from the arguments as the user gave them."""
-    cv = _DEFAULT_FOLDS if cv is None else cv
     if isinstance(cv, Integral):
         return Validation(_random_folds(int(cv), data.sample, seed), random=True)
     try:

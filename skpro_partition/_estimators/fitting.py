@@ -21,6 +21,7 @@ class OutOfBagPart:
 
     forest: Forest
     rows: Integers
+    X: Floats  # with statistics that leave out each row's own outcome
     tree_mask: Flags  # by tree and row, whether the row is out of bag
 
 
@@ -64,9 +65,10 @@ def fit_forest(
     if start is not None:
         forest = earlier["_model"]
         check_warm_start(start["fingerprint"] == checksum, forest, settings)
-        trainer = ForestTrainer(
-            sample, replace(settings, seed=start["seed"]), space=forest.space
+        settings = replace(
+            settings, seed=start["seed"], level_statistics=start["level_statistics"]
         )
+        trainer = ForestTrainer(sample, settings, space=forest.space)
         fitted = trainer.extend(FittedForest(forest, start["penalty"]))
     else:
         tuned = has_out_of_bag_rows and (settings.auto_pruned or settings.calibrated)
@@ -78,6 +80,7 @@ def fit_forest(
     start = {
         "merged": merged,
         "fingerprint": checksum,
+        "level_statistics": settings.level_statistics,
         "seed": trainer.settings.seed,
         "penalty": fitted.penalty,
     }
@@ -95,15 +98,16 @@ def _out_of_bag_parts(
     everything = np.arange(len(data.sample.y))
     held_out = trainer.sampler.held_out(len(forest.trees), everything)
     held_out = held_out[:, data.place] | (data.place < 0)
+    X = trainer.held_out_covariates(data.X, data.place)
     if forest.calibration is None and forest.copula is None:
-        return [OutOfBagPart(forest, np.arange(len(data.X)), held_out)]
+        return [OutOfBagPart(forest, np.arange(len(X)), X, held_out)]
     units = everything if data.sample.groups is None else data.sample.groups
     halves = np.random.default_rng(0).permutation(units.max() + 1)[units] % 2
     parts = []
     for half in (0, 1):
         rows = np.flatnonzero(halves[data.place] == half)
         other = trainer.calibrated_on(forest, everything[halves != half])
-        parts.append(OutOfBagPart(other, rows, held_out[:, rows]))
+        parts.append(OutOfBagPart(other, rows, X[rows], held_out[:, rows]))
     return parts
 
 
@@ -139,7 +143,7 @@ def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
 
 
 def _log_densities(part: OutOfBagPart, data: TrainingData) -> Floats:
-    X, y, forest = data.X[part.rows], data.y[part.rows], part.forest
+    X, y, forest = part.X, data.y[part.rows], part.forest
     blocks = map_blocks(
         lambda rows: forest.log_density(X[rows], y[rows], part.tree_mask[:, rows]),
         len(X),

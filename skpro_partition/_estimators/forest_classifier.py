@@ -152,7 +152,7 @@ class PartitionForestClassifier(ForestInspection, Classifier):
             self._store(fitted.attributes)
             if fitted.out_of_bag:
                 parts = [
-                    self._probabilities(part.forest, data.X[part.rows], part.tree_mask)
+                    self._probabilities(part.forest, part.X, part.tree_mask)
                     for part in fitted.out_of_bag
                 ]
                 self.oob_decision_function_ = np.concatenate(parts)[fitted.order]

@@ -210,7 +210,7 @@ def _out_of_bag_distribution(fit: ForestFit, data: TrainingData) -> PiecewiseCon
     parts = [
         predicted_distribution(
             part.forest,
-            data.X[part.rows],
+            part.X,
             data.index[part.rows],
             data.outcomes.columns,
             data.settings.n_jobs,

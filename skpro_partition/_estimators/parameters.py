@@ -48,6 +48,7 @@ _SWITCH = ("True or False", _flag)
 # What each parameter must be, in words and then as checks of which one must pass.
 _RULES: dict[str, tuple[Any, ...]] = {
     "max_leaves": ("None or an integer, 1 or more", _NONE, _whole(1)),
+    "effort": ("'fast', 'default' or 'best'", _one_of("fast", "default", "best")),
     "max_depth": ("None or an integer, 0 or more", _NONE, _whole(0)),
     "min_samples_leaf": _COUNT,
     "min_samples_leaf_x": _COUNT,

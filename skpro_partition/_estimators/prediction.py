@@ -44,7 +44,9 @@ class ModelLaw(JointLaw, saved_as="model law"):
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
-        require(self.X.shape[1] == self.model.space.n_covariates, "X has other columns")
+        space = self.model.space
+        widths = space.n_columns, space.n_covariates
+        require(self.X.shape[1] in widths, "X has other columns")
 
 
 def _mask_argument(tree_mask: Flags | None, rows: slice = slice(None)) -> list[Flags]:

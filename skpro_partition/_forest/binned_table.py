@@ -1,11 +1,15 @@
 """The training table as small whole numbers, which is all the grower reads."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._binning import Bins, bin_column, narrow_codes
+from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
+from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 
@@ -24,6 +28,16 @@ class BinnedTable:
     complete: Flags  # continuous covariates with no missing value
     gridded: Flags  # outcomes cut at grid edges, not between a cell's own values
     box: list[tuple[float, float]]
+    encoder: LevelEncoder | None = None  # of the last covariates
+
+    def for_tree(self, sampler: RowSampler, tree: int) -> Self:
+        """With statistics of the rows that this tree draws, and of no others."""
+        if self.encoder is None:
+            return self
+        drawn, codes = sampler.times_drawn(tree) > 0, self.codes.copy()
+        values = self.encoder.cross_fitted(drawn, sampler.tree_seed(tree))
+        codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
+        return replace(self, codes=codes)
 
     def __sizeof__(self) -> int:
         # Dask sends an argument once per worker only if it knows it to be large.
@@ -31,16 +45,28 @@ class BinnedTable:
 
 
 def bin_table(
-    X: Floats, y: Floats, weights: Floats, space: Space, settings: Settings
+    X: Floats,
+    y: Floats,
+    weights: Floats,
+    space: Space,
+    settings: Settings,
+    encoder: LevelEncoder | None = None,
+    replaced: Collection[int] = (),
 ) -> BinnedTable:
+    """The `replaced` columns are made constant; `for_tree` fills the statistics."""
     n_covariates, max_bins = space.n_covariates, settings.max_bins
     gridded = np.zeros(len(space.n_levels), dtype=bool)
     columns = [
-        _levels(X[:, j], n_levels + 1)
+        _levels(np.zeros(len(X)), 1)
+        if j in replaced
+        else _levels(X[:, j], n_levels + 1)
         if n_levels
         else _covariate(X[:, j], weights, max_bins)
-        for j, n_levels in enumerate(space.n_levels[:n_covariates])
+        for j, n_levels in enumerate(space.n_levels[: space.n_columns])
     ]
+    steps = np.arange(N_STEPS + 1.0)
+    unfilled = Bins(np.zeros(len(X), dtype=np.uint8), steps, steps)
+    columns += [unfilled] * (n_covariates - space.n_columns)
     for outcome, grid in enumerate(space.grids):
         if grid is None:
             sizes = space.bin_shares(outcome)
@@ -67,6 +93,7 @@ def bin_table(
             (0.0, 1.0) if a is None else (a.positions[0], a.positions[-1])
             for a in space.grids
         ],
+        encoder=encoder,
     )
 
 

@@ -94,6 +94,20 @@ class Calibration(Record, saved_as="forest calibration"):
 
 
 @dataclass
+class NewLevelCalibration(Record, saved_as="new level calibration"):
+    """The calibration of rows that have a level of which training had no other row.
+
+    Trees err differently on them: the power that suits known levels is too high.
+    """
+
+    counts: Integers  # the covariates that are 0 for such a level
+    calibration: Calibration
+
+    def flags(self, covariates: Floats) -> Flags:
+        return (covariates[:, self.counts] == 0).any(axis=1)
+
+
+@dataclass
 class HeldOut:
     """A forest's probabilities by bin, for rows that it was not fitted on."""
 
@@ -125,6 +139,15 @@ class HeldOut:
             crps += self._widths[self.bins] / 12
             loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
         return float(loss)
+
+    def part(self, rows: Flags) -> Self:
+        return replace(
+            self,
+            masses=self.masses[rows],
+            bins=self.bins[rows],
+            weights=self.weights[rows],
+            representative=False,
+        )
 
     def average(self, masses: Floats) -> Floats:
         return np.einsum("i,ik->k", self.weights / self.weights.sum(), masses)
@@ -167,6 +190,12 @@ def complete(held_out: HeldOut, found: Calibration) -> Calibration:
     if held_out.grid is not None:
         found.sharpening = held_out.sharpening(found.reshape(log_ratios))
     return _raked(found, held_out, log_ratios)
+
+
+def for_part(held_out: HeldOut, rows: Flags, whole: Calibration) -> Calibration:
+    """The calibration of some rows. They keep the factors, which need all the rows."""
+    part = held_out.part(rows)
+    return complete(part, replace(search(part, whole)[0], factors=whole.factors))
 
 
 def _raked(found: Calibration, held_out: HeldOut, log_ratios: Floats) -> Calibration:

@@ -1,6 +1,6 @@
 """A fitted forest and the distributions that it gives. A tree is a forest of one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import InitVar, dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.calibration import Calibration
+from skpro_partition._forest.calibration import Calibration, NewLevelCalibration
 from skpro_partition._forest.copula import GaussianCopula
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
@@ -42,6 +42,7 @@ class Forest(Record, saved_as="forest"):
     calibration: Calibration | None = None  # only with a single outcome
     unseen: UnseenLevels | None = None  # without it, such a level always goes right
     copula: GaussianCopula | None = None  # only with several outcomes
+    new_levels: NewLevelCalibration | None = None  # only with a calibration
     n_jobs: InitVar[int | None] = 1
 
     def __post_init__(self, n_jobs: int | None) -> None:
@@ -171,7 +172,7 @@ class Forest(Record, saved_as="forest"):
 
         draws = draw(X, slice(None))
         if self.unseen is not None and len(rows := self.unseen.rows(X)):
-            for count, filled in enumerate(self.unseen.filled(X[rows]), 1):
+            for count, filled in enumerate(self._stand_ins(X[rows]), 1):
                 chosen = rng.random((n_samples, len(rows), 1)) * count < 1
                 draws[:, rows] = np.where(chosen, draw(filled, rows), draws[:, rows])
         for outcome, grid in enumerate(self.space.grids):
@@ -185,9 +186,13 @@ class Forest(Record, saved_as="forest"):
         """`predict` for each row, averaged over the stand-ins of its unseen levels."""
         result = predict(X, slice(None))
         if self.unseen is not None and len(rows := self.unseen.rows(X)):
-            total = sum(predict(each, rows) for each in self.unseen.filled(X[rows]))
+            total = sum(predict(each, rows) for each in self._stand_ins(X[rows]))
             result[rows] = total / N_STAND_INS
         return result
+
+    def _stand_ins(self, X: Floats) -> Iterator[Floats]:
+        assert self.unseen is not None
+        return self.unseen.filled(X[:, : self.space.n_columns])
 
     def _traversal(
         self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0
@@ -195,6 +200,7 @@ class Forest(Record, saved_as="forest"):
         block_size = _BLOCK_CELLS // max(n_bins, self.space.n_covariates, 128)
         if tree_mask is not None:
             tree_mask = np.ascontiguousarray(tree_mask)
+        X = self.space.covariates(X)
         return Traversal(
             self._layouts, self.space, X, tree_mask, self.normalize_each, block_size
         )
@@ -218,7 +224,7 @@ class Forest(Record, saved_as="forest"):
             densities[~densities.any(axis=1)] = 1.0
             densities *= shares
             densities /= densities.sum(axis=1, keepdims=True)
-            return calibration.apply(densities) / shares
+            return self._calibrated(densities, X) / shares
 
         densities = self._over_levels(predict, X)
         # Without smoothing, all the leaves that a row meets may be empty.
@@ -231,6 +237,15 @@ class Forest(Record, saved_as="forest"):
             )
         densities[empty] = 1.0
         return densities
+
+    def _calibrated(self, masses: Floats, X: Floats) -> Floats:
+        assert self.calibration is not None
+        if self.new_levels is None:
+            return self.calibration.apply(masses)
+        new = self.new_levels.flags(self.space.covariates(X))
+        masses[new] = self.new_levels.calibration.apply(masses[new])
+        masses[~new] = self.calibration.apply(masses[~new])
+        return masses
 
     def _evidence(self, y: Floats) -> tuple[Floats, Floats]:
         evidence, log_factor = np.array(y, dtype=float, order="C"), np.zeros(len(y))
@@ -252,11 +267,21 @@ class Forest(Record, saved_as="forest"):
         require(isinstance(self.space, Space), "the space is missing")
         require(len(self.trees) > 0, "there are no trees")
         require(0 <= self.smoothing < np.inf, "smoothing is out of range")
+        calibrations = [] if self.calibration is None else [self.calibration]
+        if self.new_levels is not None:
+            calibrations.append(self.new_levels.calibration)
+            statistics = np.arange(self.space.n_columns, self.space.n_covariates)
+            require(
+                len(calibrations) == 2
+                and self.new_levels.counts.ndim == 1
+                and np.isin(self.new_levels.counts, statistics).all(),
+                "the calibration of new levels does not match the statistics",
+            )
         require(
-            self.calibration is None
-            or (
+            all(
                 self.space.n_outcomes == 1
-                and self.calibration.reference.shape == (self.space.n_bins(0),)
+                and each.reference.shape == (self.space.n_bins(0),)
+                for each in calibrations
             ),
             "the calibration does not match the outcome",
         )
@@ -268,7 +293,7 @@ class Forest(Record, saved_as="forest"):
         for tree in self.trees:
             tree.check(self.space)
         if self.unseen is not None:
-            self.unseen.check(self.space.n_levels[: self.space.n_covariates])
+            self.unseen.check(self.space.n_levels[: self.space.n_columns])
         self.__post_init__(1)
 
 

@@ -93,9 +93,8 @@ def _grow_tree(
     number: int,
     stop: StopSignal,
 ) -> GrownTree:
-    grower = Grower(
-        table, sampler.tree_weights(number), rules, sampler.tree_seed(number)
-    )
+    table, weights = table.for_tree(sampler, number), sampler.tree_weights(number)
+    grower = Grower(table, weights, rules, sampler.tree_seed(number))
     while not grower.advance(_SLICE_OF_WORK):
         if stop.stopped:
             raise InterruptedError("The fit was stopped.")

@@ -15,8 +15,10 @@ def covariate_importances(forests: Sequence[Forest], n_covariates: int) -> Float
     for forest in forests:
         for tree in forest.trees:
             gains = np.maximum(lay_out(tree, forest.space, 0.0)[-1], 0.0)
-            splits = (tree.coordinate >= 0) & (tree.coordinate < n_covariates)
-            totals = np.bincount(tree.coordinate[splits], gains[splits], n_covariates)
+            space = forest.space
+            splits = (tree.coordinate >= 0) & (tree.coordinate < space.n_covariates)
+            columns = space.source_columns[tree.coordinate[splits]]
+            totals = np.bincount(columns, gains[splits], n_covariates)
             importances += _shares(totals)
     return _shares(importances)
 

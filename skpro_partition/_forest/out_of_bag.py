@@ -4,8 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats
-from skpro_partition._forest.calibration import HeldOut
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._forest.calibration import (
+    Calibration,
+    HeldOut,
+    NewLevelCalibration,
+    complete,
+    for_part,
+)
 from skpro_partition._forest.copula import GaussianCopula
 from skpro_partition._forest.forest import Forest
 from skpro_partition._parallel import map_blocks
@@ -40,8 +46,7 @@ class OutOfBagSet:
 
     def predicted(self, forest: Forest) -> HeldOut:
         """What a forest of one outcome says of these rows."""
-        # The exact search can leave a grid too long to hold for many rows.
-        stride = -(-len(self.X) // max(2 * forest.block_rows, _LEAST_ROWS))
+        stride = self._stride(forest)
         X, tree_mask = self.X[::stride], self.tree_mask[:, ::stride]
         blocks = map_blocks(
             lambda rows: forest.masses(X[rows], tree_mask=tree_mask[:, rows]),
@@ -55,8 +60,24 @@ class OutOfBagSet:
             np.concatenate(blocks), bins, weights, forest.space, self.representative
         )
 
+    def calibrate(
+        self, forest: Forest, held_out: HeldOut, found: Calibration, counts: Integers
+    ) -> None:
+        """Complete what `search` found. For `counts`, see `NewLevelCalibration`."""
+        forest.calibration = whole = complete(held_out, found)
+        new_levels = NewLevelCalibration(counts, whole)
+        new = new_levels.flags(self.X[:: self._stride(forest)])
+        if min(new.sum(), (~new).sum()) >= _LEAST_ROWS:
+            new_levels.calibration = for_part(held_out, new, whole)
+            forest.calibration = for_part(held_out, ~new, whole)
+            forest.new_levels = new_levels
+
     def copula(self, forest: Forest) -> GaussianCopula:
         """The Gaussian copula that best completes a forest of several outcomes."""
         marginals = forest.marginals(self.X, self.tree_mask)
         logs = forest.log_density(self.X, self.y, self.tree_mask)
         return GaussianCopula.fit(marginals, self.y, logs, self.weights)
+
+    def _stride(self, forest: Forest) -> int:
+        # The exact search can leave a grid too long to hold for many rows.
+        return -(-len(self.X) // max(2 * forest.block_rows, _LEAST_ROWS))

@@ -38,7 +38,7 @@ class RowSampler:
         return int(np.random.default_rng([self.seed, tree, 1]).integers(2**63))
 
     def tree_weights(self, tree: int) -> Floats:
-        weights = self._times_drawn(tree) * self.weights
+        weights = self.times_drawn(tree) * self.weights
         if not self.whole:
             return weights
         # The grower is far faster on whole numbers, and sees no row as a tiny fraction.
@@ -51,11 +51,11 @@ class RowSampler:
         if len(rows) == 0:
             return np.zeros((n_trees, 0), dtype=bool)
         if self.folds is None:
-            return np.array([self._times_drawn(t)[rows] == 0 for t in range(n_trees)])
+            return np.array([self.times_drawn(t)[rows] == 0 for t in range(n_trees)])
         tested = np.array([np.isin(rows, test) for _, test in self.folds])
         return tested[np.arange(n_trees) % len(self.folds)]
 
-    def _times_drawn(self, tree: int) -> Integers:
+    def times_drawn(self, tree: int) -> Integers:
         n_rows = len(self.weights)
         pool = None if self.folds is None else self.folds[tree % len(self.folds)][0]
         groups = self.groups if pool is None else None

@@ -1,12 +1,13 @@
 """The joint space of covariates and outcomes that a forest partitions."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
+from skpro_partition._forest.level_statistics import LevelStatistics
 from skpro_partition._limits import MAX_CLASSES, MAX_LEVELS, MAX_OUTCOMES
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
@@ -14,17 +15,23 @@ from skpro_partition._persistence.records import Record
 
 @dataclass
 class Space(Record, saved_as="space"):
-    """The coordinates that trees split on: covariates first, then outcomes."""
+    """The coordinates that trees split on: covariates first, then outcomes.
+
+    The last covariates are the `statistics` of the others' levels, if there are any.
+    """
 
     n_levels: Integers  # by coordinate; 0 if it is continuous
     grids: list[OutcomeGrid | None]  # by outcome; None if it is categorical
     # By outcome: the volume of each level, averaging 1. None makes them equal.
     level_sizes: list[Floats | None] | None = None
     by_marginal: bool = False  # whether all volumes are marginal probabilities
+    statistics: LevelStatistics | None = None
 
     def __post_init__(self) -> None:
         self.n_outcomes = len(self.grids)
         self.n_covariates = len(self.n_levels) - self.n_outcomes
+        n_added = 0 if self.statistics is None else len(self.statistics.columns)
+        self.n_columns = self.n_covariates - n_added  # of the user's X
         # The kernels read a continuous outcome's positions, or its levels' volumes.
         grids = [
             self.bin_shares(j) if grid is None else grid.positions
@@ -32,6 +39,37 @@ class Space(Record, saved_as="space"):
         ]
         self.edges = np.concatenate(grids)
         self.first_edge = np.cumsum([0, *map(len, grids)], dtype=np.int64)
+
+    def with_statistics(self, statistics: LevelStatistics | None) -> Self:
+        """The same columns and outcomes, with these statistics in place of its own."""
+        n_added = 0 if statistics is None else len(statistics.columns)
+        n_levels = np.r_[
+            self.n_levels[: self.n_columns],
+            np.zeros(n_added, dtype=np.int64),
+            self.n_levels[self.n_covariates :],
+        ]
+        return replace(self, n_levels=n_levels, statistics=statistics)
+
+    def covariates(self, X: Floats) -> Floats:
+        """Rows with their statistics. Held-out training rows bring their own."""
+        if self.statistics is None or X.shape[1] == self.n_covariates:
+            return X
+        return np.hstack([X, self.statistics(X)])
+
+    @property
+    def source_columns(self) -> Integers:
+        """By covariate: the column of X that it comes from."""
+        columns = np.arange(self.n_columns)
+        if self.statistics is None:
+            return columns
+        return np.r_[columns, self.statistics.columns]
+
+    def counts_of(self, columns: list[int]) -> Integers:
+        """The covariates that count the rows behind these columns' statistics."""
+        sources, first = np.unique(
+            self.source_columns[self.n_columns :], return_index=True
+        )
+        return self.n_columns + first[np.isin(sources, columns)]
 
     def n_bins(self, outcome: int) -> int:
         """Bins of a continuous outcome, or levels of a categorical one."""
@@ -69,6 +107,12 @@ class Space(Record, saved_as="space"):
             "the volumes of the levels are malformed",
         )
         self.__post_init__()
+        if self.statistics is not None:
+            self.statistics.check(levels[: max(self.n_columns, 0)])
+            require(
+                not levels[self.n_columns : self.n_covariates].any(),
+                "a statistic has levels",
+            )
         for j in range(self.n_outcomes):
             sizes = self.bin_shares(j)
             require(

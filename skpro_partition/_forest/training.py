@@ -7,9 +7,15 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.binned_table import bin_table
-from skpro_partition._forest.calibration import Calibration, HeldOut, complete, search
+from skpro_partition._forest.calibration import Calibration, HeldOut, search
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.growth import grow_trees, growth_rules
+from skpro_partition._forest.level_statistics import (
+    LevelEncoder,
+    many_levelled,
+    outcome_targets,
+    replaced_columns,
+)
 from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.sampling import (
     Folds,
@@ -19,22 +25,19 @@ from skpro_partition._forest.sampling import (
 )
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
+from skpro_partition._forest.space_fitting import fit_space
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._forest.tree import GrownTree, Tree
-from skpro_partition._forest.unseen_levels import UnseenLevels
-from skpro_partition._outcome.fitting import fit_grid
-from skpro_partition._outcome.grid import OutcomeGrid
-from skpro_partition._outcome.values import Values, in_effective_rows
+from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
+from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._parallel import map_items
 
-_MAX_OUT_OF_BAG_ROWS = 1200
 # Far tails take more evidence, which a table of twice this many rows can afford.
 _MAX_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
 _SECOND_PENALTY = 1.5
 _PENALTY_STEP = 2.5
 _CLEAR_RISE = 0.04
-_LEAST_LEVEL_ROWS = 0.01
 
 
 @dataclass
@@ -51,7 +54,9 @@ class FittedForest:
 class ForestTrainer:
     """Bins a training set and fits forests to it.
 
-    With `folds`, trees are grown and scored fold by fold; see `RowSampler`.
+    With `folds`, trees are grown and scored fold by fold; see `RowSampler`. A
+    `space` is that of a forest to extend. The statistics of many levels are those of
+    `targets`, or else of the outcomes.
     """
 
     def __init__(
@@ -60,6 +65,7 @@ class ForestTrainer:
         settings: Settings,
         folds: Folds | None = None,
         space: Space | None = None,
+        targets: Floats | None = None,
     ) -> None:
         self.sample, self.settings = sample, settings
         automatic, weights = settings.auto_pruned, sample.weights
@@ -70,7 +76,14 @@ class ForestTrainer:
         )
         averaged = automatic and self.sampler.random
         self.sampler.whole = averaged and bool((weights % 1).any())
-        self.final_space = space = space or _fit_space(
+        self.encoder: LevelEncoder | None = None
+        self.replaced: Integers = np.zeros(0, dtype=np.int64)
+        if automatic and settings.level_statistics and len(many_levelled(sample)):
+            self.replaced = replaced_columns(sample)
+            targets = outcome_targets(sample) if targets is None else targets
+            self.encoder = LevelEncoder.of(sample, targets, thin=not averaged)
+        self.often_unseen = often_unseen(sample, self.replaced)
+        self.final_space = space = space or fit_space(
             sample, weights, settings, averaged
         )
         if folds is not None:
@@ -78,7 +91,7 @@ class ForestTrainer:
             tested = np.concatenate([test for _, test in folds])
             early = np.setdiff1d(np.arange(len(weights)), tested)
             if len(early) * (len(folds) + 2) >= len(weights):
-                space = _fit_space(
+                space = fit_space(
                     sample.take(early), weights[early], settings, averaged
                 )
         self._use(space)
@@ -105,9 +118,6 @@ class ForestTrainer:
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0
-        if best.search is not None and len(self.sample.y) >= 2 * _MAX_TAIL_ROWS:
-            more = self._out_of_bag_set(most=_MAX_TAIL_ROWS).predicted(best.forest)
-            best.search = more, best.search[1]
         return self._calibrated(best, out_of_bag)
 
     def extend(self, earlier: FittedForest) -> FittedForest:
@@ -118,9 +128,9 @@ class ForestTrainer:
 
     def calibrated_on(self, forest: Forest, rows: Integers) -> Forest:
         """A copy of a forest of this sample, calibrated on the given rows alone."""
-        plain = replace(forest, calibration=None, copula=None)
+        plain = replace(forest, calibration=None, copula=None, new_levels=None)
         return self._calibrated(
-            FittedForest(plain, None), self._out_of_bag_set(rows)
+            FittedForest(plain, None), self._out_of_bag_set(rows), rows
         ).forest
 
     def refit(self, tuned: FittedForest) -> Forest:
@@ -130,17 +140,36 @@ class ForestTrainer:
         self.sampler = replace(self.sampler, folds=None)
         self._use(self.final_space)
         forest = self._assemble(self._grow(0), tuned.penalty).forest
+        spaces = tuned.forest.space, forest.space
         if (calibration := tuned.forest.calibration) is not None:
-            forest.calibration = calibration.moved(tuned.forest.space, forest.space)
+            forest.calibration = calibration.moved(*spaces)
+        if (new := tuned.forest.new_levels) is not None:
+            forest.new_levels = replace(new, calibration=new.calibration.moved(*spaces))
         forest.copula = tuned.forest.copula
         return forest
 
     def unseen_levels(self) -> UnseenLevels | None:
-        return UnseenLevels.fit(self.sample) if self.settings.auto_pruned else None
+        if not self.settings.auto_pruned:
+            return None
+        return UnseenLevels.fit(self.sample, self.often_unseen)
+
+    def held_out_covariates(self, X: Floats, place: Integers) -> Floats:
+        """Rows with their statistics; `place` is each one's in the sample, or -1."""
+        covariates, own = self.space.covariates(X), place >= 0
+        if self.encoder is not None:
+            covariates[own, X.shape[1] :] = self._held_out_statistics[place[own]]
+        return covariates
 
     def _use(self, space: Space) -> None:
-        X, y, self.space = self.sample.X, self.sample.y, space
-        self.table = bin_table(X, y, self.sampler.weights, space, self.settings)
+        X, y, encoder = self.sample.X, self.sample.y, self.encoder
+        self.space, self._held_out_statistics = space, X[:, :0]
+        if encoder is not None:
+            self.space = space.with_statistics(encoder.statistics())
+            self._held_out_statistics = encoder.held_out(X, self.sampler.folds)
+        weights, settings = self.sampler.weights, self.settings
+        self.table = bin_table(
+            X, y, weights, self.space, settings, encoder, self.replaced
+        )
 
     @property
     def _needs_copula(self) -> bool:
@@ -186,7 +215,7 @@ class ForestTrainer:
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
         representative = self.sampler.folds is None or len(rows) == len(sample.y)
-        wanted = (most or _MAX_OUT_OF_BAG_ROWS) * (
+        wanted = (most or settings.scored_rows) * (
             settings.calibrated or settings.auto_pruned
         )
         weights = self.sampler.weights[rows]
@@ -199,7 +228,7 @@ class ForestTrainer:
         scored = tree_mask.any(axis=0)
         rows, tree_mask, weights = rows[scored], tree_mask[:, scored], weights[scored]
         return OutOfBagSet(
-            sample.X[rows],
+            self.held_out_covariates(sample.X[rows], rows),
             sample.y[rows],
             weights,
             tree_mask,
@@ -224,7 +253,10 @@ class ForestTrainer:
         return replace(fitted, loss=loss, search=(held_out, found))
 
     def _calibrated(
-        self, fitted: FittedForest, out_of_bag: OutOfBagSet
+        self,
+        fitted: FittedForest,
+        out_of_bag: OutOfBagSet,
+        rows: Integers | None = None,
     ) -> FittedForest:
         forest = fitted.forest
         if not (self.settings.calibrated and out_of_bag.large_enough):
@@ -232,38 +264,12 @@ class ForestTrainer:
         if forest.space.n_outcomes == 1:
             searched = fitted.search or self._scored(fitted, out_of_bag).search
             assert searched is not None
-            forest.calibration = complete(*searched)
+            held_out, found = searched
+            if len(self.sample.y if rows is None else rows) >= 2 * _MAX_TAIL_ROWS:
+                out_of_bag = self._out_of_bag_set(rows, _MAX_TAIL_ROWS)
+                held_out = out_of_bag.predicted(forest)
+            counts = forest.space.counts_of(self.often_unseen)
+            out_of_bag.calibrate(forest, held_out, found, counts)
         elif self._needs_copula and forest.copula is None:
             forest.copula = out_of_bag.copula(forest)
         return replace(fitted, search=None)
-
-
-def _fit_space(
-    sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
-) -> Space:
-    """Trees that are `averaged` measure every outcome by its marginal distribution."""
-    by_marginal = averaged and settings.max_bins is not None
-    # With a fixed min_gain, whole weights are counts of rows.
-    rows = None if settings.auto_pruned or (weights % 1).any() else weights
-    grids: list[OutcomeGrid | None] = []
-    sizes: list[Floats | None] = []
-    for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
-        grid = size = None
-        if n_levels == 0:
-            grid = fit_grid(
-                Values.of(sample.y[:, j], weights, rows),
-                max_bins=settings.max_bins,
-                bounds=settings.y_bounds[j],
-                resolution=settings.resolution[j],
-                point_masses=settings.point_masses,
-                padding=settings.boundaries_expansion_factor,
-                tail_mass=settings.tail_mass,
-                by_marginal=by_marginal,
-            )
-        elif settings.auto_pruned:
-            totals = np.bincount(sample.y[:, j].astype(np.int64), weights, n_levels)
-            totals = np.maximum(totals, _LEAST_LEVEL_ROWS)
-            size = summable(totals / totals.mean())
-        grids.append(grid)
-        sizes.append(size)
-    return Space(sample.n_levels, grids, sizes, by_marginal)

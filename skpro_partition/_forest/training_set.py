@@ -24,6 +24,15 @@ class TrainingSet:
             self.X[rows], self.y[rows], self.weights[rows], self.n_levels, groups
         )
 
+    @property
+    def n_levels_seen(self) -> Integers:
+        """By covariate: how many of its levels these rows have."""
+        counts = np.zeros(self.X.shape[1], dtype=np.int64)
+        for j in np.flatnonzero(self.n_levels[: len(counts)]):
+            column = self.X[:, j]
+            counts[j] = np.count_nonzero(np.bincount(column[column >= 0].astype(int)))
+        return counts
+
     def group_columns(self) -> Integers:
         """Categorical covariates whose levels each lie within one group.
 

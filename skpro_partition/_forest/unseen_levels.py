@@ -1,6 +1,6 @@
 """Predicting a level that training did not see, as a mixture over those it did."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +14,7 @@ from skpro_partition._persistence.records import Record
 
 N_STAND_INS = 32
 _POOL_ROWS = 512
+_OFTEN = 0.05  # of the weight
 
 
 @dataclass(eq=False)
@@ -30,14 +31,14 @@ class UnseenLevels(Record, saved_as="unseen levels"):
     effects: Floats  # the mean outcome of each of those levels
 
     @classmethod
-    def fit(cls, sample: TrainingSet) -> Self | None:
-        """None if no covariate has levels to tell apart."""
+    def fit(cls, sample: TrainingSet, skipped: Collection[int] = ()) -> Self | None:
+        """None if no covariate, other than those skipped, has levels to tell apart."""
         weights, columns, seen, effects = sample.weights, [], [], []
         for j in np.flatnonzero(sample.n_levels[: sample.X.shape[1]]):
             missing = sample.n_levels[j]
             codes = np.nan_to_num(sample.X[:, j], nan=missing).astype(np.int64)
             totals = np.bincount(codes, weights, missing + 1)
-            if np.count_nonzero(totals) > 1:
+            if j not in skipped and np.count_nonzero(totals) > 1:
                 sums = np.bincount(codes, weights * sample.y[:, 0], missing + 1)
                 columns.append(j)
                 seen.append(totals[:-1] > 0)
@@ -89,3 +90,18 @@ class UnseenLevels(Record, saved_as="unseen levels"):
         # The code -2 is missing, which is known, and -1 is unseen.
         known = [np.r_[seen, True, False] for seen in self.seen]
         return ~np.column_stack([k[c] for k, c in zip(known, codes.T, strict=True)])
+
+
+def often_unseen(sample: TrainingSet, columns: Integers) -> list[int]:
+    """Those columns in which many rows have a level that no other row has.
+
+    Their statistics show the trees and the calibration what an unseen level is like.
+    """
+    found = []
+    for j in columns:
+        _, which, counts = np.unique(
+            sample.X[:, j], return_inverse=True, return_counts=True
+        )
+        if np.average(counts[which] == 1, weights=sample.weights) >= _OFTEN:
+            found.append(int(j))
+    return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.forest import Forest
-from skpro_partition._inspection.routing import Router, in_outcome_units
+from skpro_partition._inspection.routing import Router, in_outcome_units, in_user_levels
 from skpro_partition._kernels.layout import lay_out
 
 
@@ -12,8 +12,8 @@ class Regions:
     """Of a forest of one tree. Every array is by node."""
 
     def __init__(self, forest: Forest) -> None:
-        (tree,) = forest.trees
-        self.space = space = forest.space
+        tree = in_user_levels(forest.trees[0], forest.space)
+        self.space = space = forest.space.with_statistics(None)
         self.tree = in_outcome_units(tree, space)
         left = self.tree.left
         self.leaves, self._splits = np.flatnonzero(left == 0), np.flatnonzero(left)

@@ -67,9 +67,42 @@ def in_outcome_units(tree: Tree, space: Space) -> Tree:
     return replace(tree, threshold=threshold)
 
 
+def in_user_levels(tree: Tree, space: Space) -> Tree:
+    """The same tree over `space.with_statistics(None)`.
+
+    A threshold on a statistic becomes the subset of the levels that it sends left,
+    among them -1 for an unseen level.
+    """
+    if space.statistics is None:
+        return tree
+    coordinate, threshold = tree.coordinate.copy(), tree.threshold.copy()
+    subsets, end = [tree.subsets], len(tree.subsets)
+    for j, table in enumerate(space.statistics.tables, space.n_columns):
+        nodes = np.flatnonzero(tree.coordinate == j)
+        cuts, which = np.unique(np.floor(threshold[nodes]), return_inverse=True)
+        # Column 0 is for each subset's size, and column 1 for the code -1.
+        left = np.roll(table, 1) <= cuts[:, None]
+        listed = np.nonzero(np.insert(left, 0, True, axis=1))[1] - 2
+        starts = np.flatnonzero(listed == -2)
+        listed[starts] = left.sum(axis=1)
+        coordinate[nodes], threshold[nodes] = (
+            space.source_columns[j],
+            end + starts[which],
+        )
+        subsets.append(listed.astype(np.int32))
+        end += len(listed)
+    coordinate[coordinate >= space.n_covariates] -= space.n_covariates - space.n_columns
+    return replace(
+        tree,
+        coordinate=coordinate,
+        threshold=threshold,
+        subsets=np.concatenate(subsets),
+    )
+
+
 def find_leaves(forest: Forest, X: Floats, y: Floats) -> Integers:
     """The leaf by row and tree; -1 if an outcome has a label that fit did not see."""
-    space, points = forest.space, np.hstack([X, y])
+    space, points = forest.space, np.hstack([forest.space.covariates(X), y])
     leaves = np.column_stack(
         [Router(in_outcome_units(t, space), space).leaves(points) for t in forest.trees]
     )

@@ -108,6 +108,8 @@ class _Wording:
         ]
         if len(known) > len(labels):
             labels.append(f"... {len(known) - len(labels)} more")
+        if len(codes) == 0:
+            return f"{coordinate.name} in {{}}"
         options = [f"in {{{', '.join(labels)}}}"] if labels else []
         if (codes >= len(levels)).any():
             options.append("missing")

@@ -10,8 +10,8 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
+from skpro_partition._persistence.format_1_boosting import from_scikit_learn
 from skpro_partition._persistence.records import KIND
-from skpro_partition._stacking.boosted_trees import BoostedTrees
 
 _PACKAGE = "skpro_partition"
 
@@ -197,7 +197,7 @@ def _converted(value: Any, done: dict[int, Any]) -> Any:
         record = {renamed.get(name, name): field for name, field in fields.items()}
         # Unless it is our kernel ridge, this is scikit-learn's boosting.
         if value.kind == "rescaled model" and type(record["model"]) is not dict:
-            trees = BoostedTrees.from_scikit_learn(record["model"])
+            trees = from_scikit_learn(record["model"])
             record["model"] = {KIND: "boosted trees", **vars(trees)}
         done[id(value)] = {KIND: value.kind, **record}
     return done[id(value)]

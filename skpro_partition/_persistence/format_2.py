@@ -8,27 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._persistence.records import KIND
+from skpro_partition._persistence.records import KIND, with_records_updated
 
 State = dict[str, Any]
 
 
 def migrate(state: State) -> State:
-    state = _converted(state, {})
+    state = with_records_updated(state, _update)
     if "_warm_start" in state:
         state["_warm_start"]["merged"] = False
     return state
-
-
-def _converted(value: Any, done: dict[int, State]) -> Any:
-    if type(value) in (list, tuple):
-        return type(value)(_converted(item, done) for item in value)
-    if type(value) is not dict:
-        return value
-    if id(value) not in done:
-        done[id(value)] = {name: _converted(part, done) for name, part in value.items()}
-        _update(done[id(value)])
-    return done[id(value)]
 
 
 def _update(record: State) -> None:

@@ -1,10 +1,7 @@
-"""Boosted trees as plain arrays, and the adaptor that reads scikit-learn's.
+"""Boosted trees as plain arrays, read from LightGBM's text format."""
 
-scikit-learn has no public export of these trees, so `from_scikit_learn` reads its
-private attributes. No other code does.
-"""
-
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +11,7 @@ from skpro_partition._checks import require
 from skpro_partition._kernels.boosting import sum_boosted_trees
 from skpro_partition._persistence.records import Record
 
-_N_CODES = 256
+N_CODES = 256
 
 
 @dataclass(eq=False)
@@ -29,40 +26,24 @@ class BoostedTrees(Record, saved_as="boosted trees"):
     subsets: np.ndarray  # a bit for each code, set if it goes left
 
     @classmethod
-    def from_scikit_learn(cls, model: Any) -> Self:
-        """The trees of a fitted HistGradientBoostingRegressor."""
-        trees = [tree for (tree,) in model._predictors]
-        source = np.concatenate([tree.nodes for tree in trees])
-        sizes = [len(tree.nodes) for tree in trees]
-        roots = np.cumsum([0, *sizes[:-1]])
-        leaf = source["is_leaf"] == 1
-        nodes = np.full((len(source), 4), -1, dtype=np.int32)
-        nodes[:, 0] = source["feature_idx"]
-        nodes[:, 1] = source["left"] + roots.repeat(sizes)
-        nodes[:, 2] = source["right"] + roots.repeat(sizes)
-        goes_left = np.zeros((0, _N_CODES), dtype=bool)
-        if model.is_categorical_ is not None:
-            splits = np.flatnonzero(~leaf & (source["is_categorical"] == 1))
-            which_tree = np.arange(len(trees)).repeat(sizes)[splits]
-            goes_left = _left_codes(model, trees, source[splits], which_tree)
-            nodes[splits, 3] = np.arange(len(splits))
-            # scikit-learn moves the categorical columns to the front.
-            columns = np.argsort(~model.is_categorical_, kind="stable")
-            nodes[:, 0] = columns[nodes[:, 0]]
-        nodes[leaf] = -1
-        return cls(
-            float(model._baseline_prediction.item()),
-            roots.astype(np.int32),
-            nodes,
-            np.where(leaf, source["value"], source["num_threshold"]),
-            np.packbits(goes_left, axis=1, bitorder="little"),
-        )
-
-    def first(self, n_trees: int) -> Self:
-        """The model as it was after that many rounds."""
-        end = np.r_[self.roots, len(self.values)][n_trees]
-        nodes, values = self.nodes[:end].copy(), self.values[:end].copy()
-        return replace(self, roots=self.roots[:n_trees], nodes=nodes, values=values)
+    def from_lightgbm(cls, text: str) -> Self:
+        """From `model_to_string`. A tree's splits come first here, then its leaves."""
+        n_leaves = _numbers(text, "num_leaves")
+        n_splits, sizes = n_leaves - 1, 2 * n_leaves - 1
+        roots = sizes.cumsum() - sizes
+        first_split, first_leaf = roots.repeat(n_splits), roots + n_splits
+        splits = first_split + _positions(n_splits)
+        nodes, values = np.full((sizes.sum(), 4), -1, np.int32), np.zeros(sizes.sum())
+        nodes[splits, 0] = _numbers(text, "split_feature")
+        for side, name in enumerate(["left_child", "right_child"], 1):
+            child = _numbers(text, name)
+            leaf = first_leaf.repeat(n_splits) + ~child
+            nodes[splits, side] = np.where(child >= 0, first_split + child, leaf)
+        by_subset = splits[_numbers(text, "decision_type") % 2 == 1]
+        nodes[by_subset, 3] = np.arange(len(by_subset))
+        values[splits] = _numbers(text, "threshold", float)
+        values[nodes[:, 0] < 0] = _numbers(text, "leaf_value", float)
+        return cls(0.0, roots.astype(np.int32), nodes, values, _subsets(text))
 
     def predict(self, X: Floats) -> Floats:
         require(self.nodes[:, 0].max() < X.shape[1], "X lacks a boosted column.")
@@ -82,7 +63,7 @@ class BoostedTrees(Record, saved_as="boosted trees"):
             (roots, np.int32, (len(roots),)),
             (nodes, np.int32, (n_nodes, 4)),
             (self.values, np.float64, (n_nodes,)),
-            (self.subsets, np.uint8, (len(self.subsets), _N_CODES // 8)),
+            (self.subsets, np.uint8, (len(self.subsets), N_CODES // 8)),
         ]:
             require(
                 (array.dtype, array.shape) == (dtype, shape)
@@ -101,33 +82,23 @@ class BoostedTrees(Record, saved_as="boosted trees"):
         )
 
 
-def as_plain_trees(model: Any, X: Floats) -> Any:
-    """The model as `BoostedTrees`, checked on some rows.
-
-    If scikit-learn has changed how it stores trees, its own model is kept. That
-    predicts the same, but loads only in that version of scikit-learn.
-    """
-    try:
-        trees = BoostedTrees.from_scikit_learn(model)
-        trees._restore(trees._saved_state())
-        same = np.allclose(trees.predict(X), model.predict(X), rtol=0, atol=1e-12)
-    except (AttributeError, LookupError, TypeError, ValueError):
-        return model
-    return trees if same else model
+def _numbers(text: str, name: str, dtype: type = np.int64) -> np.ndarray:
+    """One field of all the trees of a LightGBM model, end to end."""
+    lines = re.findall(rf"\n{name}=(.*)", text)
+    return np.array(" ".join(lines).split(), dtype=dtype)
 
 
-def _left_codes(
-    model: Any, trees: list[Any], splits: np.ndarray, which_tree: Integers
-) -> np.ndarray:
-    """By categorical split and code: whether the code goes left."""
-    bitsets = [tree.raw_left_cat_bitsets for tree in trees]
-    firsts = np.cumsum([0, *map(len, bitsets)])
-    words = np.concatenate(bitsets)[firsts[which_tree] + splits["bitset_idx"]]
-    bits = np.unpackbits(words.astype("<u4").view(np.uint8), 1, bitorder="little")
-    # A code that the fit did not see goes where missing values do.
-    goes_left = np.repeat(splits["missing_go_to_left"][:, None] == 1, _N_CODES, axis=1)
-    encoder = model._preprocessor.named_transformers_["encoder"]
-    for column, codes in enumerate(encoder.categories_):
-        rows = np.flatnonzero(splits["feature_idx"] == column)
-        goes_left[np.ix_(rows, codes.astype(np.int64))] = bits[rows, : len(codes)]
-    return goes_left
+def _positions(sizes: Integers) -> Integers:
+    """Each item's position in its own run, for runs of these sizes."""
+    return np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
+
+
+def _subsets(text: str) -> np.ndarray:
+    """The bits of the categorical splits, from words of 32 bits."""
+    # Each tree's boundaries start again from 0.
+    sizes = np.diff(_numbers(text, "cat_boundaries"))
+    sizes = sizes[sizes > 0]
+    words = np.zeros((len(sizes), N_CODES // 32), dtype="<u4")
+    rows = np.arange(len(sizes)).repeat(sizes)
+    words[rows, _positions(sizes)] = _numbers(text, "cat_threshold")
+    return words.view(np.uint8)

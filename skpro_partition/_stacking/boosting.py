@@ -1,78 +1,109 @@
-"""Histogram gradient boosting, fitted by scikit-learn and kept as plain arrays."""
+"""Gradient boosting, fitted by LightGBM and kept as plain arrays."""
 
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.ensemble import HistGradientBoostingRegressor
 
-from skpro_partition._arrays import Integers
-from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._stacking.boosted_trees import BoostedTrees, as_plain_trees
-from skpro_partition._stacking.learners import (
-    Rescaled,
-    StandardisingLearner,
-    training_rows,
-)
-from skpro_partition._stacking.preprocessing import Ranked
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._parallel import map_items
+from skpro_partition._stacking.boosted_trees import BoostedTrees
+from skpro_partition._stacking.effort import MemberPlan
 
+# In rounds times the learning rate: between two scores, without gain, and in all.
+_STRIDE = 0.5
+_PATIENCE = 2.0
+_MOST_STEPS = 60.0
+_CLEAR_GAIN = 0.001
 _CHECKED_ROWS = 64
 
+Rows = tuple[Floats, Floats, Floats]  # bin numbers, targets and weights
 
-class Boosting(StandardisingLearner):
-    """Histogram gradient boosting, for as many rounds as suit other folds."""
 
-    def __init__(self, sample: TrainingSet, folds: Folds, seed: int) -> None:
-        super().__init__(sample, folds)
-        self.preprocess = Ranked.fit(sample.X, self.n_levels, most_bins=254)
-        self.X = self.preprocess(sample.X)
-        self.template = HistGradientBoostingRegressor(
-            learning_rate=0.15,
-            max_iter=300,
-            max_leaf_nodes=int(np.clip(np.sqrt(len(self.y)) / 2, 8, 48)),
-            min_samples_leaf=4,
-            l2_regularization=5.0,
-            max_features=0.5,
-            categorical_features=self.n_levels > 0,
-            early_stopping=False,
-            n_iter_no_change=12,
-            tol=0.0,
+class Booster:
+    """One model that grows some rounds at a time, and is scored on its test rows."""
+
+    def __init__(
+        self, train: Rows, test: Rows, categorical: Flags, plan: MemberPlan, seed: int
+    ) -> None:
+        lightgbm, (X, y, weights) = _lightgbm(), train
+        parameters = {
+            "objective": "l2",
+            "boost_from_average": False,
+            "learning_rate": plan.learning_rate,
+            "num_leaves": int(np.clip(np.sqrt(len(y)) / 2, 8, 48)),
+            "min_data_in_leaf": 4,
+            "lambda_l2": 5.0,
+            "feature_fraction_bynode": 0.5,
+            "extra_trees": plan.extra_trees,
+            "max_cat_to_onehot": 10,
+            "min_data_per_group": 10,
+            "min_data_in_bin": 1,
+            "use_missing": False,
+            "force_row_wise": True,
+            "deterministic": True,
+            "num_threads": 1,
+            "verbose": -1,
+            "seed": seed,
+        }
+        columns = np.flatnonzero(categorical).tolist()
+        table = lightgbm.Dataset(
+            X, y, weight=weights, categorical_feature=columns, params=parameters
         )
-        self.pilots = [
-            self._stopped_early(*split, seed) for split in self.tuning_folds()[:2]
-        ]
+        self._model = lightgbm.Booster(parameters, table)
+        self._checked, self._test_weight = X[:_CHECKED_ROWS].copy(), test[2].sum()
+        if self._test_weight:
+            scored = table.create_valid(*test[:2], weight=test[2], params=parameters)
+            self._model.add_valid(scored, "test")
+        self.first_error = float(test[2] @ test[1] ** 2)
+        self._stride = max(round(_STRIDE / plan.learning_rate), 1)
 
-    def fit(self, fold: int | None, seed: int) -> Rescaled:
-        others = [each.n_iter_ for k, each in enumerate(self.pilots) if k != fold]
-        rounds, rows = (
-            round(np.mean(others)),
-            training_rows(self.folds, fold, len(self.y)),
-        )
-        checked = self.X[rows[:_CHECKED_ROWS]]
-        model = clone(self.template).set_params(random_state=seed)
-        if fold is not None and fold < len(self.pilots):
-            # A pilot's trees do not depend on its test rows; only their number does.
-            pilot = self.pilots[fold]
-            trees = as_plain_trees(pilot, checked)
-            if rounds > pilot.n_iter_:
-                model = deepcopy(pilot).set_params(
-                    early_stopping=False, warm_start=True
-                )
-            elif isinstance(trees, BoostedTrees):
-                return Rescaled(trees.first(rounds), self.mean, self.scale)
-        model.set_params(max_iter=rounds)
-        model.fit(self.X[rows], self.y[rows], self.weights_of(rows))
-        return Rescaled(as_plain_trees(model, checked), self.mean, self.scale)
+    def advance(self) -> float:
+        """Add some rounds, and give the test rows' total squared error."""
+        for _ in range(self._stride):
+            self._model.update()
+        if not self._test_weight:
+            return 0.0
+        return self._test_weight * self._model.eval_valid()[0][2]
 
-    def _stopped_early(self, train: Integers, test: Integers, seed: int) -> Any:
-        model = clone(self.template).set_params(random_state=seed, early_stopping=True)
-        return model.fit(
-            self.X[train],
-            self.y[train],
-            self.weights_of(train),
-            X_val=self.X[test],
-            y_val=self.y[test],
-            sample_weight_val=self.weights_of(test),
-        )
+    def trees(self, n_strides: int) -> BoostedTrees:
+        """The model as it was after that many calls of `advance`."""
+        model, rounds = self._model, n_strides * self._stride
+        trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
+        expected = model.predict(self._checked, num_iteration=rounds, num_threads=1)
+        if not np.allclose(trees.predict(self._checked), expected, 0, 1e-9):
+            raise RuntimeError(
+                "This version of LightGBM writes its trees in a form that "
+                "skpro-partition cannot read. Install lightgbm 4."
+            )
+        return trees
+
+
+def boost_together(
+    boosters: list[Booster], n_jobs: int | None
+) -> list[BoostedTrees | None]:
+    """Each model's trees, for as many rounds as suit the others' test rows."""
+    others, lengths = 1 - np.eye(len(boosters)), np.zeros(len(boosters), dtype=int)
+    least = others @ [booster.first_error for booster in boosters]
+    for length in range(1, round(_MOST_STEPS / _STRIDE) + 1):
+        waiting = (length - lengths) * _STRIDE <= _PATIENCE
+        if not waiting.any():
+            break
+        errors = others @ map_items(Booster.advance, boosters, n_jobs)
+        better = waiting & (errors < (1 - _CLEAR_GAIN) * least)
+        least[better], lengths[better] = errors[better], length
+    return [
+        b.trees(int(n)) if n else None for b, n in zip(boosters, lengths, strict=True)
+    ]
+
+
+def _lightgbm() -> Any:
+    # Saved models predict without it, so it is imported only to fit.
+    try:
+        import lightgbm
+    except (ImportError, OSError) as error:
+        raise ImportError(
+            f"The default location needs LightGBM, which did not load: {error}. "
+            "Install lightgbm and the OpenMP library that it uses (libgomp1 on Debian, "
+            "libomp on macOS), or give another regressor as location."
+        ) from error
+    return lightgbm

@@ -1,130 +1,155 @@
-"""Kernel ridge regression, on a Nystroem approximation."""
+"""Kernel ridge regression on landmark rows, in a metric that is learned from the data.
+
+The metric is the average outer product of the fitted surface's gradients, as in the
+recursive feature machines of Radhakrishnan and others (Science, 2024). Directions in
+which the outcome does not change then stop counting as distance.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
-from sklearn.kernel_approximation import Nystroem
-from sklearn.linear_model import Ridge
 
-from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._arrays import Flags, Floats
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.learners import (
-    Rescaled,
-    StandardisingLearner,
-    training_rows,
-)
-from skpro_partition._stacking.preprocessing import (
-    Numeric,
-)
+from skpro_partition._stacking.design import product
+from skpro_partition._stacking.effort import KernelPlan
+from skpro_partition._stacking.ridge import Linear, fit_ridge
+
+# Sizes of the scaled rows, as root mean squares, in lengths of the kernel.
+_FIRST_SIZES = (1.7, 0.6)
+_SIZE_STEPS = (2.0, 0.5)
+_MOST_SIZE_STEPS = 5
+_CLEAR_GAIN = 0.995
+# The metric is shrunk toward its diagonal, and no direction is lost altogether.
+_DIAGONAL_SHARE = 0.1
+_LEAST_RELEVANCE = 0.005
+_JITTER = 1e-10
 
 
-@dataclass
-class Standardised(Record, saved_as="standardised preprocessing"):
-    """Rows scaled so that the mean squared distance between two is about 2."""
+@dataclass(eq=False)
+class KernelModel(Record, saved_as="kernel model"):
+    """A weighted sum of Matern kernels, of smoothness 3/2, around landmarks."""
 
-    numeric: Numeric
-    low: Floats
-    high: Floats
-    scale: Floats
-
-    def __call__(self, X: Floats) -> Floats:
-        return (np.clip(self.numeric(X), self.low, self.high) / 2 - self.low / 2) / (
-            self.scale
-        )
-
-
-@dataclass
-class KernelSum(Record, saved_as="kernel ridge"):
-    """A kernel ridge model reduced to plain arrays."""
-
-    landmarks: Floats
-    gamma: float
-    coefficients: Floats
-    intercept: float
+    metric: Floats
+    landmarks: Floats  # already multiplied by the metric
+    linear: Linear
     limits: tuple[float, float]
 
-    def predict(self, X: Floats) -> Floats:
-        nearness = np.exp(-self.gamma * cdist(X, self.landmarks, "sqeuclidean"))
-        # Unlike a matrix product, this gives a row the same bits in any batch.
-        total = np.einsum("ik,k->i", nearness, self.coefficients)
-        return np.clip(total + self.intercept, *self.limits)
+    def predict(self, design: Floats) -> Floats:
+        """A row gets the same bits in any batch."""
+        return self._at(cdist(product(design, self.metric), self.landmarks))
+
+    def predict_fast(self, design: Floats) -> Floats:
+        return self._at(_distances(design @ self.metric, self.landmarks))
+
+    def _at(self, distances: Floats) -> Floats:
+        nearness = np.exp(-distances)
+        distances += 1
+        nearness *= distances
+        return self.linear.predict(nearness).clip(*self.limits)
 
 
-class KernelRidge(StandardisingLearner):
-    """A smooth surface, for the slopes that trees can only climb in histograms."""
+@dataclass
+class _Rows:
+    """Training rows in random order, so that the first can be the landmarks."""
 
-    _MOST_ROWS = 10_000
-    _LANDMARKS = 500
-    _TUNING_ROWS = 1_200
-    _TUNING_LANDMARKS = 250
-    _GAMMAS = (0.1, 0.4, 1.6)
-    _ALPHAS = np.logspace(-8, 2, 21)
+    design: Floats
+    y: Floats
+    weights: Floats
+    checked: Flags | None
 
-    def __init__(self, sample: TrainingSet, folds: Folds, seed: int) -> None:
-        super().__init__(sample, folds)
-        self.X = sample.X
-        some = self._some(np.arange(len(self.y)), self._MOST_ROWS, seed)
-        numeric = Numeric.fit(sample.X[some], self.n_levels, most_levels=32)
-        values = numeric(sample.X[some])
-        low, high = np.quantile(values, [0.002, 0.998], axis=0, method="nearest")
-        # Dividing by the range first keeps squares of huge values finite.
-        span = np.where(high > low, high / 2 - low / 2, 1.0)
-        self.preprocess = Standardised(numeric, low, high, np.maximum(span, 1e-300))
-        spread = self.preprocess(sample.X[some]).std(axis=0)
-        unit = np.where(numeric.indicators | (spread == 0), 1.0, spread)
-        self.preprocess.scale *= unit * (np.linalg.norm(spread / unit) or 1.0)
+    def fit(self, metric: Floats, n_landmarks: int) -> "_Fit":
+        points = self.design @ metric
+        landmarks = points[:n_landmarks].copy()
+        nearness = _distances(points, landmarks)
+        slopes = -nearness
+        np.exp(slopes, out=slopes)
+        nearness += 1
+        nearness *= slopes
+        among = nearness[: len(landmarks)] + _JITTER * np.eye(len(landmarks))
+        root = _square_root(among)
+        features = solve_triangular(
+            root, nearness.T, lower=True, overwrite_b=True, check_finite=False
+        ).T
+        linear, error = fit_ridge(features, self.y, self.weights, self.checked)
+        linear.coefficients = solve_triangular(root.T, linear.coefficients)
+        limits = float(self.y.min()), float(self.y.max())
+        model = KernelModel(metric, landmarks, linear, limits)
+        return _Fit(model, error, points, slopes)
 
-        n_landmarks = min(self._TUNING_LANDMARKS, len(some))
-        rows = some[: self._TUNING_ROWS]
-        # By split, gamma and alpha.
-        self.errors = np.zeros(
-            (len(self.tuning_folds()), len(self._GAMMAS), len(self._ALPHAS))
-        )
-        for g, gamma in enumerate(self._GAMMAS):
-            kernel = Nystroem(gamma=gamma, n_components=n_landmarks, random_state=seed)
-            features = kernel.fit_transform(self.preprocess(self.X[rows]))
-            for k, split in enumerate(self.tuning_folds()):
-                train, test = (np.isin(rows, part) for part in split)
-                if train.any():
-                    self.errors[k, g] = self._errors(features, rows, train, test)
+    def sized(self, metric: Floats, size: float) -> Floats:
+        """The metric, scaled to give the rows this root mean square."""
+        squares = np.square(self.design @ metric).sum(axis=1).mean()
+        return metric * size / (np.sqrt(squares) or 1.0)
 
-    def _errors(
-        self, features: Floats, rows: Integers, train: Flags, test: Flags
-    ) -> Floats:
-        """The test rows' squared error, for each ridge penalty."""
-        y, weights = self.y[rows], self.weights[rows]
-        features = features - np.average(features[train], 0, weights[train])
-        y = y - np.average(y[train], weights=weights[train])
-        weighted = features[train].T * weights[train]
-        values, vectors = np.linalg.eigh(weighted @ features[train])
-        paths = (vectors.T @ (weighted @ y[train]))[:, None] / (
-            abs(values[:, None]) + self._ALPHAS
-        )
-        return weights[test] @ (features[test] @ (vectors @ paths) - y[test, None]) ** 2
 
-    @staticmethod
-    def _some(rows: Integers, most: int, seed: int) -> Integers:
-        return np.random.default_rng(seed).permutation(rows)[:most]
+@dataclass
+class _Fit:
+    model: KernelModel
+    error: float
+    points: Floats
+    slopes: Floats  # of each landmark's kernel at each point, for a unit of distance
 
-    def fit(self, fold: int | None, seed: int) -> Rescaled:
-        errors = sum(each for k, each in enumerate(self.errors) if k != fold)
-        which, best = np.unravel_index(np.argmin(errors), np.shape(errors))
-        gamma, alpha = self._GAMMAS[which], float(self._ALPHAS[best])
-        rows = self._some(
-            training_rows(self.folds, fold, len(self.y)), self._MOST_ROWS, seed
-        )
-        n_landmarks = min(self._LANDMARKS, len(rows))
-        kernel = Nystroem(gamma=gamma, n_components=n_landmarks, random_state=seed)
-        features = kernel.fit_transform(self.preprocess(self.X[rows]))
-        ridge = Ridge(alpha).fit(features, self.y[rows], self.weights_of(rows))
-        model = KernelSum(
-            kernel.components_,
-            gamma,
-            kernel.normalization_.T @ ridge.coef_,
-            float(ridge.intercept_),
-            (float(self.y.min()), float(self.y.max())),
-        )
-        return Rescaled(model, self.mean, self.scale)
+    def next_metric(self, weights: Floats, power: float) -> Floats:
+        model = self.model
+        pulls = self.slopes * model.linear.coefficients
+        gradients = pulls @ model.landmarks - pulls.sum(axis=1)[:, None] * self.points
+        gradients = gradients @ model.metric.T
+        outer = (gradients.T * weights) @ gradients
+        outer += _DIAGONAL_SHARE * (np.diag(np.diag(outer)) - outer)
+        values, vectors = np.linalg.eigh(outer)
+        relevance = (values.clip(0) / max(values.max(), 1e-300)) ** power
+        return vectors * np.sqrt(relevance + _LEAST_RELEVANCE * relevance.mean())
+
+
+def fit_kernel_ridge(
+    design: Floats, y: Floats, weights: Floats, checked: Flags | None, plan: KernelPlan
+) -> KernelModel:
+    """Fit to rows in random order. For `checked`, see `fit_ridge`."""
+    some = slice(plan.metric_rows)
+    few = _Rows(
+        design[some], y[some], weights[some], None if checked is None else checked[some]
+    )
+    metric = _learned_metric(few, plan)
+    return _Rows(design, y, weights, checked).fit(metric, plan.landmarks).model
+
+
+def _learned_metric(rows: _Rows, plan: KernelPlan) -> Floats:
+    def fit(metric: Floats) -> _Fit:
+        return rows.fit(metric, plan.metric_landmarks)
+
+    identity = np.eye(rows.design.shape[1])
+    fits = {size: fit(rows.sized(identity, size)) for size in _FIRST_SIZES}
+    size = min(fits, key=lambda size: fits[size].error)
+    best = last = fits[size]
+    for _ in range(plan.metric_rounds):
+        last = fit(rows.sized(last.next_metric(rows.weights, plan.metric_power), size))
+        best = min(best, last, key=lambda each: each.error)
+    start = best
+    for step in _SIZE_STEPS:
+        for _ in range(_MOST_SIZE_STEPS):
+            resized = fit(best.model.metric * step)
+            if resized.error >= _CLEAR_GAIN * best.error:
+                break
+            best = resized
+        if best is not start:
+            break
+    return best.model.metric
+
+
+def _distances(points: Floats, landmarks: Floats) -> Floats:
+    """As `cdist`, by a matrix product."""
+    squares = points @ (-2 * landmarks.T)
+    squares += np.square(points).sum(axis=1)[:, None]
+    squares += np.square(landmarks).sum(axis=1)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def _square_root(matrix: Floats) -> Floats:
+    try:
+        return cholesky(matrix, lower=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        # Far from the origin, rounding error can outweigh the jitter.
+        return cholesky(matrix + 1e-5 * np.eye(len(matrix)), lower=True)

@@ -1,20 +1,18 @@
 """The location: point predictors fitted across folds and blended."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
-from threadpoolctl import threadpool_limits
 
-from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.sampling import Folds
+from skpro_partition._arrays import Floats
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._parallel import StopSignal, run_fits
+from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.learners import Learner
+from skpro_partition._stacking.validation import Validation
 
 # A predictor with less of the blend than this is not worth its time.
 _LEAST_SHARE = 0.02
@@ -25,14 +23,14 @@ _BLOCK_ROWS = 8192
 class Predictor(Record, saved_as="predictor"):
     """The average of some models of one kind."""
 
-    preprocess: Callable[[Floats], Any]
+    preprocess: Callable[[Floats], Any] | None
     models: list[Any]
 
     def predict(self, X: Floats) -> Floats:
         total = np.zeros(len(X))
         for start in range(0, len(X), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
-            table = self.preprocess(X[rows])
+            table = X[rows] if self.preprocess is None else self.preprocess(X[rows])
             for model in self.models:
                 total[rows] += np.ravel(model.predict(table))
         if not np.isfinite(total).all():
@@ -55,51 +53,35 @@ class Location(Record, saved_as="location"):
         return np.sum([share * part.predict(X) for share, part in parts], axis=0)
 
 
+# From a sample, its folds and the settings: each member of the location, with a
+# model for each of `Validation.fits`. Nothing in one may be chosen on its test rows.
+Members = Callable[[TrainingSet, Validation, Settings], list[Predictor]]
+
+
 def fit_location(
-    learners: list[Learner], sample: TrainingSet, folds: Folds, settings: Settings
-) -> tuple[Location, Integers, Floats]:
-    """The location, the rows that some fold tests, and their out-of-fold locations."""
-    n_rows = len(sample.y)
-    seeds = np.random.default_rng(settings.seed).integers(2**31, size=len(folds))
-    tasks = [
-        (learner, sample.X, fold, folds[fold][1], int(seed))
-        for learner in learners
-        for fold, seed in enumerate(seeds)
-    ]
-    progress = ("Centring", "fit") if settings.verbose else None
-    results = run_fits(_fit_fold, tasks, settings.n_jobs, progress)
+    members: Members, sample: TrainingSet, validation: Validation, settings: Settings
+) -> tuple[Location, Floats]:
+    """The location, and its out-of-fold values at the rows that some fold tests."""
+    predictors = members(sample, validation, settings)
+    tests, tested = [test for _, test in validation.folds], validation.tested()
+    all_tests = np.concatenate(tests)
+    columns = []
+    for predictor in predictors:
+        by_fold = [replace(predictor, models=[model]) for model in predictor.models]
+        held_out = map_items(
+            lambda pair: pair[0].predict(sample.X[pair[1]]),
+            list(zip(by_fold, tests, strict=False)),
+            settings.n_jobs,
+        )
+        totals = np.bincount(all_tests, np.concatenate(held_out))
+        columns.append(totals[tested] / np.bincount(all_tests)[tested])
+        # A model of all the rows stands alone.
+        predictor.models = predictor.models[len(tests) :] or predictor.models
 
-    tests = np.concatenate([test for _, test in folds])
-    times_tested = np.bincount(tests, minlength=n_rows)
-    tested = np.flatnonzero(times_tested)
-    predictors, predictions = [], []
-    for k, learner in enumerate(learners):
-        models, held_out = zip(*results[k * len(folds) :][: len(folds)], strict=True)
-        totals = np.bincount(tests, np.concatenate(held_out), n_rows)
-        predictions.append(totals[tested] / times_tested[tested])
-        # Folds in time order never train on the last rows, the most useful ones.
-        if len(tested) < n_rows:
-            models = (learner.fit(None, int(seeds[0])),)
-        predictors.append(Predictor(learner.preprocess, list(models)))
-
-    table = np.column_stack(predictions)
+    table = np.column_stack(columns)
     shares = _blend(table, sample.y[tested, 0], sample.weights[tested])
     kept = np.flatnonzero(shares)
-    return Location([predictors[k] for k in kept], shares[kept]), tested, table @ shares
-
-
-def _fit_fold(
-    learner: Learner,
-    X: Floats,
-    fold: int,
-    test: Integers,
-    seed: int,
-    stop: StopSignal,
-) -> tuple[Any, Floats]:
-    # OpenMP's limit is kept by thread, so each task sets its own.
-    with threadpool_limits(1, user_api="openmp"):
-        model = learner.fit(fold, seed)
-        return model, Predictor(learner.preprocess, [model]).predict(X[test])
+    return Location([predictors[k] for k in kept], shares[kept]), table @ shares
 
 
 def _blend(predictions: Floats, y: Floats, weights: Floats) -> Floats:

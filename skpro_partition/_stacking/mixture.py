@@ -1,12 +1,12 @@
 """The fitted mixture for one outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
@@ -18,6 +18,10 @@ from skpro_partition._stacking.location import Location
 # plain: y given x. informed: y given x and the location. centred: y less the location,
 # given both.
 PARTS = ("plain", "informed", "centred")
+
+
+def _by_all_trees(name: str, forest: Forest, X: Floats) -> Histograms:
+    return forest.marginal(X)
 
 
 @dataclass
@@ -39,17 +43,18 @@ class Mixture(Record, saved_as="mixture"):
 
     def marginal(self, X: Floats) -> Histograms:
         locations = None if self.location is None else self.location.predict(X)
-        return self.combine(self.parts(X, locations, {}), locations)
+        return self.combine(self.parts(X, locations), locations)
 
     def parts(
-        self, X: Floats, locations: Floats | None, tree_masks: Mapping[str, Flags]
+        self,
+        X: Floats,
+        locations: Floats | None,
+        predict: Callable[[str, Forest, Floats], Histograms] = _by_all_trees,
     ) -> dict[str, Histograms]:
         """Each forest's distributions, on the outcome's own scale."""
         informed = X if locations is None else np.column_stack([X, locations])
         parts = {
-            name: forest.marginal(
-                X if name == "plain" else informed, tree_mask=tree_masks.get(name)
-            )
+            name: predict(name, forest, X if name == "plain" else informed)
             for name, forest in self.forests.items()
         }
         if "centred" in parts:

@@ -24,11 +24,13 @@ from skpro_partition._forest.training_set import TrainingSet, blanked
 from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.effort import Effort
+from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
-from skpro_partition._stacking.training import Learners, MixtureTrainer, Validation
+from skpro_partition._stacking.training import MixtureTrainer
+from skpro_partition._stacking.validation import Validation
 
-# Accuracy comes first here, so trees draw all the rows of larger tables than usual.
-_ALL_DRAWN = 20_000
+_LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
 _LEAST_COPULA_ROWS = 20
 _UNSEEN_BLOCK_ROWS = 512
@@ -51,7 +53,8 @@ class AutoModel(Record, saved_as="stacked model"):
 
     @property
     def space(self) -> Space:
-        covariates = self.mixtures[0].forests["plain"].space.n_levels[:-1]
+        plain = self.mixtures[0].forests["plain"].space
+        covariates = plain.n_levels[: plain.n_columns]
         outcomes = np.zeros(len(self.mixtures), dtype=np.int64)
         return Space(np.r_[covariates, outcomes], [m.grid for m in self.mixtures])
 
@@ -119,23 +122,32 @@ def fit_auto_model(
     sample: TrainingSet,
     settings: Settings,
     validation: Validation,
-    learners: Learners,
+    members: Members,
+    effort: Effort,
 ) -> AutoModel:
     """Fit a mixture to each outcome, and a copula if there are several."""
-    n_drawn = thinned_rows(len(sample.y), _ALL_DRAWN)
-    settings = replace(settings, max_samples=n_drawn / len(sample.y))
+    n_covariates = sample.X.shape[1]
+    n_drawn = thinned_rows(len(sample.y), effort.all_drawn)
+    settings = replace(
+        settings,
+        max_samples=n_drawn / len(sample.y),
+        max_features=max(
+            round(effort.max_features * (n_covariates + 1)), _LEAST_FEATURES
+        ),
+        scored_rows=effort.scored_rows,
+    )
     # The last bits of a matrix product depend on how many threads share it.
     with threadpool_limits(1):
-        mixtures, levels = _fit_mixtures(sample, settings, validation, learners)
+        mixtures, levels = _fit_mixtures(sample, settings, validation, members)
         copula = _fit_copula(sample, levels, settings, validation)
-        return AutoModel(mixtures, copula, UnseenLevels.fit(sample))
+        return AutoModel(mixtures, copula)
 
 
 def _fit_mixtures(
     sample: TrainingSet,
     settings: Settings,
     validation: Validation,
-    learners: Learners,
+    members: Members,
 ) -> tuple[list[Mixture], Floats]:
     """The mixtures, and for several outcomes some rows' held-out cdf values.
 
@@ -154,7 +166,7 @@ def _fit_mixtures(
                 resolution=[settings.resolution[j]],
             ),
             validation,
-            learners,
+            members,
         )
         if n_outcomes > 1:
             rows, below, above = trainer.out_of_sample_levels(_COPULA_ROWS)

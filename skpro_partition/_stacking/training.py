@@ -1,47 +1,31 @@
 """Fitting the mixture for one outcome, with every choice made out of sample."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.level_statistics import outcome_targets
 from skpro_partition._forest.recalibration import Sharpening
-from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
-from skpro_partition._stacking.learners import Learner
-from skpro_partition._stacking.location import fit_location
+from skpro_partition._stacking.location import Members, fit_location
 from skpro_partition._stacking.mixture import PARTS, Mixture
+from skpro_partition._stacking.validation import Validation
 from skpro_partition._stacking.weights import mixture_weights
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
 _MIN_LOCATION_ROWS = 40
-_MAX_HELD_OUT_ROWS = 2000
+_BLOCK_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
 _MOST_SHIFT = 0.005  # of the mean, in mean absolute deviations of the outcome
-
-Learners = Callable[[TrainingSet, Folds], list[Learner]]
-
-
-@dataclass
-class Validation:
-    """The location's folds. Unless they are `random`, forests keep to them too."""
-
-    folds: Folds
-    random: bool
-
-    def forest_folds(self, rows: Integers, n_rows: int) -> Folds | None:
-        """The folds among `rows`, renumbered; None to score out of bag."""
-        place = np.full(n_rows, -1)
-        place[rows] = np.arange(len(rows))
-        return None if self.random else folds_among(self.folds, place) or None
 
 
 class MixtureTrainer:
@@ -52,7 +36,7 @@ class MixtureTrainer:
         sample: TrainingSet,
         settings: Settings,
         validation: Validation,
-        learners: Learners,
+        members: Members,
     ) -> None:
         self.sample, self.settings, self.validation = sample, settings, validation
         self.locations = np.full(len(sample.y), np.nan)
@@ -63,15 +47,13 @@ class MixtureTrainer:
         assert grid is not None
         self.y = sample.y[:, 0].clip(grid.edges[0], grid.edges[-1])
 
-        location, folds = None, validation.folds
-        n_tested = len(np.unique(np.concatenate([t for _, t in folds]))) if folds else 0
-        if n_tested >= _MIN_LOCATION_ROWS and np.ptp(self.y) > 0:
+        location, tested = None, validation.tested()
+        if len(tested) >= _MIN_LOCATION_ROWS and np.ptp(self.y) > 0:
             inliers = Values.of(self.y).inliers(_OUTLIER_SHARE).distinct
             winsorised = replace(sample, y=self.y.clip(*inliers[[0, -1]])[:, None])
-            location, tested, locations = fit_location(
-                learners(winsorised, folds), winsorised, folds, settings
+            location, self.locations[tested] = fit_location(
+                members, winsorised, validation, settings
             )
-            self.locations[tested] = locations
             self._add_parts_with_location(tested, grid.support)
         self.fitted = {name: each.fit() for name, each in self.trainers.items()}
         forests = {name: each.forest for name, each in self.fitted.items()}
@@ -94,7 +76,7 @@ class MixtureTrainer:
     def out_of_sample_levels(self, most: int) -> tuple[Integers, Floats, Floats]:
         """Some rows, and the out-of-sample cdf just below and above their outcomes."""
         rows = self._held_out_rows(most)
-        blocks = np.array_split(rows, -(-len(rows) // _MAX_HELD_OUT_ROWS) or 1)
+        blocks = np.array_split(rows, -(-len(rows) // _BLOCK_ROWS) or 1)
         levels = [self._levels(self._parts(block), block) for block in blocks]
         below, above = np.concatenate(levels).T
         return rows, below, above
@@ -107,6 +89,10 @@ class MixtureTrainer:
             sample if len(rows) == len(sample.y) else sample.take(rows),
             replace(settings, seed=settings.seed + PARTS.index(name)),
             self.validation.forest_folds(rows, len(sample.y)),
+            # Other rows' residuals hold this row's outcome, through the location.
+            targets=outcome_targets(self.sample.take(rows))
+            if name == "centred"
+            else None,
         )
 
     def _add_parts_with_location(self, rows: Integers, support: Support) -> None:
@@ -131,7 +117,7 @@ class MixtureTrainer:
             self._add_part("centred", centred, rows, free)
 
     def _weigh_parts(self) -> None:
-        rows = self._held_out_rows(_MAX_HELD_OUT_ROWS)
+        rows = self._held_out_rows(2 * self.settings.scored_rows)
         if len(rows) == 0:
             return
         mixture, parts = self.mixture, self._parts(rows)
@@ -146,23 +132,28 @@ class MixtureTrainer:
             del weights["informed"]
         mixture.weights = weights
         mixture.forests = {name: mixture.forests[name] for name in mixture.weights}
-        below, above = self._levels(parts, rows).T
+        mixed = mixture.combine(parts)
+        below, above = support.levels(mixed, self.y[rows]).T
         sharpening = Sharpening.fit(below, above, row_weights)
         # On a skewed outcome it moves the means, and a mixture has no grid to rake on.
-        means = mixture.combine(parts).mean()
-        moved = replace(mixture, sharpening=sharpening).combine(parts).mean()
-        shift = abs(np.average(moved - means, weights=row_weights))
+        masses = sharpening.apply(mixed.masses, mixed.offsets)
+        moved = Histograms(mixed.edges, masses, mixed.offsets).mean()
+        shift = abs(np.average(moved - mixed.mean(), weights=row_weights))
         allowed = _MOST_SHIFT * np.mean(abs(self.y - self.y.mean()))
         mixture.sharpening = Sharpening(
             sharpening.slopes ** (allowed / max(shift, allowed))
         )
 
+    def _places(self, name: str, rows: Integers) -> Integers:
+        """Each row's place among those that a part learns from, or -1."""
+        own = self.rows[name]
+        place = np.searchsorted(own, rows).clip(max=len(own) - 1)
+        return np.where(own[place] == rows, place, -1)
+
     def _tree_mask(self, name: str, rows: Integers) -> Flags:
         """By tree and row: whether that tree of a part may predict the row."""
-        own, sampler = self.rows[name], self.trainers[name].sampler
-        place = np.searchsorted(own, rows).clip(max=len(own) - 1)
-        held_out = sampler.held_out(self.settings.n_estimators, place)
-        return held_out | (own[place] != rows)
+        place, sampler = self._places(name, rows), self.trainers[name].sampler
+        return sampler.held_out(self.settings.n_estimators, place.clip(0)) | (place < 0)
 
     def _held_out_rows(self, most: int) -> Integers:
         """Rows that every part has trees to predict out of sample."""
@@ -174,8 +165,11 @@ class MixtureTrainer:
         return rows
 
     def _parts(self, rows: Integers) -> dict[str, Histograms]:
-        masks = {name: self._tree_mask(name, rows) for name in self.mixture.forests}
-        return self.mixture.parts(self.sample.X[rows], self.locations[rows], masks)
+        def predict(name: str, forest: Forest, X: Floats) -> Histograms:
+            X = self.trainers[name].held_out_covariates(X, self._places(name, rows))
+            return forest.marginal(X, tree_mask=self._tree_mask(name, rows))
+
+        return self.mixture.parts(self.sample.X[rows], self.locations[rows], predict)
 
     def _levels(self, parts: dict[str, Histograms], rows: Integers) -> Floats:
         mixture = self.mixture

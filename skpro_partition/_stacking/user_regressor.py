@@ -7,59 +7,103 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import clone
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
+from threadpoolctl import threadpool_limits
 
-from skpro_partition._arrays import Floats
-from skpro_partition._forest.sampling import Folds
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._input import Schema
-from skpro_partition._stacking.learners import training_rows
+from skpro_partition._parallel import StopSignal, run_fits
+from skpro_partition._stacking.boosting_libraries import (
+    NativeFrame,
+    library_of,
+    unfitted_copy,
+)
+from skpro_partition._stacking.location import Predictor
 from skpro_partition._stacking.preprocessing import (
     Numeric,
     NumericFrame,
     OwnFrame,
     time_spans,
 )
+from skpro_partition._stacking.validation import Validation
 
 
-class UserRegressor:
-    """Any scikit-learn regressor, on the outcome in its own units."""
+def fit_user_regressor(
+    sample: TrainingSet,
+    validation: Validation,
+    settings: Settings,
+    template: Any,
+    schema: Schema,
+) -> list[Predictor]:
+    """Any scikit-learn regressor, on the outcome in its own units, for each fold."""
+    preprocess = _preprocessing(template, sample.X, schema)
+    weights = _weight_argument(template) if np.ptp(sample.weights) > 0 else None
+    fits = validation.fits(len(sample.y))
+    seeds = np.random.default_rng(settings.seed).integers(2**31, size=len(fits))
+    tasks = [
+        (template, preprocess, weights, sample, train, int(seed))
+        for (train, _), seed in zip(fits, seeds, strict=True)
+    ]
+    progress = ("Centring", "fit") if settings.verbose else None
+    return [Predictor(preprocess, run_fits(_fit, tasks, settings.n_jobs, progress))]
 
-    def __init__(
-        self, sample: TrainingSet, folds: Folds, template: Any, schema: Schema
-    ) -> None:
-        self.sample, self.folds, self.template = sample, folds, template
-        parts = [template, *template.get_params(deep=True).values()]
-        self.preprocess: Callable[[Floats], Any]
-        if any(isinstance(part, ColumnTransformer) for part in parts):
-            self.preprocess = OwnFrame(schema, np.zeros_like(schema.is_time))
-        elif any(isinstance(part, HistGradientBoostingRegressor) for part in parts):
-            self.preprocess = OwnFrame(schema, schema.is_time)
-        else:
-            spans = time_spans(sample.X, schema)
-            numeric = Numeric.fit(sample.X / spans, schema.n_levels, most_levels=256)
-            self.preprocess = NumericFrame(numeric, schema.columns, spans)
-        self.weight_argument = None
-        if np.ptp(sample.weights) > 0:
-            self.weight_argument = _weight_argument(template)
 
-    def fit(self, fold: int | None, seed: int) -> Any:
-        train = training_rows(self.folds, fold, len(self.sample.y))
-        model = clone(self.template)
-        model.set_params(**_seeds(model, seed))
-        extra = {}
-        if self.weight_argument:
-            extra[self.weight_argument] = self.sample.weights[train]
-        X, y = self.preprocess(self.sample.X[train]), self.sample.y[train, 0]
-        # The weights are addressed by the step's name, which routing does not allow.
-        with config_context(enable_metadata_routing=False):
-            model.fit(X, y, **extra)
-        return model
+def _preprocessing(template: Any, X: Floats, schema: Schema) -> Callable[[Floats], Any]:
+    parts = [template, *template.get_params(deep=True).values()]
+    if any(isinstance(part, ColumnTransformer) for part in parts):
+        return OwnFrame(schema, np.zeros_like(schema.is_time))
+    if any(isinstance(part, HistGradientBoostingRegressor) for part in parts):
+        return OwnFrame(schema, schema.is_time)
+    if library_of(reader := _reader(template)):
+        return NativeFrame.of(reader, schema)
+    spans = time_spans(X, schema)
+    numeric = Numeric.fit(X / spans, schema.n_levels, most_levels=256)
+    return NumericFrame(numeric, schema.columns, spans)
+
+
+def _fit(
+    template: Any,
+    preprocess: Callable[[Floats], Any],
+    weight_argument: str | None,
+    sample: TrainingSet,
+    rows: Integers,
+    seed: int,
+    stop: StopSignal,
+) -> Any:
+    model = unfitted_copy(template)
+    model.set_params(**_seeds(model, seed))
+    if isinstance(preprocess, NativeFrame):
+        preprocess.prepare(_reader(model), seed)
+    extra = {weight_argument: sample.weights[rows]} if weight_argument else {}
+    # OpenMP's limit is kept by thread, so each task sets its own. The weights are
+    # addressed by the step's name, which routing does not allow.
+    with (
+        threadpool_limits(1, user_api="openmp"),
+        config_context(enable_metadata_routing=False),
+    ):
+        model.fit(preprocess(sample.X[rows]), sample.y[rows, 0], **extra)
+    return model
+
+
+def _reader(regressor: Any) -> Any:
+    """The regressor inside wrappers that hand X on as it is."""
+    if isinstance(regressor, Pipeline) and len(regressor) == 1:
+        return _reader(regressor[0])
+    inner = _wrapped(regressor)
+    return regressor if inner is None else _reader(inner)
+
+
+def _wrapped(regressor: Any) -> Any:
+    if isinstance(regressor, TransformedTargetRegressor):
+        return regressor.regressor
+    searching = isinstance(regressor, GridSearchCV | RandomizedSearchCV)
+    return regressor.estimator if searching else None
 
 
 def _seeds(regressor: Any, seed: int) -> dict[str, int]:
@@ -79,12 +123,8 @@ def _weight_argument(regressor: Any) -> str:
     if isinstance(regressor, Pipeline):
         name, last = regressor.steps[-1]
         return f"{name}__{_weight_argument(last)}"
-    if isinstance(
-        regressor, TransformedTargetRegressor | GridSearchCV | RandomizedSearchCV
-    ):
-        parameters = regressor.get_params()
-        inner = parameters.get("regressor", parameters.get("estimator"))
-        return "sample_weight" if inner is None else _weight_argument(inner)
+    if (inner := _wrapped(regressor)) is not None:
+        return _weight_argument(inner)
     arguments = inspect.signature(regressor.fit).parameters.values()
     if has_fit_parameter(regressor, "sample_weight") or any(
         argument.kind is argument.VAR_KEYWORD for argument in arguments

@@ -1,40 +1,60 @@
-"""Boosted trees as plain arrays predict what scikit-learn's own do."""
+"""Boosted trees as plain arrays predict what the libraries' own do."""
 
+import lightgbm
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from skpro_partition._stacking.boosted_trees import BoostedTrees, as_plain_trees
+from skpro_partition._persistence.format_1_boosting import from_scikit_learn
+from skpro_partition._stacking.boosted_trees import BoostedTrees
+from skpro_partition._stacking.boosting import Booster
+from skpro_partition._stacking.effort import MemberPlan
+
+each_set_of_categories = pytest.mark.parametrize(
+    "categorical", [[], [1, 3], [0, 1, 2, 3]], ids=str
+)
 
 
-def boosted(categorical):
+def table():
     rng = np.random.default_rng(0)
     # Even codes only, so that odd ones are unseen.
     X = 2.0 * rng.integers([100, 120, 50, 5], size=(900, 4))
     y = np.sin(X[:, 0] / 30) + np.cos(X[:, 1]) + X[:, 3] % 4 + rng.normal(size=900)
-    model = HistGradientBoostingRegressor(
-        max_iter=15, min_samples_leaf=3, categorical_features=categorical
-    )
-    return model.fit(X, y), rng.integers([254, 254, 254, 12], size=(500, 4)) * 1.0
+    return X, y, rng.integers([254, 254, 254, 12], size=(500, 4)) * 1.0
 
 
-@pytest.mark.parametrize("categorical", [None, [1, 3], [0, 1, 2, 3]], ids=str)
-def test_the_adaptor_reads_scikit_learns_trees(categorical):
-    """Fails if scikit-learn changes the private attributes that hold them."""
-    model, X = boosted(categorical)
-    trees = as_plain_trees(model, X)
-    assert isinstance(trees, BoostedTrees)
-    assert (len(trees.subsets) > 0) == (categorical is not None)
-    assert len(trees.roots) == model.n_iter_
-    assert_array_equal(trees.predict(X), model.predict(X))
+@each_set_of_categories
+@pytest.mark.parametrize("signal", [0, 1])
+def test_lightgbms_trees_are_read(categorical, signal):
+    X, y, new = table()
+    rows = lightgbm.Dataset(X, signal * y + 3, categorical_feature=categorical)
+    model = lightgbm.train({"verbose": -1, "min_data_per_group": 3}, rows, 15)
+    trees = BoostedTrees.from_lightgbm(model.model_to_string())
+    trees._restore(trees._saved_state())
+    assert (len(trees.subsets) > 0) == bool(categorical and signal)
+    assert_allclose(trees.predict(new), model.predict(new), rtol=1e-12)
 
 
-def test_a_model_that_is_misread_is_kept_as_it_is(monkeypatch):
-    model, X = boosted(None)
-    wrong = BoostedTrees.from_scikit_learn(model)
+def test_trees_that_are_misread_are_refused(monkeypatch):
+    X, y, _ = table()
+    rows = X, y, np.ones(len(y))
+    booster = Booster(rows, rows, np.zeros(4, bool), MemberPlan(0.2), seed=0)
+    assert booster.advance() < booster.first_error
+    wrong = booster.trees(1)
     wrong.baseline += 1e-6
-    monkeypatch.setattr(BoostedTrees, "from_scikit_learn", lambda _: wrong)
-    assert as_plain_trees(model, X) is model
-    monkeypatch.setattr(BoostedTrees, "from_scikit_learn", lambda m: m._renamed)
-    assert as_plain_trees(model, X) is model
+    monkeypatch.setattr(BoostedTrees, "from_lightgbm", lambda _: wrong)
+    with pytest.raises(RuntimeError, match="version of LightGBM"):
+        booster.trees(1)
+
+
+@each_set_of_categories
+def test_the_scikit_learn_trees_of_format_1_are_read(categorical):
+    """Fails if scikit-learn changes the private attributes that hold them."""
+    X, y, new = table()
+    model = HistGradientBoostingRegressor(
+        max_iter=15, min_samples_leaf=3, categorical_features=categorical or None
+    ).fit(X, y)
+    trees = from_scikit_learn(model)
+    assert (len(trees.subsets) > 0) == bool(categorical)
+    assert_array_equal(trees.predict(new), model.predict(new))

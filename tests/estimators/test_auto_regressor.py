@@ -1,5 +1,8 @@
 """What is particular to AutoPartitionRegressor."""
 
+import pickle
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -218,3 +221,31 @@ def test_bad_arguments_are_named(parameters, arguments, name):
     with pytest.raises(ValueError, match=name):
         model.fit(*linear(60), **arguments)
     assert not model.is_fitted
+
+
+def test_more_effort_buys_a_lower_crps():
+    def surface(n_rows, seed):
+        X = np.random.default_rng(seed).normal(size=(n_rows, 5))
+        return X, np.sin(X[:, 0] * X[:, 1]) + np.cos(X[:, 2]) + linear(n_rows, 9)[0][
+            :, 0
+        ] / 9
+
+    fast, best = (
+        crps(auto(effort=effort).fit(*surface(250, 0)), *surface(600, 1))
+        for effort in ("fast", "best")
+    )
+    assert best < 0.97 * fast
+    with pytest.raises(ValueError, match=r"effort.*'fast', 'default' or 'best'"):
+        auto(effort="high").fit(*linear(50))
+
+
+def test_a_default_model_loads_and_predicts_without_lightgbm(monkeypatch):
+    X, y = linear(200)
+    y += 3 * (X[:, 0] > 0)
+    model = auto(cv=2).fit(X, y)
+    saved = pickle.dumps(model)
+    assert b"boosted trees" in saved
+    monkeypatch.setitem(sys.modules, "lightgbm", None)
+    np.testing.assert_array_equal(pickle.loads(saved).predict(X), model.predict(X))
+    with pytest.raises(ImportError, match="Install lightgbm"):
+        model.fit(X, y)

@@ -49,6 +49,7 @@ INVALID = {
     "n_jobs": [0, 1.5, 10**9],
     "verbose": [-1],
     "location": ["ridge"],
+    "effort": ["high", None, 3],
     "cv": [1, "five"],
 }
 

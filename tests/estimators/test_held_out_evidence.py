@@ -1,6 +1,7 @@
 """Copies, groups, weights, rare classes and new levels do not mislead a model."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,9 @@ import skpro_partition as sp
 from skpro_partition._forest.copies import merge_copies
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._stacking.boosting import Boosting
-from skpro_partition._stacking.kernel_ridge import KernelRidge
+from skpro_partition._stacking.default_location import fit_default_members
+from skpro_partition._stacking.effort import EFFORTS
+from skpro_partition._stacking.validation import Validation
 
 each_ensemble = each(
     "n_estimators", sp.PartitionForestRegressor | sp.AutoPartitionRegressor
@@ -154,17 +156,23 @@ def test_out_of_bag_rows_do_not_calibrate_their_own_prediction():
     assert model.oob_score_ < -1.35  # the truth scores -1.42
 
 
-@pytest.mark.parametrize("Learner", [Boosting, KernelRidge])
 @pytest.mark.parametrize("n_folds", [1, 2])
-def test_a_folds_location_ignores_the_outcomes_that_test_it(Learner, n_folds):
-    X, y, _ = rows(200)
-    X, folds = X.to_numpy(), [(np.arange(100), np.arange(100, 200))]
+def test_a_folds_location_ignores_the_outcomes_that_test_it(n_folds):
+    X, y, rng = rows(200)
+    levels = rng.integers(30, size=200)
+    X, y = np.column_stack([X, levels]), y + np.sin(levels) + 2 * (X["b"] > 0)
+    folds = [(np.arange(100), np.arange(100, 200))]
     folds += [(np.arange(50), np.arange(50, 100))] * (n_folds - 1)
-    predictions = []
+    settings, predictions = SimpleNamespace(seed=0, n_jobs=1, verbose=0), []
     for order in (np.arange(200), np.r_[0:100, 199:99:-1]):
-        sample = TrainingSet(X, y[order, None], np.ones(200), np.zeros(4, int))
-        learner = Learner(sample, folds, seed=0)
-        predictions.append(learner.fit(0, seed=0).predict(learner.preprocess(X)))
+        n_levels = np.array([0, 0, 0, 30, 0])
+        sample = TrainingSet(X, y.to_numpy()[order, None], np.ones(200), n_levels)
+        members = fit_default_members(
+            sample, Validation(folds, random=False), settings, EFFORTS["default"]
+        )
+        predictions.append([member.models[0].predict(X) for member in members])
+    assert members[0].models[0].statistics is not None
+    assert members[1].models[0].trees is not None
     assert_allclose(*predictions, atol=1e-5)
 
 

@@ -150,6 +150,22 @@ def pipeline_auto():
     return fitted(auto, ["price"])
 
 
+def levelled_table():
+    """Shops of one or two rows, and a dozen kinds."""
+    X, y = table(700)
+    row = np.arange(len(X))
+    shop, kind = np.where(row % 5, row * 7 % 701 // 2, 1000 + row), row % 12
+    X = X[["size"]].assign(shop=pd.Categorical(shop), kind=pd.Categorical(kind))
+    return X, y.assign(price=np.exp(y["price"] / 4 + np.sin(shop) + np.cos(kind)))
+
+
+def lightgbm_auto():
+    from lightgbm import LGBMRegressor
+
+    location = LGBMRegressor(n_estimators=3, verbose=-1)
+    return fitted(sp.AutoPartitionRegressor(location, cv=2, **SMALL), ["price"])
+
+
 CASES = {
     "tree_regressor": lambda: fitted(sp.PartitionTreeRegressor(max_bins=None), NUMBERS),
     "forest_regressor": lambda: fitted(
@@ -180,6 +196,15 @@ CASES = {
         sp.AutoPartitionRegressor(Ridge(), cv=KFold(2), **SMALL), ["price"]
     ),
     "pipeline_auto_regressor": pipeline_auto,
+    "lightgbm_auto_regressor": lightgbm_auto,
+    "levelled_auto_regressor": lambda: fitted(
+        sp.AutoPartitionRegressor(effort="fast", cv=2, **SMALL),
+        ["price"],
+        levelled_table,
+    ),
+    "levelled_regressor": lambda: fitted(
+        sp.PartitionForestRegressor(**SMALL), ["price"], levelled_table
+    ),
     "tree_classifier": lambda: fitted(sp.PartitionTreeClassifier(), "band"),
     "forest_classifier": lambda: fitted(sp.PartitionForestClassifier(**SMALL), "band"),
     "oob_classifier": lambda: fitted(
@@ -219,7 +244,8 @@ def forecasts(kind, model):
 
 
 def predictions(name, model):
-    make_table = labelled_table if name.startswith("labelled") else table
+    tables = {"labelled": labelled_table, "levelled": levelled_table}
+    make_table = tables.get(name.partition("_")[0], table)
     X, y = (frame.head(3) for frame in make_table())
     if name.endswith("classifier"):
         return model.predict_proba(X)

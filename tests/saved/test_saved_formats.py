@@ -26,6 +26,11 @@ WITH_USERS_OBJECTS = {
     "pipeline_auto_regressor",
     "ridge_auto_regressor",
 }
+FIRST_FORMAT = {
+    "levelled_auto_regressor": 4,
+    "levelled_regressor": 4,
+    "lightgbm_auto_regressor": 4,
+}
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning"
@@ -70,7 +75,8 @@ def named_classes(saved):
 def test_every_format_has_every_kind_of_model():
     for version in range(1, FORMAT_VERSION + 1):
         folder = HERE / f"format_{version}"
-        assert {name_of(file) for file in folder.glob("*.gz")} == set(CASES)
+        expected = {name for name in CASES if FIRST_FORMAT.get(name, 1) <= version}
+        assert {name_of(file) for file in folder.glob("*.gz")} == expected
 
 
 @each_file()
@@ -86,6 +92,8 @@ def test_a_pickle_names_only_public_classes_numpy_and_the_standard_library(file)
     allowed = {"numpy", *sys.stdlib_module_names}
     if name_of(file) in WITH_USERS_OBJECTS:
         allowed.add("sklearn")
+    if name_of(file) == "lightgbm_auto_regressor":
+        allowed.add("lightgbm")
     for module, name in named_classes(pickle.dumps(load(file))):
         if module == "skpro_partition":
             assert name in [*sp.__all__, "PartitionForecaster"]
@@ -180,7 +188,7 @@ def test_a_new_process_loads_them_with_no_import_of_its_own(version, absent):
         command, cwd=HERE.parents[1], capture_output=True, text=True, timeout=300
     )
     assert done.returncode == 0, done.stderr
-    assert len(done.stdout.split()) == len(CASES)
+    assert len(done.stdout.split()) == len(list(folder.glob("*.gz")))
 
 
 def test_the_stubs_of_format_1_are_exactly_its_classes_and_hide_no_module():

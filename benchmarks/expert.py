@@ -1,0 +1,134 @@
+"""Score the forest and auto on 16 tables with real categories, beside four recipes."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from benchmarks.models import EFFORTS, OURS
+from benchmarks.recipes import DESCRIPTION, RECIPES
+from benchmarks.report import Results, Section, add_choice, command_line, markdown
+from benchmarks.scores import geometric_mean, median_gap, score
+from benchmarks.tables import load
+
+TABLES = [
+    "deliveries",
+    "hotel_rates",
+    "sacramento",
+    "check_times",
+    "salaries",
+    "meats",
+    "medical_costs",
+    "food_share",
+    "hospital_stay",
+    "loan_rates",
+    "flight_delays",
+    "body_weight",
+    "course_ratings",
+    "donations",
+    "rice",
+    "earnings",
+]
+AUTOS = ["auto fast", "auto", "auto best"]
+MODELS = RECIPES | {name: (OURS | EFFORTS)[name] for name in ["forest", *AUTOS]}
+METHOD = (
+    "The first three quarters of a table's rows train, and the rest test. Every model "
+    "runs on one thread, with one seed. CRPS is twice the mean pinball loss at the "
+    "levels 0.005, 0.015, ... 0.995. Auto is `AutoPartitionRegressor`, at each value "
+    f"of `effort`.\n\n{DESCRIPTION}"
+)
+
+
+def _measure(data: Path, name: str, model: str) -> tuple[str, dict[str, float]]:
+    table, fit = load(data, name), MODELS[model].prepare()
+    n_train = len(table.y) * 3 // 4
+    X, y = table.X[n_train:], table.y[n_train:].to_numpy(float)
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        fitted = fit(table.X[:n_train], table.y[:n_train])
+        seconds = time.perf_counter() - start
+        prediction = MODELS[model].predict(fitted, X)
+    values = score(y, prediction, median_gap(table.y)) | {"seconds": seconds}
+    if prediction.cdf is not None:
+        below, above = prediction.cdf(np.nextafter(y, -np.inf)), prediction.cdf(y)
+        levels = below + (above - below) * np.random.default_rng(0).random(len(y))
+        values["randomised"] = float(np.mean(abs(levels - 0.5) <= 0.45))
+    return f"{name}/{model}", values
+
+
+def _with_means(ratios: pd.DataFrame) -> pd.DataFrame:
+    means = {
+        "**geometric mean**": ratios.apply(geometric_mean),
+        "**without meats**": ratios.drop("meats", errors="ignore").apply(
+            geometric_mean
+        ),
+    }
+    return pd.concat([ratios, pd.DataFrame(means).T])
+
+
+def _sections(results: Results) -> list[Section]:
+    saved = results.values(f"{table}/{model}" for table in TABLES for model in MODELS)
+    runs = pd.DataFrame({tuple(key.split("/")): each for key, each in saved.items()}).T
+    tables = [table for table in TABLES if table in runs.index]
+
+    def measure(name: str) -> pd.DataFrame:
+        column = runs.reindex(columns=[name])[name]
+        return column.unstack().reindex(index=tables, columns=list(MODELS))
+
+    crps, seconds = measure("crps"), measure("seconds")
+    ratios = crps[AUTOS].div(crps[list(RECIPES)].min(axis=1), axis=0)
+    ratios["forest / QRF"] = crps["forest"] / crps["QRF"]
+    shares = seconds.div(seconds["CatBoost + QRF"], axis=0).apply(geometric_mean)
+    totals = seconds.sum(skipna=False)
+    summary = {
+        "**total**": totals,
+        "**total over CatBoost + QRF's**": totals / totals["CatBoost + QRF"],
+        "**geometric mean of that ratio**": shares,
+    }
+    coverage = measure("coverage")
+    coverage["auto, randomised"] = measure("randomised")["auto"]
+    return [
+        Section(
+            "CRPS over the best recipe's",
+            [markdown(_with_means(ratios), "Table", ".3f")],
+        ),
+        Section("CRPS", [markdown(crps, "Table")]),
+        Section(
+            "Outcomes inside the 90% interval",
+            [
+                "An interval that ends on a point mass holds all of it. The last "
+                "column counts only a fair share of such a mass, by the randomised "
+                "probability integral transform.",
+                markdown(coverage, "Table", ".1%"),
+            ],
+        ),
+        Section(
+            "Seconds to fit",
+            [markdown(pd.concat([seconds, pd.DataFrame(summary).T]), "Table", ".2f")],
+        ),
+    ]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = command_line("expert", __doc__)
+    add_choice(parser, "--tables", TABLES)
+    add_choice(parser, "--models", MODELS)
+    parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
+    options = parser.parse_args(arguments)
+    results = Results("expert", parser, options)
+    runs = Parallel(options.jobs, return_as="generator_unordered", batch_size=1)(
+        delayed(_measure)(options.data, table, model)
+        for table in options.tables
+        for model in options.models
+    )
+    for key, values in runs:
+        print(key, *(f"{k} {value:.5g}" for k, value in values.items()), flush=True)
+        results.add(key, values, ["catboost", "lightgbm", "quantile-forest"])
+    results.write("Beside an expert's recipes", METHOD, _sections(results))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""Fitting the grids and volumes of the outcomes that a forest partitions."""
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+from skpro_partition._forest.sampling import summable
+from skpro_partition._forest.settings import Settings
+from skpro_partition._forest.space import Space
+from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._outcome.fitting import fit_grid
+from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.values import Values
+
+_LEAST_LEVEL_ROWS = 0.01
+
+
+def fit_space(
+    sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
+) -> Space:
+    """Trees that are `averaged` measure every outcome by its marginal distribution."""
+    by_marginal = averaged and settings.max_bins is not None
+    # With a fixed min_gain, whole weights are counts of rows.
+    rows = None if settings.auto_pruned or (weights % 1).any() else weights
+    grids: list[OutcomeGrid | None] = []
+    sizes: list[Floats | None] = []
+    for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
+        grid = size = None
+        if n_levels == 0:
+            grid = fit_grid(
+                Values.of(sample.y[:, j], weights, rows),
+                max_bins=settings.max_bins,
+                bounds=settings.y_bounds[j],
+                resolution=settings.resolution[j],
+                point_masses=settings.point_masses,
+                padding=settings.boundaries_expansion_factor,
+                tail_mass=settings.tail_mass,
+                by_marginal=by_marginal,
+            )
+        elif settings.auto_pruned:
+            totals = np.bincount(sample.y[:, j].astype(np.int64), weights, n_levels)
+            totals = np.maximum(totals, _LEAST_LEVEL_ROWS)
+            size = summable(totals / totals.mean())
+        grids.append(grid)
+        sizes.append(size)
+    return Space(sample.n_levels, grids, sizes, by_marginal)

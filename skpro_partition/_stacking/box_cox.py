@@ -1,0 +1,58 @@
+"""The scale on which a member of the location fits the outcome."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import boxcox, inv_boxcox
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.ridge import fit_ridge
+
+_POWERS = (1.0, 0.5, 0.0)
+
+
+@dataclass
+class BoxCox(Record, saved_as="box-cox"):
+    """A standardised power of the outcome.
+
+    Its slope is `1 / scale` on geometric average, whatever the power, so that squared
+    errors can be compared between powers.
+    """
+
+    power: float
+    unit: float  # the geometric mean, unless the power is 1
+    mean: float
+    scale: float
+    limits: tuple[float, float]  # of the outcome
+
+    @classmethod
+    def linear(cls, y: Floats, weights: Floats, scale: float) -> Self:
+        mean = float(np.average(y, weights=weights))
+        return cls(1.0, 1.0, mean, scale, (float(y.min()), float(y.max())))
+
+    def likeliest(
+        self, design: Floats, y: Floats, weights: Floats, checked: Flags | None
+    ) -> Self:
+        """This linear scale, or the power under which a ridge regression fits best."""
+        if self.limits[0] <= 0:
+            return self
+        unit, options = float(np.exp(np.average(np.log(y), weights=weights))), []
+        for power in _POWERS:
+            option = replace(self, power=power, unit=unit, mean=0.0)
+            option.mean = self.scale * float(np.average(option(y), weights=weights))
+            options.append(option)
+        return min(options, key=lambda o: fit_ridge(design, o(y), weights, checked)[1])
+
+    def __call__(self, y: Floats) -> Floats:
+        if self.power != 1:
+            # A held-out outcome may lie at or below zero.
+            y = self.unit * boxcox(y.clip(*self.limits) / self.unit, self.power)
+        return (y - self.mean) / self.scale
+
+    def inverse(self, values: Floats) -> Floats:
+        values = self.mean + self.scale * values.clip(*self(np.array(self.limits)))
+        if self.power == 1:
+            return values
+        return self.unit * inv_boxcox(values / self.unit, self.power)

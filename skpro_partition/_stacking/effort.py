@@ -1,0 +1,61 @@
+"""What each value of the `effort` parameter spends on the location and the forests."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KernelPlan:
+    """A kernel ridge regression, and the smaller fits that learn its metric."""
+
+    landmarks: int
+    metric_rounds: int
+    metric_landmarks: int
+    metric_rows: int
+    metric_power: float = 1.0  # lower keeps more of the directions that matter little
+
+
+@dataclass(frozen=True)
+class MemberPlan:
+    """A member of the location: boosted trees, after a kernel ridge if it has one."""
+
+    learning_rate: float
+    kernel: KernelPlan | None = None
+    extra_trees: bool = False  # whether thresholds are drawn at random
+
+
+@dataclass(frozen=True)
+class Effort:
+    n_folds: int
+    members: tuple[MemberPlan, ...]
+    all_drawn: int  # the rows up to which a tree draws as many as there are
+    max_features: float
+    scored_rows: int  # that a forest is pruned and calibrated on
+
+
+EFFORTS = {
+    "fast": Effort(
+        n_folds=3,
+        members=(MemberPlan(0.15, KernelPlan(250, 3, 100, 1200)),),
+        all_drawn=50,
+        max_features=0.25,
+        scored_rows=400,
+    ),
+    "default": Effort(
+        n_folds=5,
+        members=(MemberPlan(0.1, KernelPlan(400, 3, 120, 1500)), MemberPlan(0.13)),
+        all_drawn=1000,
+        max_features=0.35,
+        scored_rows=800,
+    ),
+    "best": Effort(
+        n_folds=10,
+        members=(
+            MemberPlan(0.08, KernelPlan(1000, 4, 250, 2500)),
+            MemberPlan(0.1, KernelPlan(400, 3, 120, 1500, 0.5), extra_trees=True),
+            MemberPlan(0.08),
+        ),
+        all_drawn=20_000,
+        max_features=0.6,
+        scored_rows=1200,
+    ),
+}

@@ -1,0 +1,102 @@
+"""CatBoost, LightGBM and XGBoost serve as the location, with categories and gaps."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from catboost import CatBoostRegressor
+from lightgbm import LGBMRegressor
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from xgboost import XGBRegressor
+
+from skpro_partition import AutoPartitionRegressor
+
+QUICK = {"n_estimators": 40, "learning_rate": 0.3, "max_depth": 3}
+LIBRARIES = {
+    "catboost": lambda **more: CatBoostRegressor(thread_count=1, **QUICK, **more),
+    "lightgbm": lambda: LGBMRegressor(
+        n_jobs=1, verbose=-1, min_data_per_group=5, **QUICK
+    ),
+    "xgboost": lambda: XGBRegressor(n_jobs=1, **QUICK),
+}
+each_library = pytest.mark.parametrize("make", LIBRARIES.values(), ids=LIBRARIES)
+
+
+def auto(location):
+    return AutoPartitionRegressor(location, cv=2, n_estimators=10, random_state=0)
+
+
+def table(n_rows=500):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {
+            "size": np.where(rng.random(n_rows) < 0.2, np.nan, rng.random(n_rows)),
+            "town": rng.choice(np.array([*"abcde", None], dtype=object), n_rows),
+            "floor": rng.integers(3, size=n_rows),
+            "day": pd.date_range("2020", periods=n_rows),
+            "far": rng.choice([-np.inf, 0, 1e300], n_rows),
+        }
+    )
+    mean = X["size"].fillna(3) + 2 * X["town"].isin(["b", "d"]) - 2 * X["town"].isna()
+    return X, mean.to_numpy(), rng.normal(0, 0.1, n_rows)
+
+
+def locations(model, X):
+    return model._model.mixtures[0].location.predict(model._encode(X))
+
+
+def fitted_copy(model):
+    return model._model.mixtures[0].location.predictors[0].models[0]
+
+
+@each_library
+def test_categories_gaps_and_weights_reach_the_library(
+    make, tmp_path, monkeypatch, capfd
+):
+    monkeypatch.chdir(tmp_path)
+    (X, mean, noise), given = table(), make()
+    trusted, before = np.arange(len(X)) % 4 > 0, X.copy()
+    y = mean + noise + 5 * ~trusted
+    model = auto(given).fit(X, y, sample_weight=np.where(trusted, 1, 1e-4))
+    assert np.mean(abs(locations(model, X) - mean)) < 0.25
+    assert fitted_copy(model).n_features_in_ == X.shape[1]
+    assert_frame_equal(X, before)
+    assert str(given.get_params()) == str(make().get_params())
+    assert list(tmp_path.iterdir()) == []
+    assert capfd.readouterr().out == ""
+
+    new = X.head(2).assign(size=0.5, town=["a", "unseen"])
+    known, unseen = model.predict_var(new).to_numpy().ravel()
+    assert unseen > max(1, 4 * known)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X), model.predict(X))
+    assert not hasattr(clone(model), "weights_")
+
+
+@each_library
+def test_any_column_names_and_a_wrapper_will_do(make):
+    X, mean, noise = table()
+    X = X.set_axis(["a[0]", 'b "c"', "d<e", 7, "7"], axis=1)
+    wrapped = TransformedTargetRegressor(
+        make(), func=np.negative, inverse_func=np.negative
+    )
+    model = auto(wrapped).fit(X, mean + noise)
+    assert fitted_copy(model).regressor_.n_features_in_ == X.shape[1]
+    assert np.mean(abs(locations(model, X) - mean)) < 0.25
+
+
+@pytest.mark.parametrize("listed", [["floor"], [2], ("town", "floor")], ids=str)
+def test_catboosts_own_cat_features_are_added_to_ours(listed):
+    X, mean, noise = table()
+    model = auto(LIBRARIES["catboost"](cat_features=listed))
+    assert fitted_copy(model.fit(X, mean + noise)).get_cat_feature_indices() == [1, 2]
+    assert model.location.get_params()["cat_features"] == listed
+
+
+def test_an_unknown_cat_feature_is_named():
+    X, mean, _ = table()
+    with pytest.raises(ValueError, match=r"cat_features.*'village'"):
+        auto(LIBRARIES["catboost"](cat_features=["village"])).fit(X, mean)
