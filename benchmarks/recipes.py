@@ -138,11 +138,29 @@ def _catboost(train: Rows, stop: Rows, loss: str = "RMSE") -> Any:
 
 
 def _ridge(train: Rows, _: Rows) -> Any:
-    encoder = _prepared(
-        OneHotEncoder(handle_unknown="infrequent_if_exist", max_categories=300),
-        make_pipeline(SimpleImputer(strategy="median"), StandardScaler()),
-    )
-    return make_pipeline(encoder, RidgeCV(np.logspace(-4, 4, 17))).fit(*train).predict
+    return RidgeCV(np.logspace(-6, 4, 21)).fit(*train).predict
+
+
+class AroundRidge(Centred):
+    """Its forest, too, gets the one-hot and standardised columns."""
+
+    def __init__(self) -> None:
+        super().__init__(_ridge)
+        one_hot = OneHotEncoder(
+            handle_unknown="infrequent_if_exist", max_categories=300
+        )
+        numbers = make_pipeline(SimpleImputer(strategy="median"), StandardScaler())
+        self.encoder = _prepared(one_hot, numbers)
+
+    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+        self.encoder.fit(_as_text(X))
+        return super().fit(self._encoded(X), y)
+
+    def predict(self, X: pd.DataFrame) -> Prediction:
+        return super().predict(self._encoded(X))
+
+    def _encoded(self, X: pd.DataFrame) -> pd.DataFrame:
+        return pd.DataFrame(self.encoder.transform(_as_text(X))).add_prefix("x")
 
 
 def _recipe(make: Callable[[], Any]) -> Model:
@@ -158,5 +176,5 @@ RECIPES = {
     "QRF": _recipe(QuantileForest),
     "CatBoost quantiles": _recipe(CatBoostQuantiles),
     "CatBoost + QRF": _recipe(lambda: Centred(_catboost)),
-    "Ridge + QRF": _recipe(lambda: Centred(_ridge)),
+    "Ridge + QRF": _recipe(AroundRidge),
 }

@@ -13,9 +13,9 @@ def covariate_importances(forests: Sequence[Forest], n_covariates: int) -> Float
     """The mean over all trees of each covariate's share of their gain."""
     importances = np.zeros(n_covariates)
     for forest in forests:
+        space = forest.space
         for tree in forest.trees:
-            gains = np.maximum(lay_out(tree, forest.space, 0.0)[-1], 0.0)
-            space = forest.space
+            gains = np.maximum(lay_out(tree, space, 0.0)[-1], 0.0)
             splits = (tree.coordinate >= 0) & (tree.coordinate < space.n_covariates)
             columns = space.source_columns[tree.coordinate[splits]]
             totals = np.bincount(columns, gains[splits], n_covariates)

@@ -93,7 +93,7 @@ def outcome_targets(sample: TrainingSet) -> Floats:
 class LevelEncoder:
     """The statistics of one training set: for new rows, and honestly for its own.
 
-    A covariate gets a count of the rows of its level, which is 0 only if there is none,
+    A covariate gets a count of its level's rows, which is 0 if no other row has it,
     and then the shrunken mean of each target that differs between its levels.
     """
 
@@ -155,37 +155,51 @@ class _Column:
         signals, priors = _between_levels(self.codes, targets, weights)
         kept = np.argsort(-signals, kind="stable")[:_MOST_TARGETS]
         kept = np.sort(kept[signals[kept] > _LEAST_SIGNAL])
-        # The first column sums to a level's weight.
-        self.terms = np.column_stack([np.ones(len(weights)), targets[:, kept]])
-        self.priors = priors[kept]
-        cells = pd.factorize(units * self.size + self.codes)[0]
-        values = self._values(self._sums_outside(cells, weights))
-        self.low, self.span = values.min(axis=0), np.ptp(values, axis=0) + 1e-12
-        # Room for a level that no other row has, and for the most frequent one.
-        self.low[0], self.span[0] = 0, np.log1p(weights.sum())
-        self.held_out = self._rounded(values)
+        self.targets, self.priors = targets[:, kept], priors[kept]
+        # A cell is the rows of one level in one group.
+        self.cells = pd.factorize(units * self.size + self.codes)[0]
+        means = self._means_outside(self.cells, weights)
+        self.low, self.span = means.min(axis=0), np.ptp(means, axis=0) + 1e-12
+        counts = self._counts(weights)[self.codes]
+        self.held_out = np.column_stack(
+            [self._rounded_counts(counts * (counts > 1)), self._rounded(means)]
+        )
 
     def tables(self, weights: Floats) -> list[np.ndarray]:
-        sums = _sums(self.codes, self.terms, weights, self.size)
-        return list(self._rounded(self._values(sums)).T.copy())
+        means = self._means(self._sums(self.codes, weights, self.size))
+        counts = self._rounded_counts(self._counts(weights))
+        return [counts, *self._rounded(means).T.copy()]
 
     def cross_fitted(self, folds: Integers, weights: Floats) -> np.ndarray:
-        sums = self._sums_outside(self.codes * _CROSS_FITS + folds, weights)
-        values = self._rounded(self._values(sums))
-        values[:, 0] = self.held_out[:, 0]
-        return values
+        means = self._means_outside(self.codes * _CROSS_FITS + folds, weights)
+        return np.column_stack([self.held_out[:, 0], self._rounded(means)])
 
-    def _sums_outside(self, cells: Integers, weights: Floats) -> Floats:
-        """By row: the sums over its level, less those over its cell of that level."""
-        own = _sums(cells, self.terms, weights)[cells]
-        return _sums(self.codes, self.terms, weights)[self.codes] - own
+    def _counts(self, weights: Floats) -> Integers:
+        """By level: how many rows or groups have it. A sum of weights could leak y."""
+        used = weights > 0
+        first = np.unique(self.cells[used], return_index=True)[1]
+        return np.bincount(self.codes[used][first], minlength=self.size)
 
-    def _values(self, sums: Floats) -> Floats:
-        totals = np.maximum(sums[:, :1], 0)
-        return np.hstack([np.log1p(totals), sums[:, 1:] / (totals + self.priors)])
+    def _rounded_counts(self, counts: Integers) -> np.ndarray:
+        # To a new row, a level of one row is what one of two is to its own rows.
+        steps = np.log(np.maximum(counts, 2)) / np.log(len(self.codes)) * (N_STEPS - 1)
+        return np.where(counts > 0, steps.round(), 0).astype(np.uint8)
 
-    def _rounded(self, values: Floats) -> np.ndarray:
-        steps = ((values - self.low) / self.span).clip(0, 1) * (N_STEPS - 1)
+    def _sums(self, codes: Integers, weights: Floats, size: int = 0) -> Floats:
+        """By code: the total weight, and then each target's weighted sum."""
+        totals = np.bincount(codes, weights, size)
+        return np.column_stack([totals, _sums(codes, self.targets, weights, size)])
+
+    def _means_outside(self, cells: Integers, weights: Floats) -> Floats:
+        """By row: the means over its level, without its own cell of that level."""
+        whole, own = self._sums(self.codes, weights), self._sums(cells, weights)
+        return self._means(whole.take(self.codes, 0) - own.take(cells, 0))
+
+    def _means(self, sums: Floats) -> Floats:
+        return sums[:, 1:] / (np.maximum(sums[:, :1], 0) + self.priors)
+
+    def _rounded(self, means: Floats) -> np.ndarray:
+        steps = ((means - self.low) / self.span).clip(0, 1) * (N_STEPS - 1)
         return steps.round().astype(np.uint8)
 
 
@@ -194,7 +208,8 @@ def _codes(column: Floats, n_levels: int) -> Integers:
 
 
 def _sums(codes: Integers, terms: Floats, weights: Floats, size: int = 0) -> Floats:
-    return np.column_stack([np.bincount(codes, weights * t, size) for t in terms.T])
+    sums = [np.bincount(codes, weights * term, size) for term in terms.T]
+    return np.column_stack(sums) if sums else np.zeros((max(size, codes.max() + 1), 0))
 
 
 def _between_levels(
@@ -212,7 +227,7 @@ def _between_levels(
     between_noise = (squares / totals).sum() - squares.sum() / totals.sum()
     within_noise = totals.sum() - (squares / totals).sum()
     if within_noise < 1 or between_noise <= 0:
-        return np.zeros((2, targets.shape[1]))  # type: ignore[return-value]
+        return np.zeros(targets.shape[1]), np.ones(targets.shape[1])
     between = (sums**2 / totals[:, None]).sum(axis=0)
     whole = np.einsum("i,ik->k", weights, targets**2)
     noise = np.maximum(whole - between, 1e-12 * whole + 1e-100) / within_noise

@@ -14,7 +14,7 @@ from skpro_partition._persistence.records import Record
 
 N_STAND_INS = 32
 _POOL_ROWS = 512
-_OFTEN = 0.05  # of the weight
+_OFTEN = 0.15  # of the weight
 
 
 @dataclass(eq=False)

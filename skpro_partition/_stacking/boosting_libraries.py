@@ -1,6 +1,7 @@
 """CatBoost, LightGBM and XGBoost as the location, with their own categories."""
 
 import re
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from skpro_partition._input import Schema
 from skpro_partition._persistence.records import Record
 
 _LIBRARIES = {"catboost", "lightgbm", "xgboost"}
+_REFUSED_IN_NAMES = {"lightgbm": r'[\[\]{}":,\s]|^$', "xgboost": r"[\[\]<]"}
 _CATBOOST_LOGGING = {"verbose", "silent", "logging_level", "verbose_eval"}
 
 
@@ -31,6 +33,9 @@ def unfitted_copy(regressor: Any) -> Any:
     """As `clone`, which refuses a CatBoost model that has a list as a parameter."""
     if library_of(regressor) == "catboost":
         return type(regressor)(**regressor.get_params())
+    parts = regressor.get_params(deep=True).values()
+    if any(library_of(part) == "catboost" for part in parts):
+        return deepcopy(regressor)
     return clone(regressor)
 
 
@@ -46,12 +51,11 @@ class NativeFrame(Record, saved_as="native frame preprocessing"):
     def of(cls, regressor: Any, schema: Schema) -> Self:
         names = schema.columns.tolist()
         as_text = np.zeros(len(names), dtype=bool)
-        if library_of(regressor) == "catboost":
-            as_text = (schema.n_levels > 0) | _listed(regressor, names)
-        elif any(re.search(r'[\[\]{}<>":,\s]|^$', str(name)) for name in names):
-            # LightGBM and XGBoost refuse such names.
-            names = list(range(len(names)))
         text = [str(name) for name in names]
+        if (library := library_of(regressor)) == "catboost":
+            as_text = (schema.n_levels > 0) | _listed(regressor, names)
+        elif library is not None:
+            text = [re.sub(_REFUSED_IN_NAMES[library], "_", name) for name in text]
         if len(set(text)) < len(text):
             text = [str(j) for j in range(len(text))]
         return cls(text, schema.n_levels, as_text)

@@ -55,4 +55,8 @@ class BoxCox(Record, saved_as="box-cox"):
         values = self.mean + self.scale * values.clip(*self(np.array(self.limits)))
         if self.power == 1:
             return values
-        return self.unit * inv_boxcox(values / self.unit, self.power)
+        values /= self.unit
+        if self.power > 0:
+            # Rounding can take the lowest value past the transform's own limit.
+            values = np.maximum(values, -1 / self.power)
+        return self.unit * inv_boxcox(values, self.power)

@@ -68,7 +68,7 @@ def fit_default_members(
 ) -> list[Predictor]:
     """Each member, with a model for each of `validation.fits`."""
     seed, n_jobs = settings.seed, settings.n_jobs
-    weights = sample.weights / sample.weights.max()
+    weights = np.maximum(sample.weights / sample.weights.max(), 1e-30)
     sample = replace(sample, weights=weights / weights.mean())
     replaced = replaced_columns(sample)
     ranked = Ranked.fit(blanked(sample.X, replaced), sample.n_levels[:-1], 254)
@@ -140,6 +140,8 @@ class _Fold:
         some = self.rng.permutation(len(self.train))[:_MOST_KERNEL_ROWS]
         design, rows = Design.fit(covariates[some], n_levels), self.train[some]
         table, y = design(covariates[some]), self.sample.y[rows, 0]
+        if table.shape[1] == 0:
+            return self.blank
         weights = self.sample.weights[rows]
         checked = None if self.checked is None else self.checked[some]
         outcome = self.blank.outcome.likeliest(table, y, weights, checked)

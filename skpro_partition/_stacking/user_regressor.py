@@ -60,7 +60,7 @@ def _preprocessing(template: Any, X: Floats, schema: Schema) -> Callable[[Floats
         return OwnFrame(schema, np.zeros_like(schema.is_time))
     if any(isinstance(part, HistGradientBoostingRegressor) for part in parts):
         return OwnFrame(schema, schema.is_time)
-    if library_of(reader := _reader(template)):
+    if library_of(reader := _reader(template)) and not _searches_learner(parts):
         return NativeFrame.of(reader, schema)
     spans = time_spans(X, schema)
     numeric = Numeric.fit(X / spans, schema.n_levels, most_levels=256)
@@ -80,7 +80,9 @@ def _fit(
     model.set_params(**_seeds(model, seed))
     if isinstance(preprocess, NativeFrame):
         preprocess.prepare(_reader(model), seed)
-    extra = {weight_argument: sample.weights[rows]} if weight_argument else {}
+    # Penalties and least leaf weights are set with a weight of 1 for a row in mind.
+    weights = sample.weights[rows] / sample.weights[rows].mean()
+    extra = {weight_argument: weights} if weight_argument else {}
     # OpenMP's limit is kept by thread, so each task sets its own. The weights are
     # addressed by the step's name, which routing does not allow.
     with (
@@ -89,6 +91,21 @@ def _fit(
     ):
         model.fit(preprocess(sample.X[rows]), sample.y[rows, 0], **extra)
     return model
+
+
+def _searches_learner(parts: list[Any]) -> bool:
+    """Whether a search may try a learner of XGBoost that takes no categories."""
+    searches = [p for p in parts if isinstance(p, GridSearchCV | RandomizedSearchCV)]
+    grids = [
+        vars(s).get("param_grid") or vars(s).get("param_distributions")
+        for s in searches
+    ]
+    return any(
+        name.split("__")[-1] in ("booster", "tree_method")
+        for grid in grids
+        for options in (grid if isinstance(grid, list) else [grid or {}])
+        for name in options
+    )
 
 
 def _reader(regressor: Any) -> Any:

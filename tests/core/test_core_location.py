@@ -61,6 +61,13 @@ def test_the_power_is_the_one_that_makes_the_noise_even(link, power):
     assert_allclose(scale.inverse(np.array([-1e9, 1e9])), [y.min(), y.max()])
 
 
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.sampled_from([0, 0.5]), *[st.floats(0.3, 3)] * 3)
+def test_the_inverse_power_is_finite_at_a_tiny_floor(power, unit, mean, scale):
+    lowest = BoxCox(power, unit, mean, scale, (1e-40, 20.0)).inverse(np.array([-1e9]))
+    assert 0 <= lowest[0] < 1e-20
+
+
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.lists(st.floats(), min_size=2, max_size=30), st.floats())
 def test_the_design_is_finite_for_any_numbers(values, new):

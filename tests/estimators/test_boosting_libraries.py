@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.model_selection import GridSearchCV
 from xgboost import XGBRegressor
 
 from skpro_partition import AutoPartitionRegressor
@@ -100,3 +101,36 @@ def test_an_unknown_cat_feature_is_named():
     X, mean, _ = table()
     with pytest.raises(ValueError, match=r"cat_features.*'village'"):
         auto(LIBRARIES["catboost"](cat_features=["village"])).fit(X, mean)
+
+
+def test_catboost_with_a_list_of_cat_features_can_be_wrapped():
+    X, mean, noise = table()
+    wrapped = TransformedTargetRegressor(LIBRARIES["catboost"](cat_features=["floor"]))
+    model = auto(wrapped).fit(X, mean + noise)
+    assert fitted_copy(model).regressor_.get_cat_feature_indices() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        XGBRegressor(monotone_constraints={"size": 1, "the floor": 0}, **QUICK),
+        XGBRegressor(tree_method="exact", **QUICK),
+        GridSearchCV(XGBRegressor(**QUICK), {"tree_method": ["exact"]}, cv=2),
+    ],
+    ids=["constraints by name", "no categories", "none in a search"],
+)
+def test_xgboosts_own_settings_keep_working(location):
+    X, _, noise = table()
+    X = X.rename(columns={"floor": "the floor"})
+    mean = 2.0 * (X["town"] == "b").to_numpy()
+    assert np.mean(abs(locations(auto(location).fit(X, mean + noise), X) - mean)) < 0.1
+
+
+def test_the_unit_of_the_weights_does_not_reach_the_library():
+    X, mean, noise = table()
+    weights = 1.0 + np.arange(len(X)) % 2
+    fits = [
+        auto(LIBRARIES["xgboost"]()).fit(X, mean + noise, sample_weight=unit * weights)
+        for unit in (1, 2.0**-12)
+    ]
+    assert_array_equal(*(locations(model, X) for model in fits))

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import roc_auc_score
 
 import skpro_partition as sp
 from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
@@ -75,10 +76,10 @@ def test_no_statistic_uses_the_outcomes_that_it_is_to_be_judged_on(grouped):
         return encoder.cross_fitted(drawn, 0), tested
 
     before = statistics()
-    encoder._columns[0].terms[~drawn, 1] += 5
+    encoder._columns[0].targets[~drawn] += 5
     for old, new in zip(before, statistics(), strict=True):
         assert_array_equal(old, new)
-    encoder._columns[0].terms[own, 1] += 5
+    encoder._columns[0].targets[own] += 5
     assert_array_equal(before[0][own], statistics()[0][own])
     assert (before[0] != statistics()[0]).any()
 
@@ -109,6 +110,21 @@ def test_the_out_of_bag_score_is_that_of_new_rows(effect, n_shops):
     X, y = shops(3000, n_shops, seed=1, effect=effect)
     fresh = forest.predict_proba(X).log_pdf(y[:, None]).to_numpy().mean()
     assert forest.oob_score_ < fresh + 0.04
+
+
+def test_weights_that_follow_the_outcome_do_not_leak_it():
+    (X, y), (new_X, new_y) = (shops(1200, 60, seed, 0.5) for seed in (0, 1))
+    forest = sp.PartitionForestClassifier(30, oob_score=True, random_state=0)
+    forest.fit(X[["shop"]], y > 0.8, sample_weight=np.where(y > 0.8, 4, 1))
+    out_of_bag = roc_auc_score(y > 0.8, forest.oob_decision_function_[:, 1])
+    fresh = roc_auc_score(new_y > 0.8, forest.predict_proba(new_X[["shop"]])[:, 1])
+    assert out_of_bag < fresh + 0.03
+
+
+def test_a_table_of_identifiers_alone_gives_the_marginal():
+    _, y = shops(400, 5, effect=0)
+    X = pd.DataFrame({"id": [f"row {k}" for k in range(400)]})
+    assert 0.86 < coverage(REGRESSORS["auto"]().fit(X, y), X.assign(id="new"), y) < 0.96
 
 
 def test_a_groups_effect_is_not_taken_for_its_levels():
