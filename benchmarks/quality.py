@@ -23,6 +23,7 @@ from benchmarks.tables import FOLDS, load
 TABLES = list(reference.PEERS.index)
 PAPER = reference.PAPER_REGRESSION
 MEASURES = ["crps", "log_score", "rmse", "coverage", "leaves", "seconds"]
+MODELS = [*OURS, "auto best"]
 PEER_PACKAGES = ["quantile-forest", "ngboost", "catboost"]
 
 # By measure: a frame of tables by models, with NaN where nothing was run.
@@ -35,10 +36,10 @@ def _measure(data: Path, table: str, model: str) -> tuple[str, str, dict[str, fl
 
 def _saved_scores(results: Results) -> Scores:
     scores = {
-        measure: pd.DataFrame(index=TABLES, columns=[*OURS, *PEERS], dtype=float)
+        measure: pd.DataFrame(index=TABLES, columns=[*MODELS, *PEERS], dtype=float)
         for measure in MEASURES
     }
-    keys = (f"{table}/{model}" for table in TABLES for model in OURS | PEERS)
+    keys = (f"{table}/{model}" for table in TABLES for model in [*MODELS, *PEERS])
     for key, values in results.values(keys).items():
         table, model = key.split("/")
         for measure, value in values.items():
@@ -102,9 +103,9 @@ def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
             1,
         ),
         _mean_ratio(
-            "auto: CRPS over the best peer's, geometric mean at most 0.88",
+            "auto: CRPS over the best peer's, geometric mean at most 0.75",
             over_best,
-            0.88,
+            0.75,
         ),
         _worst_ratio(
             "auto: CRPS over the best peer's, no table above 1.03", over_best, 1.03
@@ -137,9 +138,10 @@ def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
 
 def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
     run = scores["crps"].dropna(how="all").index
-    ours = {measure: frame.loc[run, list(OURS)] for measure, frame in scores.items()}
+    ours = {measure: frame.loc[run, MODELS] for measure, frame in scores.items()}
     crps = ours["crps"].join(peers[list(PEERS)])
     crps["auto / best peer"] = crps["auto"] / crps[list(PEERS)].min(axis=1)
+    crps["auto best / auto"] = crps["auto best"] / crps["auto"]
     logs = ours["log_score"].join(peers["log_score"].rename("best peer"))
     logs = logs.join(PAPER.add_prefix("paper's "))
     rmse = ours["rmse"].join(peers["rmse"].rename("best peer"))
@@ -166,7 +168,7 @@ def _method(rerun: bool) -> str:
     )
     return (
         "The tree, the forest and auto (`AutoPartitionRegressor`) use their defaults "
-        f"and one thread. {FOLDS} {DEFINITIONS}\n\n"
+        f"and one thread; auto best has `effort='best'`. {FOLDS} {DEFINITIONS}\n\n"
         "QRF is quantile-forest with 100 trees and `max_samples_leaf=None`; QRF 5 adds "
         "`min_samples_leaf=5, max_features=0.5`. NGBoost (Normal) and CatBoost "
         "(`RMSEWithUncertainty`) stop early on 15% of the training rows. Peers get "
@@ -177,7 +179,7 @@ def _method(rerun: bool) -> str:
 def main(arguments: list[str] | None = None) -> None:
     parser = command_line("quality", __doc__)
     add_choice(parser, "--tables", TABLES)
-    add_choice(parser, "--models", OURS)
+    add_choice(parser, "--models", MODELS)
     parser.add_argument("--peers", action="store_true", help="rerun the peers too")
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
     options = parser.parse_args(arguments)

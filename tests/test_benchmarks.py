@@ -48,7 +48,7 @@ def test_large_tables_use_one_fold(n_rows, n_folds):
     assert len(Table(X, X["x"], X[[]]).folds()) == n_folds
 
 
-@pytest.mark.parametrize(("ratio", "met"), [(0.8, True), (1.1, False)])
+@pytest.mark.parametrize(("ratio", "met"), [(0.7, True), (1.1, False)])
 def test_quality_verdicts_follow_the_scores(ratio, met):
     peers = reference.PEERS
     bar = pd.concat([peers["log_score"], reference.PAPER_REGRESSION], axis=1)

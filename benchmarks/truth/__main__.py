@@ -91,15 +91,20 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--output", type=Path, default=DOCS, help="default: docs")
     add_choice(parser, "--models", MODELS)
     add_choice(parser, "--rows", map(str, SEEDS))
+    add_choice(parser, "--generators", GENERATORS)
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
     options = parser.parse_args(arguments)
     results = Results("truth", parser, options)
     for n_rows, model in product(map(int, options.rows), options.models):
         runs = Parallel(options.jobs, batch_size=1)(
-            delayed(_averaged)(name, model, n_rows) for name in GENERATORS
+            delayed(_averaged)(name, model, n_rows) for name in options.generators
         )
         scores = pd.DataFrame({name: run for name, run in runs if run}).T
         print(model, n_rows, markdown(_shown(scores), "Table"), sep="\n", flush=True)
+        for saved in results.values([f"{model}/{n_rows}"]).values():
+            earlier = pd.DataFrame(saved["scores"], saved["names"], saved["measures"])
+            scores = pd.concat([earlier.drop(scores.index, errors="ignore"), scores])
+        scores = scores.loc[[name for name in GENERATORS if name in scores.index]]
         rows = scores.astype(object).where(scores.notna(), None).to_numpy().tolist()
         saved = {"names": [*scores.index], "measures": [*scores], "scores": rows}
         results.add(f"{model}/{n_rows}", saved)

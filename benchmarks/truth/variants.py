@@ -118,9 +118,15 @@ topic = Topic(
     "Levels",
     "forest",
     "few_levels:500 many_levels:2000 meaningless_levels:2000 new_levels:1000",
+    "many_levels:400 sacramento",
 )
 topic.add_rule("A subset costs 0.3 nats a level, not 0.6", subset_penalty=0.3)
 topic.add_rule("A subset costs 1 nat a level", subset_penalty=1.0)
+_STATISTICS = "_forest.level_statistics"
+topic.add("No statistics of levels", _STATISTICS, _THIN_ROWS=1e-9)
+topic.add("Statistics below 10 rows a level, not 40", _STATISTICS, _THIN_ROWS=10)
+topic.add("Statistics at any number of rows", _STATISTICS, _THIN_ROWS=1e9)
+topic.add("Statistics even where levels do not differ", _STATISTICS, _LEAST_SIGNAL=-1e9)
 topic.add("No mixture for an unseen level", _TRAINING, UnseenLevels__fit=_nothing)
 
 topic = Topic(

@@ -23,7 +23,7 @@ from skpro_partition._persistence.records import Record
 # row's own outcome from its place among the other rows of its level.
 N_STEPS = 255
 _FEW_LEVELS = 10
-_THIN_ROWS = 20  # for each level
+_THIN_ROWS = 40  # for each level
 _CROSS_FITS = 5
 _LEAST_SIGNAL = 2.0  # in standard errors
 _MOST_TARGETS = 4  # for one covariate
@@ -56,18 +56,19 @@ class LevelStatistics(Record, saved_as="level statistics"):
         )
 
 
-def many_levelled(sample: TrainingSet, thin: bool = False) -> Integers:
-    """The covariates with many levels; if `thin`, only those with few rows to each."""
+def many_levelled(sample: TrainingSet) -> Integers:
+    return np.flatnonzero(sample.n_levels_seen > _FEW_LEVELS)
+
+
+def thinly_filled(sample: TrainingSet) -> Integers:
+    """The covariates with many levels, and too few rows to each for subsets alone."""
     n_seen = sample.n_levels_seen
-    many = n_seen > _FEW_LEVELS
-    return np.flatnonzero(
-        many & (n_seen * _THIN_ROWS > len(sample.y)) if thin else many
-    )
+    return np.flatnonzero(n_seen > max(_FEW_LEVELS, len(sample.y) / _THIN_ROWS))
 
 
 def replaced_columns(sample: TrainingSet) -> Integers:
     """The covariates that are known by their statistics alone."""
-    thin = many_levelled(sample, thin=True)
+    thin = thinly_filled(sample)
     return thin[sample.n_levels_seen[thin] >= N_STEPS]
 
 
@@ -108,11 +109,9 @@ class LevelEncoder:
         self._columns = [column for column in self._columns if len(column.priors)]
 
     @classmethod
-    def of(
-        cls, sample: TrainingSet, targets: Floats, thin: bool = False
-    ) -> Self | None:
+    def of(cls, sample: TrainingSet, targets: Floats, columns: Integers) -> Self | None:
         """None if no covariate has statistics to give."""
-        encoder = cls(sample, targets, many_levelled(sample, thin))
+        encoder = cls(sample, targets, columns)
         return encoder if encoder._columns else None
 
     def statistics(self, rows: Integers | slice = slice(None)) -> LevelStatistics:

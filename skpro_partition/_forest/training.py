@@ -12,9 +12,9 @@ from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.growth import grow_trees, growth_rules
 from skpro_partition._forest.level_statistics import (
     LevelEncoder,
-    many_levelled,
     outcome_targets,
     replaced_columns,
+    thinly_filled,
 )
 from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.sampling import (
@@ -78,10 +78,11 @@ class ForestTrainer:
         self.sampler.whole = averaged and bool((weights % 1).any())
         self.encoder: LevelEncoder | None = None
         self.replaced: Integers = np.zeros(0, dtype=np.int64)
-        if automatic and settings.level_statistics and len(many_levelled(sample)):
+        thin = thinly_filled(sample)
+        if automatic and settings.level_statistics and len(thin):
             self.replaced = replaced_columns(sample)
             targets = outcome_targets(sample) if targets is None else targets
-            self.encoder = LevelEncoder.of(sample, targets, thin=not averaged)
+            self.encoder = LevelEncoder.of(sample, targets, thin)
         self.often_unseen = often_unseen(sample, self.replaced)
         self.final_space = space = space or fit_space(
             sample, weights, settings, averaged

@@ -10,6 +10,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.level_statistics import (
     LevelEncoder,
     LevelStatistics,
+    many_levelled,
     replaced_columns,
 )
 from skpro_partition._forest.settings import Settings
@@ -114,7 +115,7 @@ class _Fold:
         own = sample.take(self.train)
         scale = float(np.std(sample.y - sample.y.mean())) or 1.0
         outcome = BoxCox.linear(own.y[:, 0], own.weights, scale)
-        self.encoder = LevelEncoder.of(own, outcome(own.y))
+        self.encoder = LevelEncoder.of(own, outcome(own.y), many_levelled(own))
         statistics = None if self.encoder is None else self.encoder.statistics()
         self.blank = Member(replaced, statistics, ranked, outcome)
 

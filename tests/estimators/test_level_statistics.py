@@ -45,7 +45,7 @@ def encoded(seed, grouped):
     groups = rng.permutation(150) % 40 if grouped else None
     weights = rng.uniform(0.5, 2, 150)
     sample = TrainingSet(levels[:, None], y[:, None], weights, np.r_[15, 0], groups)
-    return sample, LevelEncoder.of(sample, sample.y)
+    return sample, LevelEncoder.of(sample, sample.y, [0])
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)
