@@ -45,6 +45,8 @@ nav:
       - results/truth.md
       - results/ablation.md
       - results/quality.md
+      - results/expert.md
+      - results/boosters.md
       - results/classification.md
       - results/robustness.md
       - results/speed.md

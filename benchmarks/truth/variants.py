@@ -1,12 +1,13 @@
 """The changes that the ablation makes, as values for private names of the package."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skpro_partition._forest import growth, space_fitting
 from skpro_partition._forest.recalibration import Sharpening
+from skpro_partition._stacking.effort import EFFORTS, Effort, MemberPlan
 
 
 @dataclass
@@ -154,3 +155,21 @@ topic.add("Keep every part of the mixture", "_stacking.weights", _LEAST_EXPLAINE
 topic.add(
     "A location from 100 rows, not 40", "_stacking.training", _MIN_LOCATION_ROWS=100
 )
+
+
+def _default_members(*members: MemberPlan) -> dict[str, Effort]:
+    return {"default": replace(EFFORTS["default"], members=members)}
+
+
+_SMOOTH, _TREES = EFFORTS["default"].members
+_AUTO = "_estimators.auto_regressor"
+topic = Topic(
+    "The location",
+    "auto",
+    "little_noise:400 five_decades:400 steps:400 many_levels:400 noise_columns:400",
+)
+topic.add("Trees alone", _AUTO, EFFORTS=_default_members(_TREES))
+topic.add("No member of trees alone", _AUTO, EFFORTS=_default_members(_SMOOTH))
+_FIXED = replace(_SMOOTH, kernel=replace(_SMOOTH.kernel, metric_rounds=0))
+topic.add("No learned metric", _AUTO, EFFORTS=_default_members(_FIXED, _TREES))
+topic.add("No power of the outcome", "_stacking.box_cox", _POWERS=(1.0,))

@@ -1,8 +1,8 @@
 """Kernel ridge regression on landmark rows, in a metric that is learned from the data.
 
-The metric is the average outer product of the fitted surface's gradients, as in the
-recursive feature machines of Radhakrishnan and others (Science, 2024). Directions in
-which the outcome does not change then stop counting as distance.
+The metric is the average outer product of the fitted surface's gradients, as in
+recursive feature machines. Directions in which the outcome does not
+change then stop counting as distance.
 """
 
 from dataclasses import dataclass
