@@ -9,13 +9,13 @@ from benchmarks.truth import measures
 from benchmarks.truth.generators import GENERATORS, Source
 from skpro_partition import PiecewiseConstant
 
-FOR_AUTO = ["right_skew", "some_zeros", "clusters"]
+FOR_AUTO = ["five_decades", "some_zeros", "clusters"]
 FOR_FOREST = [
     *FOR_AUTO,
     "changing_spread",
     "heavy_tails",
+    "right_skew",
     "two_modes",
-    "five_decades",
     "capped",
     "small_counts",
     "yes_or_no",

@@ -8,6 +8,7 @@ import numpy as np
 from skpro_partition._forest import growth, space_fitting
 from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._stacking.effort import EFFORTS, Effort, MemberPlan
+from skpro_partition._stacking.spread import Spread
 
 
 @dataclass
@@ -172,4 +173,7 @@ topic.add("Trees alone", _AUTO, EFFORTS=_default_members(_TREES))
 topic.add("No member of trees alone", _AUTO, EFFORTS=_default_members(_SMOOTH))
 _FIXED = replace(_SMOOTH, kernel=replace(_SMOOTH.kernel, metric_rounds=0))
 topic.add("No learned metric", _AUTO, EFFORTS=_default_members(_FIXED, _TREES))
+topic.add(
+    "No spread of the residuals", "_stacking.spread", Spread__fit=lambda *_: Spread()
+)
 topic.add("No power of the outcome", "_stacking.box_cox", _POWERS=(1.0,))

@@ -1,6 +1,6 @@
 """Migrating the plain state of format 3 to format 4.
 
-Format 4 added the statistics of levels, and the parameter `effort`.
+Format 4 added the statistics of levels, the spread of residuals, and `effort`.
 """
 
 from typing import Any
@@ -24,3 +24,5 @@ def _update(record: State) -> None:
         record["statistics"] = None
     elif record.get(KIND) == "forest":
         record["new_levels"] = None
+    elif record.get(KIND) in ("mixture", "censored mixture"):
+        record["spread"] = {KIND: "spread", "power": 0.0, "low": 1.0, "high": 1.0}

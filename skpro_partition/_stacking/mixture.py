@@ -14,9 +14,10 @@ from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.location import Location
+from skpro_partition._stacking.spread import Spread
 
 # plain: y given x. informed: y given x and the location. centred: y less the location,
-# given both.
+# over its spread, given both.
 PARTS = ("plain", "informed", "centred")
 
 
@@ -34,6 +35,7 @@ class Mixture(Record, saved_as="mixture"):
     # The range of the training locations, and the usual size of their errors.
     reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
     sharpening: Sharpening = field(default_factory=Sharpening)
+    spread: Spread = field(default_factory=Spread)
 
     @property
     def grid(self) -> OutcomeGrid:
@@ -59,7 +61,7 @@ class Mixture(Record, saved_as="mixture"):
         }
         if "centred" in parts:
             assert locations is not None
-            shifted = parts["centred"].affine(locations)
+            shifted = parts["centred"].affine(locations, self.spread(locations))
             parts["centred"] = self._confined(shifted, parts.get("informed"))
         return parts
 

@@ -16,6 +16,7 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._stacking.location import Members, fit_location
 from skpro_partition._stacking.mixture import PARTS, Mixture
+from skpro_partition._stacking.spread import Spread
 from skpro_partition._stacking.validation import Validation
 from skpro_partition._stacking.weights import mixture_weights
 
@@ -40,6 +41,7 @@ class MixtureTrainer:
     ) -> None:
         self.sample, self.settings, self.validation = sample, settings, validation
         self.locations = np.full(len(sample.y), np.nan)
+        self.spread = Spread()
         self.trainers: dict[str, ForestTrainer] = {}
         self.rows: dict[str, Integers] = {}  # that each part learns from
         self._add_part("plain", sample, np.arange(len(sample.y)), settings)
@@ -57,7 +59,9 @@ class MixtureTrainer:
             self._add_parts_with_location(tested, grid.support)
         self.fitted = {name: each.fit() for name, each in self.trainers.items()}
         forests = {name: each.forest for name, each in self.fitted.items()}
-        self.mixture = Mixture(forests, dict.fromkeys(forests, 1.0), location)
+        self.mixture = Mixture(
+            forests, dict.fromkeys(forests, 1.0), location, spread=self.spread
+        )
         if location is not None:
             error = np.nanmean(abs(self.y - self.locations)) + 1e-9 * np.ptp(self.y)
             ends = np.nanmin(self.locations), np.nanmax(self.locations)
@@ -107,7 +111,13 @@ class MixtureTrainer:
         self._add_part("informed", informed, rows, rounded)
         rows = rows[~np.isin(self.y[rows], support.points)]
         if len(rows) >= _MIN_LOCATION_ROWS:
-            centred = replace(informed, y=(self.y - self.locations)[:, None])
+            self.spread = Spread.fit(
+                self.y[rows],
+                self.locations[rows],
+                in_effective_rows(whole.weights[rows]),
+            )
+            residuals = (self.y - self.locations) / self.spread(self.locations)
+            centred = replace(informed, y=residuals[:, None])
             free = replace(
                 self.settings,
                 y_bounds=[(-np.inf, np.inf)],

@@ -12,6 +12,7 @@ from skpro_partition._stacking.box_cox import BoxCox
 from skpro_partition._stacking.design import Design
 from skpro_partition._stacking.effort import KernelPlan
 from skpro_partition._stacking.kernel_ridge import fit_kernel_ridge
+from skpro_partition._stacking.spread import Spread
 from skpro_partition._stacking.validation import Validation
 
 
@@ -91,3 +92,16 @@ def test_rows_that_choose_a_folds_settings_are_later_rows_or_whole_groups():
     assert_array_equal(rows[:40][in_time.checked(rows[:40], None)], rows[30:40])
     checked = Validation([], True).checked(rows, groups := rows % 8)
     assert set(groups[checked]) == {6, 7}
+
+
+@pytest.mark.parametrize(
+    ("power", "shift", "found"), [(0, 0, 0), (0.5, 0, 0.5), (1, 0, 1), (1, -50, 0)]
+)
+def test_the_spread_is_the_power_by_which_errors_grow(power, shift, found):
+    rng = np.random.default_rng(0)
+    locations = np.exp(rng.uniform(0, 6, 2000))
+    y = locations + locations**power * rng.normal(0, 0.1, 2000)
+    spread = Spread.fit(y + shift, locations + shift, np.ones(2000))
+    assert spread.power == pytest.approx(found, abs=0.05)
+    beyond = spread(np.array([-1e9, spread.low, spread.high, 1e9]))
+    assert 0 < beyond[0] == beyond[1] <= beyond[2] == beyond[3] == 1

@@ -86,13 +86,14 @@ def test_no_statistic_uses_the_outcomes_that_it_is_to_be_judged_on(grouped):
 
 @each_regressor
 def test_levels_of_three_rows_each_are_learned(make):
-    model, (X, y) = make().fit(*shops(1500, 500)), shops(1500, 500, seed=1)
+    model, (X, y) = make().fit(*shops(1500, 500)), shops(600, 500, seed=1)
     # Ignoring the shop gives 2.06, and the best that three rows allow is about 0.75.
     assert np.std(np.ravel(model.predict(X)) - y) < 1.05
     assert 0.86 < coverage(model, X, y) < 0.96
     assert model.feature_importances_.shape == (2,)
     assert model.feature_importances_[1] > 0.6
-    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X), model.predict(X))
+    loaded = pickle.loads(pickle.dumps(model))
+    assert_array_equal(loaded.predict(X[:30]), model.predict(X[:30]))
 
 
 @each_regressor

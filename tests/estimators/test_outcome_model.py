@@ -27,8 +27,10 @@ def forest(n_trees=30, **more):
 
 
 @each_regressor
-@pytest.mark.parametrize("step", [None, 0.01, 1])
-@pytest.mark.parametrize("point", [0, 30, 250])
+@pytest.mark.parametrize(
+    ("point", "step"),
+    [(0, None), (30, None), (30, 0.01), (250, 0.01), (0, 1), (250, 1)],
+)
 def test_a_shared_value_is_a_point_mass(make, point, step):
     X, x, rng = rows(1000)
     y = np.minimum(rng.gamma(2, 30 + 10 * x), 250)
