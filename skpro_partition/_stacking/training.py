@@ -89,14 +89,13 @@ class MixtureTrainer:
         self, name: str, sample: TrainingSet, rows: Integers, settings: Settings
     ) -> None:
         self.rows[name] = rows
+        # Other rows' residuals hold a row's outcome, through the location.
+        targets = outcome_targets(self.sample.take(rows)) if name == "centred" else None
         self.trainers[name] = ForestTrainer(
             sample if len(rows) == len(sample.y) else sample.take(rows),
             replace(settings, seed=settings.seed + PARTS.index(name)),
             self.validation.forest_folds(rows, len(sample.y)),
-            # Other rows' residuals hold this row's outcome, through the location.
-            targets=outcome_targets(self.sample.take(rows))
-            if name == "centred"
-            else None,
+            targets=targets,
         )
 
     def _add_parts_with_location(self, rows: Integers, support: Support) -> None:
