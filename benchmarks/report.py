@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import re
+import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import PackageNotFoundError, version
@@ -181,7 +182,7 @@ def count_target(goal: str, passed: pd.Series, needed: int, of: int) -> Target:
 
 
 def _shown_command(parser: argparse.ArgumentParser, options: argparse.Namespace) -> str:
-    words = [parser.prog, *["DATA"] * hasattr(options, "data")]
+    words = ["DATA"] * hasattr(options, "data")
     for name, value in vars(options).items():
         if name in ("data", "output") or value == parser.get_default(name):
             continue
@@ -190,7 +191,7 @@ def _shown_command(parser: argparse.ArgumentParser, options: argparse.Namespace)
             words.append("PATH")
         elif value is not True:
             words += map(str, value if isinstance(value, list) else [value])
-    return " ".join(words)
+    return f"{parser.prog} {shlex.join(words)}".strip()
 
 
 def _machine() -> str:
