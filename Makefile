@@ -6,6 +6,9 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 KERNELS := $(wildcard $(addprefix skpro_partition/_kernels/*.,pyx pxd pxi))
 
+# Packages are installed uncompiled, so without a cache every new process compiles them.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs sanitize packages clean
 
 demo: $(VENV)/.built
