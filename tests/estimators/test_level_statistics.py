@@ -130,7 +130,7 @@ def test_a_table_of_identifiers_alone_gives_the_marginal():
 
 def test_a_groups_effect_is_not_taken_for_its_levels():
     X, y = shops(1200, 400, effect=0)
-    groups = X["shop"].str[1:].astype(int).to_numpy()
+    groups = X["shop"].str[1:].astype(int).to_numpy(copy=True)
     # Few rows lie outside their shop's group, so the column does not name the groups.
     groups[:20] = np.arange(20)
     effects = np.random.default_rng(0).normal(0, 2, (2, 1200))
