@@ -76,11 +76,7 @@ topic = Topic("Calibration", "forest", *_GENERAL)
 topic.add("No smoothing along the outcome", _CALIBRATION, _BANDWIDTHS=(0.0,))
 topic.add("No tempering", _CALIBRATION, _POWERS=(1.0,))
 topic.add("No sharpening", _CALIBRATION, Sharpening__fit=_NoSharpening.fit)
-topic.add(
-    "Score 200 rows, not up to 1,200",
-    "_forest.settings",
-    Settings__scored_rows=property(lambda _: 200, _nothing),
-)
+topic.add("Score 200 rows, not up to 1,200", _TRAINING, _MAX_OUT_OF_BAG_ROWS=200)
 
 topic = Topic(
     "Means",

@@ -41,7 +41,6 @@ class Settings:
     seed: int = 0
     n_jobs: int | None = None
     verbose: int = 0
-    scored_rows: int = 1200  # out of bag, to prune and calibrate on
     point_masses: bool = True
     level_statistics: bool = True
     copula: bool = False  # whether to calibrate the dependence of several outcomes

@@ -32,6 +32,8 @@ from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._parallel import map_items
 
+# With fewer rows, a real but weak effect on a rare outcome can be pruned away.
+_MAX_OUT_OF_BAG_ROWS = 1200
 # Far tails take more evidence, which a table of twice this many rows can afford.
 _MAX_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
@@ -216,7 +218,7 @@ class ForestTrainer:
         if self.sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in self.sampler.folds]))
         representative = self.sampler.folds is None or len(rows) == len(sample.y)
-        wanted = (most or settings.scored_rows) * (
+        wanted = (most or _MAX_OUT_OF_BAG_ROWS) * (
             settings.calibrated or settings.auto_pruned
         )
         weights = self.sampler.weights[rows]

@@ -29,7 +29,6 @@ class Effort:
     members: tuple[MemberPlan, ...]
     all_drawn: int  # the rows up to which a tree draws as many as there are
     max_features: float
-    scored_rows: int  # that a forest is pruned and calibrated on
 
 
 EFFORTS = {
@@ -38,14 +37,12 @@ EFFORTS = {
         members=(MemberPlan(0.15, KernelPlan(250, 3, 100, 1200)),),
         all_drawn=50,
         max_features=0.25,
-        scored_rows=400,
     ),
     "default": Effort(
         n_folds=5,
         members=(MemberPlan(0.1, KernelPlan(400, 3, 120, 1500)), MemberPlan(0.13)),
         all_drawn=1000,
         max_features=0.35,
-        scored_rows=800,
     ),
     "best": Effort(
         n_folds=10,
@@ -56,6 +53,5 @@ EFFORTS = {
         ),
         all_drawn=20_000,
         max_features=0.6,
-        scored_rows=1200,
     ),
 }

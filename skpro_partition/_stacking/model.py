@@ -134,7 +134,6 @@ def fit_auto_model(
         max_features=max(
             round(effort.max_features * (n_covariates + 1)), _LEAST_FEATURES
         ),
-        scored_rows=effort.scored_rows,
     )
     # The last bits of a matrix product depend on how many threads share it.
     with threadpool_limits(1):

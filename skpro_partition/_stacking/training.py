@@ -22,7 +22,7 @@ from skpro_partition._stacking.weights import mixture_weights
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
 _MIN_LOCATION_ROWS = 40
-_BLOCK_ROWS = 2000
+_MAX_HELD_OUT_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
@@ -80,7 +80,7 @@ class MixtureTrainer:
     def out_of_sample_levels(self, most: int) -> tuple[Integers, Floats, Floats]:
         """Some rows, and the out-of-sample cdf just below and above their outcomes."""
         rows = self._held_out_rows(most)
-        blocks = np.array_split(rows, -(-len(rows) // _BLOCK_ROWS) or 1)
+        blocks = np.array_split(rows, -(-len(rows) // _MAX_HELD_OUT_ROWS) or 1)
         levels = [self._levels(self._parts(block), block) for block in blocks]
         below, above = np.concatenate(levels).T
         return rows, below, above
@@ -126,7 +126,7 @@ class MixtureTrainer:
             self._add_part("centred", centred, rows, free)
 
     def _weigh_parts(self) -> None:
-        rows = self._held_out_rows(2 * self.settings.scored_rows)
+        rows = self._held_out_rows(_MAX_HELD_OUT_ROWS)
         if len(rows) == 0:
             return
         mixture, parts = self.mixture, self._parts(rows)
