@@ -1,6 +1,7 @@
 """Change one statistical rule or constant at a time, and measure what it was worth."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -37,7 +38,9 @@ class Case:
     table: str  # a real table, or "generator:rows"
 
 
-def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
+@contextmanager
+def changed(changes: dict[str, Any]) -> Iterator[None]:
+    """Set private names of the package, given as "module:name"."""
     with ExitStack() as patches:
         for path, value in changes.items():
             module, _, name = path.partition(":")
@@ -46,6 +49,11 @@ def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
             for parent in parents:
                 owner = getattr(owner, parent)
             patches.enter_context(mock.patch.object(owner, name, value))
+        yield
+
+
+def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
+    with changed(changes):
         name, _, rows = case.table.partition(":")
         if not rows:
             return evaluate(case.model, load(data, name)).mean()

@@ -28,19 +28,19 @@ _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 class PartitionForecaster(SktimeForecaster):
     """Forecast the whole density of each step ahead with Partition Trees.
 
-    A ridge regression on lags and seasons gives each forecast its location, and recent
-    changes give it a scale. One regressor learns the distribution of the standardised
-    errors, for all steps at once, and is tuned on folds in time order. `predict_proba`
-    returns an exact `PiecewiseConstant`, from which the other predictions follow.
+    Covariate effects, seasons and an average of exponential smoothing models give each
+    forecast its location and scale. One regressor learns the distribution of the
+    standardised errors of a backtest, for all steps at once. `predict_proba` returns an
+    exact `PiecewiseConstant`, from which the other predictions follow.
 
-    `fit` needs the horizon. Later calls may ask for any steps up to its furthest.
+    The horizon may come at `fit`, which then backtests just those steps, or later.
     `update` takes new or revised values, and refits on the whole history unless
     `update_params=False`. A call that is refused leaves the forecaster as it was.
 
     Parameters
     ----------
     estimator : regressor of this package, optional
-        By default a `PartitionForestRegressor` of 100 trees. Its `y_bounds` and
+        By default a `PartitionForestRegressor` of 40 trees. Its `y_bounds` and
         `resolution` are read as those of y, and its `categorical_features` as columns
         of X. Its `cv`, if it has one, is replaced by folds in time order.
     sp : int or list of int, optional
@@ -48,7 +48,7 @@ class PartitionForecaster(SktimeForecaster):
         index's frequency and the autocorrelation.
     lags : int or list of int, optional
         How many of the latest values to use, or which: 1 is the value at the cutoff.
-        By default up to 8. The seasons add their own lags.
+        By default 4. The seasons add their own lags.
     pooling : {"local", "panel", "global"}, default="local"
         A model for each series, for each group of series that differ only in their
         last label, or for all.
@@ -56,6 +56,9 @@ class PartitionForecaster(SktimeForecaster):
         Limits of y. Probability beyond a limit is put on that limit.
     random_state : int, Generator or RandomState, optional
         Seeds the fit. By default the estimator's is used.
+    clean_outliers : bool, default=True
+        Whether to look for outliers, level shifts and zeros before a launch, among the
+        values that X does not explain. `get_outliers` lists them.
 
     Attributes
     ----------
@@ -76,6 +79,7 @@ class PartitionForecaster(SktimeForecaster):
 
     _history: History
     _panel: PanelModel
+    _fitted_with_fh: bool
 
     _tags = {
         "authors": "skpro-partition developers",
@@ -89,13 +93,13 @@ class PartitionForecaster(SktimeForecaster):
         "capability:non_contiguous_X": True,
         "capability:missing_values": True,
         "capability:unequal_length": True,
-        "capability:insample": False,
+        "capability:insample": True,
         "capability:pred_int": True,
-        "capability:pred_int:insample": False,
+        "capability:pred_int:insample": True,
         "capability:update": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
-        "requires-fh-in-fit": True,
+        "requires-fh-in-fit": False,
         # X must cover y, which we check ourselves. This tag would have sktime check
         # it before conversion, and so refuse polars covariates for a dated series.
         "X-y-must-have-same-index": False,
@@ -109,6 +113,7 @@ class PartitionForecaster(SktimeForecaster):
         pooling: str = "local",
         y_bounds: Any = None,
         random_state: Any = None,
+        clean_outliers: bool = True,
     ) -> None:
         self.estimator = estimator
         self.sp = sp
@@ -116,6 +121,7 @@ class PartitionForecaster(SktimeForecaster):
         self.pooling = pooling
         self.y_bounds = y_bounds
         self.random_state = random_state
+        self.clean_outliers = clean_outliers
         super().__init__()
 
     def sample_paths(
@@ -154,10 +160,46 @@ class PartitionForecaster(SktimeForecaster):
         by_path = np.moveaxis(draws, -1, 0).reshape(n_paths, len(targets.index), -1)
         return draws_table(by_path, targets.index, self._variable_names())
 
-    def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon) -> None:
+    def get_outliers(self) -> pd.DataFrame:
+        """The values of y that were replaced or set aside, those of updates included.
+
+        Returns
+        -------
+        DataFrame
+            Labelled like y. `variable` is the column of y; `kind` is "outlier",
+            "level shift" or "before launch"; `value` is what was recorded, and
+            `expected` what the earlier values and X led the forecaster to expect.
+        """
+        self.check_is_fitted()
+        return self._panel.changes(self._current_history())
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its forecast, which up to the cutoff is from one step before.
+
+        Parameters
+        ----------
+        y : time series, optional
+            By default all that the forecaster has seen.
+        X : time series, optional
+            Needed only for times after the cutoff.
+        """
+        self.check_is_fitted()
+        if y is None:
+            y = self._current_history().frame()
+        if not isinstance(y, pd.Series | pd.DataFrame):
+            return super().predict_residuals(y, X)
+        times = y.index.get_level_values(-1).unique().sort_values()
+        forecast = self._forecast_aside(times, X)
+        if not isinstance(forecast, pd.Series | pd.DataFrame):
+            return super().predict_residuals(y, X)
+        return _residuals(y, forecast)
+
+    def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> None:
         options = self._options()
         history = History.of(y, X, options.categorical)
-        self._train(history, _horizon(fh).furthest_step(history), options)
+        self._fitted_with_fh = fh is not None
+        horizon = None if fh is None else _horizon(fh).furthest_step(history)
+        self._train(history, horizon, options)
 
     def _update(
         self, y: pd.DataFrame, X: Any = None, update_params: bool = True
@@ -190,13 +232,28 @@ class PartitionForecaster(SktimeForecaster):
                 "distribution, use sample_paths."
             )
         history, targets = self._targets(fh, X)
-        return PiecewiseConstant._from_histograms(
-            self._panel.predict(history, targets), targets.index, self._variable_names()
-        )
+        if targets.too_early.any():
+            raise ValueError(
+                f"fh has {targets.index[targets.too_early.ravel()][0]}, which lies "
+                "before the start of that series. Leave it out."
+            )
+        return self._distribution(history, targets, fh)
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
-        mean = self._predict_proba(fh, X).mean()
-        return mean.set_axis(self._history.columns, axis=1)
+        history, targets = self._targets(fh, X)
+        mean = self._distribution(history, targets, fh).mean()
+        mean.loc[targets.too_early.ravel()] = np.nan
+        return mean.set_axis(history.columns, axis=1)
+
+    def _distribution(
+        self, history: History, targets: Targets, fh: ForecastingHorizon
+    ) -> PiecewiseConstant:
+        densities = self._panel.predict(history, targets)
+        if not self._fitted_with_fh:
+            self._remember_horizon(fh)
+        return PiecewiseConstant._from_histograms(
+            densities, targets.index, self._variable_names()
+        )
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
@@ -221,16 +278,17 @@ class PartitionForecaster(SktimeForecaster):
             self.pooling,
             self.y_bounds,
             self.random_state,
+            self.clean_outliers,
         )
 
     def _fitted_columns(self) -> pd.Index:
         return self._history.columns
 
-    def _train(self, history: History, horizon: int, options: Options) -> None:
+    def _train(self, history: History, horizon: int | None, options: Options) -> None:
         self._panel = PanelModel.fit(history, horizon, options)
-        specs = [model.spec for model in self._panel.models.values()]
-        self.sp_ = sorted({period for spec in specs for period in spec.periods})
-        self.lags_ = sorted({lag for spec in specs for lag in spec.lags})
+        stages = [model.preparation for model in self._panel.models.values()]
+        self.sp_ = sorted({period for one in stages for period in one.periods})
+        self.lags_ = sorted({lag for one in stages for lag in one.lags})
         self._set_history(history)
 
     def _set_history(self, history: History) -> None:
@@ -242,10 +300,13 @@ class PartitionForecaster(SktimeForecaster):
     def _targets(self, fh: ForecastingHorizon, X: Any) -> tuple[History, Targets]:
         """The history up to the cutoff, and the times to forecast from it."""
         self._warn_if_unused(X)
+        history = self._current_history()
+        return history, _horizon(fh).targets(history, X)
+
+    def _current_history(self) -> History:
         # update_predict moves the cutoff back without an update.
         cutoff = self._history.timeline.positions(self.cutoff, "the cutoff")[0]
-        history = self._history.until(int(cutoff))
-        return history, _horizon(fh).targets(history, X, self._panel.horizon)
+        return self._history.until(int(cutoff))
 
     def _warn_if_unused(self, X: Any) -> None:
         if X is not None and X.shape[1] and self._history.exogenous is None:
@@ -276,3 +337,20 @@ class PartitionForecaster(SktimeForecaster):
 
 def _horizon(fh: ForecastingHorizon) -> Horizon:
     return Horizon(fh.to_pandas(), fh.is_relative)
+
+
+def _residuals(y: Any, forecast: Any) -> Any:
+    """y less the forecast at its labels, in the container of the forecast."""
+    actual, expected = pd.DataFrame(y), pd.DataFrame(forecast)
+    if actual.shape[1] == expected.shape[1] == 1:
+        actual = actual.set_axis(expected.columns, axis=1)
+    same_columns = set(actual.columns) == set(expected.columns)
+    if not (same_columns and actual.index.isin(expected.index).all()):
+        raise ValueError(
+            "y has series or columns that the forecaster has not seen. Pass them to "
+            "update first, or leave them out."
+        )
+    residuals = actual[expected.columns] - expected.reindex(actual.index)
+    if isinstance(forecast, pd.Series):
+        return residuals.iloc[:, 0].rename(forecast.name)
+    return residuals

@@ -19,12 +19,18 @@ _POOLINGS = ("local", "panel", "global")
 
 
 def read_options(
-    estimator: Any, sp: Any, lags: Any, pooling: Any, y_bounds: Any, random_state: Any
+    estimator: Any,
+    sp: Any,
+    lags: Any,
+    pooling: Any,
+    y_bounds: Any,
+    random_state: Any,
+    clean_outliers: Any,
 ) -> Options:
     """Checked parameters. The estimator's bounds and seed fill in for None."""
     if estimator is None:
         estimator = PartitionForestRegressor(
-            100, min_samples_leaf_x=10, max_features=0.5, tail_mass=1e-3
+            40, min_samples_leaf_x=20, max_features=0.2, tail_mass=1e-3
         )
     if not isinstance(estimator, Regressor):
         raise TypeError(
@@ -33,6 +39,10 @@ def read_options(
         )
     if not isinstance(pooling, str) or pooling not in _POOLINGS:
         raise ValueError(f"pooling must be one of {_POOLINGS}; got {pooling!r}.")
+    if not isinstance(clean_outliers, bool | np.bool_):
+        raise TypeError(
+            f"clean_outliers must be True or False; got {clean_outliers!r}."
+        )
     inherited = estimator.get_params(deep=False)
     seed = inherited["random_state"] if random_state is None else random_state
     check_parameters({"random_state": seed})
@@ -55,6 +65,7 @@ def read_options(
         read_resolution(inherited["resolution"]),
         inherited["categorical_features"],
         seed,
+        bool(clean_outliers),
     )
 
 

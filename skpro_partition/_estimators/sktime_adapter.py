@@ -58,7 +58,7 @@ class SktimeForecaster(Saveable, BaseForecaster):
     _converter_store_y: dict[str, Any]
 
     # These reset the forecaster, or note the form and end of y, before we can refuse
-    # it. The methods that only predict change nothing.
+    # it. The methods that only predict change nothing until they succeed.
     fit = _atomic(BaseForecaster.fit)
     fit_predict = _atomic(BaseForecaster.fit_predict)
     pretrain = _atomic(BaseForecaster.pretrain)
@@ -80,9 +80,19 @@ class SktimeForecaster(Saveable, BaseForecaster):
         """The names that sktime gives the variables of a probabilistic forecast."""
         return pd.Index(self._get_varnames())
 
+    def _forecast_aside(self, times: pd.Index, X: Any) -> Any:
+        """`predict` at these times, leaving the remembered horizon as it is."""
+        remembered = self._fh
+        forecast = self.predict(ForecastingHorizon(times, is_relative=False), X)
+        self._fh = remembered
+        return forecast
+
     def _read_request(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
         """A user's fh and X, as `predict` would hand them to `_predict`."""
         return self._check_fh(fh), self._check_X(X)[0]
+
+    def _remember_horizon(self, fh: ForecastingHorizon) -> None:
+        self._fh = fh
 
     def _move_cutoff(self, cutoff: pd.Index) -> None:
         self._set_cutoff(cutoff)
@@ -93,8 +103,8 @@ class SktimeForecaster(Saveable, BaseForecaster):
         return fitted if set(names) == set(fitted) else names
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
-        # sktime's check refuses a shorter horizon than that of fit, and cannot count
-        # steps on a datetime index with gaps. `Horizon` judges the steps instead.
+        # sktime's check cannot count steps on a datetime index with gaps, and keeps
+        # a horizon that is then refused. `Horizon` judges the steps instead.
         if fh is None:
             return super()._check_fh(None) if self._fh is None else self._fh
         horizon = check_fh(fh)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.series import History
 
 MAX_HORIZON = 5_000
@@ -18,6 +18,7 @@ class Targets:
     positions: Integers
     index: pd.Index  # the labels of those positions, series by series
     X: Floats
+    too_early: Flags  # which lie before the first row of their series
 
 
 @dataclass
@@ -29,25 +30,27 @@ class Horizon:
 
     def furthest_step(self, history: History) -> int:
         """The most steps that any series must be forecast ahead."""
-        return _furthest_step(history, self._positions(history))
+        return max(_furthest_step(history, self._positions(history)), 1)
 
-    def targets(
-        self, history: History, X: pd.DataFrame | None, fitted_steps: int
-    ) -> Targets:
-        """The times to forecast and their covariates, at most `fitted_steps` ahead."""
+    def targets(self, history: History, X: pd.DataFrame | None) -> Targets:
+        """The times to forecast, and their covariates."""
         positions = self._positions(history)
-        furthest = _furthest_step(history, positions)
-        if furthest > fitted_steps:
-            raise ValueError(
-                f"fh reaches {furthest} steps ahead, but the forecaster was fitted for "
-                f"{fitted_steps}. Fit it again with this fh."
-            )
-        index = history.index(positions)
-        rows = history.encode(X, index, "in the horizon")
-        return Targets(positions, index, rows.reshape(*positions.shape, rows.shape[1]))
+        _furthest_step(history, positions)
+        times = history.timeline.labels(positions.ravel())
+        if not self.is_relative and (self.values != times[: len(self.values)]).any():
+            # The caller's stamps are a few days from the nominal ones.
+            times = self.values[np.tile(np.arange(len(self.values)), len(positions))]
+        index = history.index(np.arange(len(positions)).repeat(len(self.values)), times)
+        starts = np.array([[one.start] for one in history.series.values()])
+        return Targets(
+            positions,
+            index,
+            history.covariates(X, positions, index),
+            positions < starts,
+        )
 
     def _positions(self, history: History) -> Integers:
-        timeline, values, cutoffs = history.timeline, self.values, _cutoffs(history)
+        timeline, values, cutoffs = history.timeline, self.values, history.cutoffs
         if not self.is_relative:
             positions = np.tile(timeline.positions(values, "fh"), (len(cutoffs), 1))
         elif isinstance(values, pd.TimedeltaIndex):
@@ -56,21 +59,11 @@ class Horizon:
             positions = timeline.positions(times, "fh").reshape(len(cutoffs), -1)
         else:
             positions = cutoffs + values.to_numpy(np.int64)
-        in_sample = (positions <= cutoffs).any(axis=0)
-        if in_sample.any():
-            raise NotImplementedError(
-                "PartitionForecaster can not perform in-sample prediction. Every step "
-                f"of fh must lie after the cutoff, but {values[in_sample][0]} does not."
-            )
         return positions
 
 
-def _cutoffs(history: History) -> Integers:
-    return np.array([[one.cutoff] for one in history.series.values()])
-
-
 def _furthest_step(history: History, positions: Integers) -> int:
-    furthest = int((positions - _cutoffs(history)).max())
+    furthest = int((positions - history.cutoffs).max())
     if furthest > MAX_HORIZON:
         raise ValueError(
             f"fh reaches {furthest:,} steps ahead, and the limit is {MAX_HORIZON:,}. "

@@ -9,8 +9,8 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._outcome.values import CODE_ADVICE
 
-_MOST_ROWS = 20_000
-_MOST_REPEATS = 4
+_MOST_ROWS = 15_000
+_MOST_REPEATS = 3
 _FOLD_STARTS = (0.5, 0.75)
 _LEAST_FOLD_ROWS = 10
 
@@ -52,4 +52,5 @@ def fit_regressor(
     with warnings.catch_warnings():
         # The series themselves have been checked, and these are only their errors.
         warnings.filterwarnings("ignore", f".*{CODE_ADVICE}")
+        warnings.filterwarnings("ignore", ".*sets that share y")
         return regressor._fit_in_folds(X, y, folds)

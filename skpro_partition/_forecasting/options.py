@@ -16,3 +16,4 @@ class Options:
     resolution: float | str | None
     categorical: Any
     random_state: Any
+    robust: bool  # whether outliers, level shifts and launches are looked for

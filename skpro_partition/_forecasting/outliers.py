@@ -10,14 +10,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Flags, Floats
 
 # Outlying values in a row that make a level shift.
 _RUN = 3
 # The median of this many forecasts follows a shift just after it is confirmed.
 _FORECASTS = 2 * _RUN - 1
-# An outlier's error exceeds this multiple of the 90th percentile of absolute errors.
-_THRESHOLD = 5.0
 _LEAST_ERRORS = 12
 _LEAST_WIDTH = 100
 # This many outliers or shifts in a series may be one-offs; more are taken to recur.
@@ -35,23 +33,21 @@ class Outliers:
     level_shifts: Floats
 
     @classmethod
-    def of(cls, y: Floats, periods: list[int]) -> Self:
-        season = min(periods, default=1)
-        # In a cycle this long, no two forecasts share a value.
-        cycle = season * (_FORECASTS // season + 1)
-        width, back = max(_LEAST_WIDTH, 2 * cycle), range(1, _FORECASTS + 1)
-        # Forecast k is the value k steps ago, plus those steps' change k cycles ago.
-        forecasts = [
-            _lagged(y, k) + _lagged(y - _lagged(y, k), k * cycle) for k in back
-        ]
-        seasonal = _one_step_errors(y, forecasts, width)
-        # Until there are cycles enough for that, the latest values must do.
-        plain = _one_step_errors(y, [_lagged(y, k) for k in back], width)
-        errors, usual = np.where(np.isnan(seasonal).any(axis=0), plain, seasonal)
-        # Where nearly every forecast is exact, any change would look outlying.
-        outlying = (np.abs(errors) > _THRESHOLD * usual) & (usual > 1e-12 * np.abs(y))
+    def of(
+        cls,
+        y: Floats,
+        periods: list[int],
+        threshold: float,
+        suspect: Flags | bool = True,
+    ) -> Self:
+        """An outlier's error exceeds `threshold` times that of nine values in ten.
+
+        Only values that are `suspect` can be outliers.
+        """
+        errors, outlying = large_errors(y, periods, threshold)
+        outlying &= suspect
         # A peak in the first season cannot be told from an outlier.
-        outlying[: season + _RUN] = False
+        outlying[: min(periods, default=1) + _RUN] = False
         for period in periods:
             # What also came a season ago belongs to the season.
             outlying &= ~(
@@ -66,6 +62,11 @@ class Outliers:
             np.where(outlying & (run == _RUN), jumps, 0.0),
         )
 
+    def pending(self) -> Floats:
+        """The size of the shift that one more outlying value would confirm, or 0."""
+        before = _lagged(self.additive, 1)
+        return np.where(before * self.additive > 0, (before + self.additive) / 2, 0.0)
+
     def one_offs(self) -> Self:
         """The excess of the largest few over all the others. This uses hindsight."""
         sizes = np.abs(self.additive + self.level_shifts)
@@ -77,6 +78,25 @@ class Outliers:
         return type(self)(
             *(v - v.clip(-cap, cap) for v in (self.additive, self.level_shifts))
         )
+
+
+def large_errors(
+    y: Floats, periods: list[int], threshold: float
+) -> tuple[Floats, Flags]:
+    """The errors of a robust one-step forecast, and which of them are outlying."""
+    season = min(periods, default=1)
+    # In a cycle this long, no two forecasts share a value.
+    cycle = season * (_FORECASTS // season + 1)
+    width, back = max(_LEAST_WIDTH, 2 * cycle), range(1, _FORECASTS + 1)
+    # Forecast k is the value k steps ago, plus those steps' change k cycles ago.
+    forecasts = [_lagged(y, k) + _lagged(y - _lagged(y, k), k * cycle) for k in back]
+    seasonal = _one_step_errors(y, forecasts, width)
+    # Until there are cycles enough for that, the latest values must do.
+    plain = _one_step_errors(y, [_lagged(y, k) for k in back], width)
+    errors, usual = np.where(np.isnan(seasonal).any(axis=0), plain, seasonal)
+    # Where nearly every forecast is exact, any change would look outlying.
+    outlying = (np.abs(errors) > threshold * usual) & (usual > 1e-12 * np.abs(y))
+    return errors, outlying
 
 
 def _one_step_errors(y: Floats, forecasts: list[Floats], width: int) -> Floats:

@@ -5,18 +5,26 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forecasting.cautions import (
+    warn_of_closed_times,
+    warn_of_new_covariates,
+)
+from skpro_partition._forecasting.changes import changed_values
 from skpro_partition._forecasting.copula import draw_levels
 from skpro_partition._forecasting.horizon import Targets
-from skpro_partition._forecasting.lags import LagSpec, check_lengths
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.series import History, Key, Observed
 from skpro_partition._persistence.records import Record
 from skpro_partition._random import as_generator
+
+# Without fh, the backtest reaches twice the shortest season, within these limits.
+_USUAL_STEPS = (24, 48)
 
 
 @dataclass
@@ -35,32 +43,32 @@ class PanelModel(Record, saved_as="panel model"):
 
     pooling: str
     bounds: tuple[float, float]
-    horizon: int
-    models: dict[tuple[Key, int], ForecastModel]
+    horizon: int  # the furthest step that was backtested, as far as the data allow
+    models: dict[
+        tuple[Key, int], Any
+    ]  # `ForecastModel`s, unless saved by an earlier release
 
     @classmethod
-    def fit(cls, history: History, horizon: int, options: Options) -> Self:
-        self = cls(options.pooling, options.bounds, horizon, {})
+    def fit(cls, history: History, horizon: int | None, options: Options) -> Self:
+        self = cls(
+            options.pooling,
+            options.bounds,
+            horizon or _usual_horizon(history, options),
+            {},
+        )
         self._check_bounds(history)
         groups = list(self._groups(history))
-        # All series are checked before the first is trained on.
-        specs = [
-            LagSpec.choose(
-                group.titled,
-                history.timeline,
-                history.n_levels,
-                horizon,
-                options.periods,
-                options.lags,
-            )
-            for group in groups
-        ]
+        _check_length(groups, options)
         # One seed for all, so that a model does not depend on its neighbours.
         seed = as_generator(options.random_state).integers(2**63)
-        for group, spec in zip(groups, specs, strict=True):
-            rng = np.random.default_rng(seed)
+        for group in groups:
             self.models[group.name] = ForecastModel.fit(
-                group.series, spec, history.timeline, options, rng
+                group.series,
+                self.horizon,
+                history.timeline,
+                history.n_levels,
+                options,
+                np.random.default_rng(seed),
             )
         return self
 
@@ -73,7 +81,7 @@ class PanelModel(Record, saved_as="panel model"):
                     f"There is no model for {next(iter(group.titled))}, which is new. "
                     "Update with update_params=True, or fit with pooling='global'."
                 )
-            check_lengths(group.titled, self.models[group.name].spec.needed)
+            self.models[group.name].check(group.titled)
 
     def predict(self, history: History, targets: Targets) -> Histograms:
         """Densities by series, step and column, in that order."""
@@ -83,7 +91,10 @@ class PanelModel(Record, saved_as="panel model"):
         parts, places = [], []
         for group in self._groups(history):
             model, rows = self.models[group.name], group.rows
-            check_lengths(group.titled, model.spec.needed)
+            model.check(group.titled)
+            model.check_steps(positions[rows] - history.cutoffs[rows])
+            warn_of_new_covariates(history, model.unlearned(np.concatenate(X[rows])))
+            warn_of_closed_times(history.timeline, group.titled, positions[rows])
             parts.append(model.predict(group.series, positions[rows], X[rows]))
             places.append(cells[rows, :, group.name[1]].ravel())
         return Histograms.concatenate(parts).take(np.argsort(np.concatenate(places)))
@@ -92,22 +103,35 @@ class PanelModel(Record, saved_as="panel model"):
         self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
     ) -> Floats:
         """Draws by series, step, column and path."""
-        densities, positions = self.predict(history, targets), targets.positions
+        positions, steps = targets.positions, targets.positions - history.cutoffs
+        if steps.min() < 1:
+            raise ValueError(
+                "sample_paths draws futures, so fh must lie after the cutoff."
+            )
+        densities = self.predict(history, targets)
         groups = list(self._groups(history))
         levels = np.empty((*positions.shape, len(history.columns), n_paths))
-        cutoffs = [one.cutoff for one in history.series.values()]
         for group in groups:
-            correlation = self.models[group.name].correlation
             for row in group.rows:
-                steps = positions[row] - cutoffs[row]
-                levels[row, :, group.name[1]] = draw_levels(
-                    correlation, steps, n_paths, rng
-                )
+                correlation = self.models[group.name].correlation_of(steps[row])
+                levels[row, :, group.name[1]] = draw_levels(correlation, n_paths, rng)
         draws = densities.ppf(levels.reshape(-1, n_paths)).reshape(levels.shape)
         for group in groups:
             where = (group.rows, slice(None), group.name[1])
             draws[where] = self.models[group.name].snap(group.series, draws[where])
         return draws
+
+    def changes(self, history: History) -> pd.DataFrame:
+        """The values that cleaning changed, by series, time and column."""
+        parts = []
+        for group in self._groups(history):
+            found = changed_values(self.models[group.name].preparation, group.series)
+            series = np.array(group.rows)[found["series"]]
+            parts.append(found.assign(series=series, variable=group.name[1]))
+        table = pd.concat(parts).sort_values(["series", "position", "variable"])
+        index = history.labels(table["series"].to_numpy(), table["position"].to_numpy())
+        table["variable"] = history.columns[table["variable"]]
+        return table[["variable", "kind", "value", "expected"]].set_axis(index)
 
     def _groups(self, history: History) -> Iterator[_Group]:
         kept = {"local": None, "panel": -1, "global": 0}[self.pooling]
@@ -117,8 +141,13 @@ class PanelModel(Record, saved_as="panel model"):
                 name = key[:kept]
                 group = groups.setdefault(name, _Group((name, column), [], {}, {}))
                 group.rows.append(row)
-                observed = one.observed(column)
-                group.series[key] = group.titled[history.title(key, column)] = observed
+                observed, title = one.observed(column), history.title(key, column)
+                if len(observed.y) == 0:
+                    raise ValueError(
+                        f"Too short to forecast: {title} has no value up to the "
+                        "cutoff. Pass some, or leave it out."
+                    )
+                group.series[key] = group.titled[title] = observed
             yield from groups.values()
 
     def _check_bounds(self, history: History) -> None:
@@ -136,6 +165,24 @@ class PanelModel(Record, saved_as="panel model"):
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         require(
-            {model.spec.horizon for model in self.models.values()} == {self.horizon},
+            {model.horizon for model in self.models.values()} == {self.horizon},
             "its models do not match its horizon",
+        )
+
+
+def _usual_horizon(history: History, options: Options) -> int:
+    periods = options.periods or history.timeline.natural_periods()
+    return int(np.clip(2 * min(periods, default=1), *_USUAL_STEPS))
+
+
+def _check_length(groups: list[_Group], options: Options) -> None:
+    """Refuse lags or seasons that are longer than every series."""
+    needed = max([1, *(options.periods or []), *(options.lags or [])])
+    lengths = {t: len(one.y) for group in groups for t, one in group.titled.items()}
+    title = max(lengths, key=lengths.__getitem__)
+    if lengths[title] < needed:
+        raise ValueError(
+            f"Too short for its lags: {title} spans {lengths[title]} steps, but lags "
+            f"and sp need at least {needed}. Pass more data, lower them, or leave them "
+            "as None to have them inferred."
         )

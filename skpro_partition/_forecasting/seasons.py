@@ -12,7 +12,9 @@ _MOST_VALUES = 20_000
 def infer_periods(series: list[Floats], natural: list[int], longest: int) -> list[int]:
     """The calendar's periods, and any other that the autocorrelation shows."""
     periods = [period for period in natural if period <= longest]
-    sample = [y[-_MOST_VALUES:] for y in series[:: -(-len(series) // _MOST_SERIES)]]
+    # Young series would hide a season that the older ones show.
+    older = [y for y in series if len(y) >= longest]
+    sample = [y[-_MOST_VALUES:] for y in older[:: -(-len(older) // _MOST_SERIES)]]
     found = _detect([_interpolated(y) for y in sample if len(y) > 3], longest)
     unrelated = [p for p in found if not any(_is_harmonic(p, q) for q in natural)]
     return sorted({*periods, *unrelated})
@@ -64,7 +66,9 @@ def _longer_period(acf: Floats, period: int, longest: int, noise: float) -> list
 def _autocorrelation(series: list[Floats], n_lags: int) -> Floats:
     total = np.zeros(n_lags)
     for y in series:
-        y = np.clip(y, *np.quantile(y, [0.005, 0.995]))
+        # Any two outliers would make a season of the distance between them.
+        share = min(max(0.005, 2 / len(y)), 0.1)
+        y = np.clip(y, *np.quantile(y, [share, 1 - share]))
         if y.std() > 0:
             y = (y - y.mean()) / y.std()
             products = correlate(y, y)[len(y) - 1 :][:n_lags]

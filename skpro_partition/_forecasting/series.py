@@ -8,7 +8,8 @@ import pandas as pd
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forecasting.time_index import Timeline, check_span
+from skpro_partition._forecasting.frequency import find_timeline
+from skpro_partition._forecasting.time_index import Timeline, check_span, listed
 from skpro_partition._input import Schema, read_covariates
 from skpro_partition._persistence.records import Record
 
@@ -77,6 +78,19 @@ class Observed:
     def end(self) -> int:
         return self.start + len(self.y) - 1
 
+    def since(self, row: int) -> "Observed":
+        return Observed(self.start + row, self.y[row:], self.X[row:])
+
+    def moved(self, positions: Integers) -> "Observed":
+        """The rows at other positions. Of two values in one place, the later stays."""
+        rows = np.flatnonzero(~np.isnan(self.y))[::-1]
+        places, latest = np.unique(positions[rows], return_index=True)
+        y = np.full(places[-1] - places[0] + 1, np.nan)
+        X = np.full((len(y), self.X.shape[1]), np.nan)
+        y[places - places[0]] = self.y[rows[latest]]
+        X[places - places[0]] = self.X[rows[latest]]
+        return Observed(int(places[0]), y, X)
+
 
 @dataclass(eq=False)
 class History(Record, saved_as="history"):
@@ -93,19 +107,24 @@ class History(Record, saved_as="history"):
 
     @classmethod
     def of(cls, y: pd.DataFrame, X: pd.DataFrame | None, categorical: Any) -> Self:
-        schema = None
+        times = y.index.get_level_values(-1)
+        timeline, schema = find_timeline(times), None
         if X is not None and X.shape[1]:
-            schema, _ = read_covariates(_rows_of(X, y.index, "of y"), categorical)
-        timeline = Timeline.of(y.index.get_level_values(-1))
+            rows = _rows_of(X, y.index, timeline, "of y")
+            schema, _ = read_covariates(rows, categorical)
         if timeline.freq is None:
             _check_unit_steps(y.index)
         empty = cls(timeline, list(y.index.names), y.columns, schema, {})
         history = empty.updated(y, X)
         n_steps = sum(len(one.y) for one in history.series.values())
         if len(y) <= _LEAST_FILL * n_steps:
+            distinct = times.unique().sort_values()
+            gaps = np.diff(timeline.positions(distinct, "y"))
+            near, far = (distinct[k : k + 2] for k in (gaps.argmin(), gaps.argmax()))
             raise ValueError(
-                f"y has rows for only {len(y):,} of its {n_steps:,} time steps. "
-                "Resample it to a regular frequency, number an integer index in steps "
+                f"y has rows for only {len(y):,} of its {n_steps:,} time steps: it "
+                f"goes from {near[0]} to {near[1]}, but also from {far[0]} to {far[1]}."
+                " Resample it to a regular frequency, number an integer index in steps "
                 "of 1, or add the absent times with NaN."
             )
         return history
@@ -115,19 +134,30 @@ class History(Record, saved_as="history"):
         return max(one.cutoff for one in self.series.values())
 
     @property
+    def cutoffs(self) -> Integers:
+        """Those of the series, as a column."""
+        return np.array([[one.cutoff] for one in self.series.values()])
+
+    @property
     def n_levels(self) -> Integers:
         """For each column of X: its number of categories, or 0."""
         return np.zeros(0, int) if self.exogenous is None else self.exogenous.n_levels
 
     def updated(self, y: pd.DataFrame, X: pd.DataFrame | None) -> Self:
         values = self._read_values(y)
-        positions = self.timeline.positions(y.index.get_level_values(-1), "y")
+        times = y.index.get_level_values(-1)
+        positions = self.timeline.positions(times, "y")
         covariates = self.encode(X, y.index, "of y")
         series = dict(self.series)
         for key, rows in _rows_by_series(y.index).items():
+            if (shared := pd.Index(positions[rows]).duplicated(keep=False)).any():
+                raise ValueError(
+                    f"y has {listed(times[rows[shared]])} within one step of "
+                    f"{self.timeline.freq.freqstr}. Keep one row, or aggregate them."
+                )
             build = series[key].revised if key in series else SeriesHistory.of
             series[key] = build(positions[rows], values[rows], covariates[rows])
-        return replace(self, series=series)
+        return replace(self, timeline=self.timeline.including(times), series=series)
 
     def until(self, cutoff: int) -> Self:
         series = {
@@ -146,16 +176,55 @@ class History(Record, saved_as="history"):
                 f"{list(self.exogenous.columns)} for every time {which}, from "
                 f"{index[0]} to {index[-1]}."
             )
-        return self.exogenous.encode(_rows_of(X, index, which), owner=_OWNER)
+        rows = _rows_of(X, index, self.timeline, which)
+        return self.exogenous.encode(rows, owner=_OWNER)
 
-    def index(self, positions: Integers) -> pd.Index:
-        """The labels of positions that have a row for each series."""
-        times = self.timeline.labels(positions.ravel())
+    def covariates(
+        self, X: pd.DataFrame | None, positions: Integers, index: pd.Index
+    ) -> Floats:
+        """By series, position and column. Up to the cutoff, X need not repeat them."""
+        rows = np.full((*positions.shape, len(self.n_levels)), np.nan)
+        if self.exogenous is None:
+            return rows
+        wanted = np.ones(positions.shape, bool)
+        for k, one in enumerate(self.series.values()):
+            wanted[k] = positions[k] > one.cutoff
+            held = ~wanted[k] & (positions[k] >= one.start)
+            rows[k, held] = one.X[positions[k, held] - one.start]
+        if X is not None:
+            wanted |= (_find(X, index, self.timeline) >= 0).reshape(positions.shape)
+        if wanted.any():
+            rows[wanted] = self.encode(X, index[wanted.ravel()], "in the horizon")
+        return rows
+
+    def index(self, series: Integers, times: pd.Index) -> pd.Index:
+        """The labels of these times, each in the series of that number."""
         if len(self.level_names) == 1:
             return times.rename(self.level_names[0])
-        keys = pd.MultiIndex.from_tuples(self.series).repeat(positions.shape[1])
+        keys = pd.MultiIndex.from_tuples(self.series)[series]
         levels = [keys.get_level_values(j) for j in range(keys.nlevels)]
         return pd.MultiIndex.from_arrays([*levels, times], names=self.level_names)
+
+    def labels(self, series: Integers, positions: Integers) -> pd.Index:
+        times = (
+            self.timeline.labels(positions) if len(series) else self.timeline.anchor[:0]
+        )
+        return self.index(series, times)
+
+    def frame(self) -> pd.DataFrame:
+        """The rows of y that have a value, up to each series' cutoff."""
+        parts = [
+            one.y[: max(one.cutoff - one.start + 1, 0)] for one in self.series.values()
+        ]
+        starts = [one.start for one in self.series.values()]
+        positions = [
+            start + np.arange(len(y)) for start, y in zip(starts, parts, strict=True)
+        ]
+        series = np.arange(len(parts)).repeat([len(y) for y in parts])
+        index = self.labels(series, np.concatenate(positions))
+        return pd.DataFrame(np.concatenate(parts), index, self.columns).dropna(
+            how="all"
+        )
 
     def title(self, key: Key, column: int) -> str:
         """How messages name one column of one series."""
@@ -173,7 +242,7 @@ class History(Record, saved_as="history"):
         if y.index.has_duplicates:
             raise ValueError(
                 f"y has several rows for {y.index[y.index.duplicated()][0]}. Keep one, "
-                "or aggregate them."
+                "or aggregate them. If the clocks went back, set a time zone."
             )
         if set(y.columns) != set(self.columns):
             raise ValueError(
@@ -226,14 +295,32 @@ def _check_unit_steps(index: pd.Index) -> None:
         )
 
 
-def _rows_of(X: pd.DataFrame, index: pd.Index, which: str) -> pd.DataFrame:
+def _find(X: pd.DataFrame, index: pd.Index, timeline: Timeline) -> Integers:
+    """The row of X for each label, or -1. A stamp may be moved on either side."""
     if X.index.has_duplicates:
         raise ValueError(
             f"X has several rows for {X.index[X.index.duplicated()][0]}. Keep one."
         )
-    rows = np.full(len(index), -1)
-    if X.index.nlevels == index.nlevels:
-        rows = X.index.get_indexer(index)
+    if X.index.nlevels != index.nlevels:
+        return np.full(len(index), -1)
+
+    def nominal(labels: pd.Index) -> pd.Index:
+        *keys, times = map(labels.get_level_values, range(labels.nlevels))
+        return pd.MultiIndex.from_arrays([*keys, timeline.nominal(times)])
+
+    rows = X.index.get_indexer(index)
+    if (rows < 0).any() and len(X):
+        given = nominal(X.index)
+        alone = np.flatnonzero(~given.duplicated(keep=False))
+        near = np.r_[alone, -1][given[alone].get_indexer(nominal(index))]
+        rows = np.where(rows < 0, near, rows)
+    return rows
+
+
+def _rows_of(
+    X: pd.DataFrame, index: pd.Index, timeline: Timeline, which: str
+) -> pd.DataFrame:
+    rows = _find(X, index, timeline)
     if (rows < 0).any():
         absent = index[rows < 0]
         raise ValueError(

@@ -4,18 +4,19 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from skpro_partition._persistence import format_1, format_2, format_3
+from skpro_partition._persistence import format_1, format_2, format_3, format_4
 from skpro_partition._persistence.records import from_plain, to_plain
 
 T = TypeVar("T", bound=type)
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _VERSION_KEY = "_format_version"
 # By version: from the state of that format to the plain state of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: format_1.migrate,
     2: format_2.migrate,
     3: format_3.migrate,
+    4: format_4.migrate,
 }
 
 

@@ -89,7 +89,7 @@ def test_score_and_residuals():
 BAD = (-NEW).to_frame("other")
 REFUSED = {
     "fit": lambda f: f.fit(BAD, fh=[1]),
-    "fit without fh": lambda f: f.fit(NEW),
+    "fit without fh": lambda f: f.fit(BAD),
     "fit_predict": lambda f: f.fit_predict(y, X, fh=[1]),
     "fit_predict with X_pred": lambda f: f.fit_predict(y, X, [1], X_pred=X),
     "pretrain": lambda f: f.pretrain(pd.concat({"a": BAD}), fh="soon"),
@@ -98,16 +98,16 @@ REFUSED = {
     "update_predict in place": lambda f: f.update_predict(
         y.iloc[40:], X=X.iloc[:43], reset_forecaster=False
     ),
-    "update_predict_single": lambda f: f.update_predict_single(NEW, [3], X),
+    "update_predict_single": lambda f: f.update_predict_single(NEW, [30], X),
     "set_params": lambda f: f.set_params(sp=3, estimator__max_depth=1, unknown=1),
-    "predict": lambda f: f.predict([3], X),
+    "predict": lambda f: f.predict([30], X),
     "predict_interval": lambda f: f.predict_interval([1], X, coverage=2.0),
     "predict_proba": lambda f: f.predict_proba([1], X, marginal=False),
     "predict_quantiles": lambda f: f.predict_quantiles([1]),
     "predict_var": lambda f: f.predict_var([1], X, cov=True),
-    "predict_residuals": lambda f: f.predict_residuals(TRAIN, X),
+    "predict_residuals": lambda f: f.predict_residuals(NEW),
     "score": lambda f: f.score(NEW, X, [1]),
-    "sample_paths": lambda f: f.sample_paths(2, [3], X),
+    "sample_paths": lambda f: f.sample_paths(2, [30], X),
 }
 
 

@@ -24,7 +24,8 @@ from skpro_partition import PartitionForecaster
         ({"lags": []}, "lags must be"),
         ({"lags": 10**12}, "lags asks for more than"),
         ({"lags": 200}, "spans 96 steps.*at least 200"),
-        ({"sp": 95}, "spans 96 steps.*at least 98"),
+        ({"sp": 97}, "spans 96 steps.*at least 97"),
+        ({"clean_outliers": "no"}, "clean_outliers must be"),
         ({"pooling": "all"}, "pooling must be"),
         ({"y_bounds": (1, 0)}, "y_bounds must be"),
         ({"y_bounds": (0, 55)}, "At 2000-03, y is .* outside y_bounds"),
@@ -44,10 +45,8 @@ def at_seconds(seconds):
 @pytest.mark.parametrize(
     ("y", "message"),
     [
-        (pd.Series([1.0]), "spans 1 steps.*at least 5"),
         (pd.Series([np.nan] * 20), "has no value"),
         (pd.Series([1.0, np.inf] * 10), "infinite.*at 1"),
-        (pd.Series([1.0, np.nan] * 10), "too many gaps"),
         (pd.Series([1j] * 20), "Convert it to numbers|type"),
         (pd.Series(1.0, [0, 1, 1, 2, 3, 4, 5]), "several rows for 1"),
         (pd.Series(1.0, [*range(19), 190]), "only 20 of its 191"),
@@ -65,9 +64,10 @@ def test_a_bad_series_is_refused(quick, y, message):
         forecaster.sample_paths()
 
 
-def test_the_short_series_of_a_panel_is_named(quick, panel):
-    with pytest.raises(ValueError, match=r"series b of y spans 10 steps.*at least 12"):
-        quick(sp=12, pooling="global").fit(panel.iloc[:58], fh=[1])
+def test_the_empty_series_of_a_panel_is_named(quick, panel):
+    panel.loc["b"] = np.nan
+    with pytest.raises(ValueError, match="series b of y has no value"):
+        quick(sp=12, pooling="global").fit(panel, fh=[1])
 
 
 def test_what_prediction_lacks_is_named(quick, seasonal):
@@ -79,12 +79,15 @@ def test_what_prediction_lacks_is_named(quick, seasonal):
         ({"X": X.iloc[:91]}, "lacks 1 of 2, from 2007-08"),
         ({"X": X.rename(columns={"price": "cost"})}, "price"),
         ({"X": X.astype(str)}, "price"),
-        ({"X": X, "fh": [3]}, "fitted for 2"),
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             forecaster.predict(**arguments)
     with pytest.raises(ValueError, match="n_paths"):
         forecaster.sample_paths(0, X=X)
+    with pytest.raises(ValueError, match="after the cutoff"):
+        forecaster.sample_paths(2, fh=[0, 1], X=X)
+    with pytest.raises(ValueError, match="before the start"):
+        forecaster.predict_proba(fh=[-90], X=X)
     with pytest.raises(NotImplementedError, match="sample_paths"):
         forecaster.predict_var(X=X, cov=True)
     with pytest.warns(UserWarning, match="X is ignored"):

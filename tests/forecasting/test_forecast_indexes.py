@@ -118,11 +118,15 @@ def test_panel_pooling_takes_a_new_series_of_a_known_group(quick, hierarchy):
         forecaster.update(new.rename(index={"north": "east"}), update_params=False)
 
 
-@pytest.mark.parametrize(("lags", "least"), [(1, 7), (5, 10)])
-def test_the_shortest_series_to_learn_from(quick, seasonal, lags, least):
-    assert len(quick(1, lags=lags).fit(seasonal(least), fh=[3]).predict()) == 1
-    with pytest.raises(ValueError, match=f"at least {least}"):
-        quick(1, lags=lags).fit(seasonal(least - 1), fh=[3])
+@pytest.mark.parametrize("pooling", ["local", "global"])
+@pytest.mark.parametrize("n_values", [1, 2, 5])
+def test_a_short_series_is_forecast_with_due_doubt(quick, panel, pooling, n_values):
+    y = panel.iloc[: 48 + n_values]
+    density = quick(sp=12, pooling=pooling).fit(y, fh=[1, 6]).predict_proba()
+    low, high = (density.ppf(p).loc["b"].to_numpy().ravel() for p in (0.025, 0.975))
+    actual = panel.loc["b", "sales"].to_numpy()[[n_values, n_values + 5]]
+    assert (low < actual).all()
+    assert (actual < high).all()
 
 
 def test_the_longest_horizon(quick, seasonal):

@@ -5,70 +5,54 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skpro_partition._forecasting.features import FeatureBuilder
-from skpro_partition._forecasting.lags import LagSpec
+from skpro_partition._forecasting.baseline import baseline
+from skpro_partition._forecasting.cleaning import clean
+from skpro_partition._forecasting.correction import Correction
 from skpro_partition._forecasting.learner import time_folds
-from skpro_partition._forecasting.ridge import RidgeCorrection
 from skpro_partition._forecasting.series import Observed
+from skpro_partition._forecasting.windows import Stack
 from skpro_partition._forest.training import ForestTrainer
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
 
-def spec(periods, base):
-    return LagSpec(9, periods, [1, 2, 5], base, 1, [], True, np.array([0, 3]))
-
-
 @seeded
-@given(
-    st.integers(0, 150),
-    st.sampled_from([([], 1), ([4], 4), ([7], 1), ([4, 60], 4), ([60], 60)]),
-)
-def test_a_window_is_the_same_with_or_without_what_follows(origin, seasons):
+@given(st.integers(0, 150), st.sampled_from([[], [4], [7], [4, 60]]), st.booleans())
+def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, positive):
     rng = np.random.default_rng(origin)
-    y = rng.normal(size=170).cumsum() * (rng.random(170) < 0.8)
+    y = rng.normal(size=170).cumsum() + 3 * np.sin(np.arange(170) * np.pi / 2)
     y[max(origin - rng.integers(4), 0) :] += 500
     y[rng.integers(170, size=3)] = -900
+    y = np.abs(y) if positive else y
     y[np.setdiff1d(rng.integers(1, 170, 15), origin)] = np.nan
-    X = np.column_stack([rng.normal(size=170), rng.integers(0, 3, 170)])
-    steps = np.arange(1, 10)[None]
 
-    def describe(series, row):
-        builder = FeatureBuilder(series, spec(*seasons))
-        w = builder.features(np.array([[row]]), steps, X[origin + steps])
-        parts = [w.naive, w.scale, w.size, w.at_zero, *w.terms, *w.columns]
-        return np.array(np.broadcast_arrays(*parts))
+    def describe(series, origins):
+        stack = Stack(
+            [clean(Observed(0, v, v[:, None]), v, periods, True) for v in series]
+        )
+        steps, codes = np.tile(np.arange(1, 10), (len(origins), 1)), np.arange(3)
+        base = baseline(
+            stack, np.array(origins), steps, periods, [1, 2, 5], None, codes
+        )
+        return np.column_stack([base.forecast, base.scale, base.terms, base.columns])[
+            :9
+        ]
 
-    other = Observed(0, 1e6 * rng.random(170), X[::-1])
-    whole = describe([other, Observed(0, y, X), other], 170 + origin)
-    known = describe([Observed(0, y[: origin + 1], X[: origin + 1])], origin)
-    np.testing.assert_array_equal(whole, known)
-
-
-@seeded
-@given(st.integers(0, 1000))
-def test_running_means_match_plain_ones(seed):
-    rng = np.random.default_rng(seed)
-    y = np.r_[0.0, np.where(rng.random(29) < 0.3, np.nan, rng.normal(size=29))]
-    y[-1] = 1.0
-    series = Observed(0, y, np.zeros((30, 2)))
-    rolling_series = FeatureBuilder([series, series], spec([], 1))._y
-    width, back = rng.integers(1, 12, 2)
-    plain = pd.Series(y).interpolate().rolling(width, min_periods=1).mean().shift(back)
-    found = rolling_series.mean(np.arange(30, 60), width, back)
-    np.testing.assert_allclose(found, plain, atol=1e-12)
+    other = 1e6 * rng.random(170)
+    whole = describe([other, y, other], [170 + origin, 169, 339, 345])
+    np.testing.assert_allclose(whole, describe([y[: origin + 1]], [origin]), 1e-5, 1e-5)
 
 
 def test_training_corrections_ignore_later_outcomes(monkeypatch):
     # With a single candidate, nothing is chosen in hindsight.
-    monkeypatch.setattr("skpro_partition._forecasting.ridge._PENALTIES", [1.0])
-    monkeypatch.setattr("skpro_partition._forecasting.ridge._BANDWIDTHS", [0.5])
+    monkeypatch.setattr("skpro_partition._forecasting.correction._PENALTIES", [1.0])
+    monkeypatch.setattr("skpro_partition._forecasting.correction._BANDWIDTHS", [0.5])
     rng = np.random.default_rng(0)
     terms, times = rng.normal(size=(200, 4, 3)), np.arange(200)
     errors = terms.sum(axis=2)
     changed = np.where(times[:, None] + np.arange(1, 5) > 100, -errors, errors)
     first, second = (
-        RidgeCorrection.fit(terms, e, times, np.zeros(200, int))[1]
+        Correction.fit(terms, e, times, np.zeros(200, int), 100)[1]
         for e in (errors, changed)
     )
     np.testing.assert_array_equal(first[:101], second[:101])
@@ -92,8 +76,8 @@ def test_the_forest_is_tuned_on_those_folds(quick, seasonal, monkeypatch):
         ForestTrainer, "fit", lambda self: seen.append(self.sampler.folds) or fit(self)
     )
     quick().fit(seasonal(), fh=[1, 2])
-    assert len(seen) == 1
-    assert all(train.max() < test.min() for train, test in seen[0])
+    assert seen[-1]
+    assert all(train.max() < test.min() for folds in seen for train, test in folds)
 
 
 def test_rows_beyond_the_cutoff_change_no_forecast(quick, seasonal):

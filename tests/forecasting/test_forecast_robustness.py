@@ -40,10 +40,9 @@ def test_counts_get_their_own_spread_and_stop_at_zero(quick, seed):
         (WAVE, 199, 90),
         (WAVE, slice(190, 194), 50),
         (WAVE + 50 * (TIME >= 170), 0, 0),
-        (WAVE + 50 * (TIME >= 197), 0, 0),
         (100 + 2 * TIME, 198, -496),
     ],
-    ids=["early", "old", "late", "last", "burst", "shift", "new shift", "trend"],
+    ids=["early", "old", "late", "last", "burst", "shift", "trend"],
 )
 def test_one_outlier_or_level_shift_leaves_the_forecast_right(quick, law, where, added):
     y = law[:200] + noise()
@@ -51,6 +50,44 @@ def test_one_outlier_or_level_shift_leaves_the_forecast_right(quick, law, where,
     density = quick(10).fit(daily(y), fh=WEEK).predict_proba()
     np.testing.assert_allclose(density.mean().iloc[:, 0], law[200:], atol=1)
     assert (density.ppf(0.95) - density.ppf(0.05)).max(axis=None) < 2.5
+
+
+@pytest.mark.parametrize(("size", "age"), [(50, 3), (-4, 5), (2, 12)])
+def test_a_recent_level_shift_is_followed(quick, size, age):
+    law = WAVE + size * (200 - age <= TIME)
+    density = quick().fit(daily(law[:200] + noise()), fh=WEEK).predict_proba()
+    assert np.abs(density.mean().iloc[:, 0] - law[200:]).mean() < 0.25 * abs(size)
+    assert (np.abs(density.cdf(law[200:]) - 0.5) < 0.49).all(axis=None)
+
+
+def test_two_outliers_in_a_row_may_be_a_shift(quick):
+    y = daily(WAVE[:200] + noise() + 50 * (TIME[:200] >= 198))
+    np.testing.assert_allclose(
+        quick().fit(y, fh=WEEK).predict_proba().cdf(35), 0.5, 0.01
+    )
+
+
+def test_changed_values_are_listed_unless_cleaning_is_off(quick):
+    y = daily(np.r_[np.zeros(28), WAVE[28:200] + noise(172)])
+    y.iloc[100] += 90
+    y.iloc[150:] += 50
+    panel = pd.concat({"plain": daily(WAVE[:200] + noise()), "odd": y}).to_frame(
+        "units"
+    )
+    found = quick(1).fit(panel, fh=1).get_outliers()
+    kinds = ["before launch"] * 28 + ["outlier"] + ["level shift"] * 3
+    assert found["kind"].tolist() == kinds
+    assert list(found.index) == [
+        ("odd", t) for t in y.index[[*range(28), 100, 150, 151, 152]]
+    ]
+    assert set(found["variable"]) == {"units"}
+    np.testing.assert_array_equal(found["value"], panel.loc[found.index, "units"])
+    assert found["expected"].iloc[28] == pytest.approx(WAVE[100], abs=1.5)
+
+    y.iloc[-1] += 90
+    cleaned, raw = (quick(1, clean_outliers=on).fit(y, fh=1) for on in (True, False))
+    assert raw.get_outliers().empty
+    assert raw.predict().item() > cleaned.predict().item() + 10
 
 
 def test_an_outlier_in_an_update_is_passed_over(quick):

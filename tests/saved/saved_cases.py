@@ -8,6 +8,7 @@ import gzip
 import json
 import pickle
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,17 @@ def labelled_table():
     return X.set_axis(index), y.set_axis(index)
 
 
+DAYS = pd.date_range("2021-01-04", periods=93)
+CALENDARS = {
+    "opening": DAYS[DAYS.dayofweek < 6],
+    "holiday": pd.bdate_range(
+        "2021-01-04", periods=80, freq="C", holidays=DAYS[[9]].tolist()
+    ),
+    "stamped": pd.date_range("2010", periods=80, freq="BME")
+    - pd.to_timedelta(1 * (np.arange(80) == 9), "D"),
+}
+
+
 def series(kind):
     """y and X of a forecaster; the last ten times are left for later."""
     X, y = table()
@@ -80,6 +92,8 @@ def series(kind):
     if kind == "business":
         index = pd.bdate_range("2021-01-04", periods=80)
         return y[NUMBERS].set_axis(index), None
+    if kind in CALENDARS:
+        return y["count"].set_axis(CALENDARS[kind]), None
     months = pd.period_range("2000-01", periods=40, freq="M")
     index = pd.MultiIndex.from_product([["a", "b"], months], names=["shop", "month"])
     return y[["count"]].set_axis(index), X[["town"]].set_axis(index)
@@ -227,6 +241,7 @@ CASES = {
         pooling="global",
         y_bounds=(0, None),
     ),
+    **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
     "distribution": mixed_distribution,
     "combined_distribution": combined_distribution,
     "scalar_distribution": lambda: sp.PiecewiseConstant([0, 1, 3], [0.2, 0.8]),

@@ -27,6 +27,9 @@ WITH_USERS_OBJECTS = {
     "ridge_auto_regressor",
 }
 FIRST_FORMAT = {
+    "holiday_forecaster": 5,
+    "opening_forecaster": 5,
+    "stamped_forecaster": 5,
     "levelled_auto_regressor": 4,
     "levelled_regressor": 4,
     "lightgbm_auto_regressor": 4,
@@ -148,6 +151,14 @@ def test_a_saved_forecaster_refits_like_a_new_one(file):
         forecaster.random_state = 0  # set_params would drop the fit
         forecaster.update(split_in_time(y)[1], X, update_params=True)
     np.testing.assert_allclose(old.predict(X=X), new.predict(X=X))
+
+
+@pytest.mark.parametrize("version", [1, 4])
+def test_a_forecaster_of_an_earlier_model_says_what_needs_a_new_fit(version):
+    old = load(HERE / f"format_{version}" / "forecaster.pickle.gz")
+    for call in (old.get_outliers, old.predict_residuals, lambda: old.predict([3])):
+        with pytest.raises(ValueError, match=r"earlier release.*Fit it again"):
+            call()
 
 
 @each_file("warm_regressor")

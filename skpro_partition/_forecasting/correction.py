@@ -1,11 +1,11 @@
-"""Ridge regressions that correct the naive forecast.
+"""Ridge regressions that correct the baseline, and the size of the errors they leave.
 
-Trees cannot extrapolate and are slow to learn a weighted sum, so this supplies the
-location, and leaves them the shape of the errors and whatever is not linear. Weights
-shared by all series vary smoothly with the step; each series then adds its own.
+The terms are other forecasts' differences from the baseline, so this blends them by
+backtest. Weights shared by all series vary smoothly with the step; each series of a
+pool then adds its own.
 
-An expanding-window backtest corrects every training window by weights that had not seen
-its outcomes. The penalties are those that do best in that backtest.
+Every window is corrected by weights that had not seen its outcomes, and the penalties
+are averaged by how well that goes.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,76 +14,82 @@ from itertools import product
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
+from skpro_partition._forecasting.windows import likelihood_weights
 from skpro_partition._persistence.records import Record
 
-_PENALTIES = (0.1, 2.0, 8.0, 32.0, 128.0, 512.0)  # in windows
-_BANDWIDTHS = (0.1, 0.5, 1.5)  # in log steps
+_PENALTIES = (8.0, 32.0, 128.0, 512.0, 2048.0, 1e6)  # in windows
+# A short backtest cannot tell them apart, so those below this are less likely.
+_USUAL_PENALTY = 10_000.0
+_OWN_PENALTIES = (16.0, 128.0, 1024.0)
+_BANDWIDTHS = (0.3, 1.0)  # in log steps
 _BAND_RATIO = 1.25
-_REFITS = 12
-_TOLERANCE = 0.01  # of the loss
-_OUTLYING = 3.0
+_REFITS = 10
+_TEMPERING = 0.3
+# In scales: larger errors weigh less in the regression, and are capped in the spread.
+_OUTLYING, _LARGEST = 3.0, 10.0
 # Fewer windows than this do not repay a series' own weights.
-_LEAST_OWN_WINDOWS = 20
-# A series is taken to be typical with the weight of this many windows.
-_TYPICAL_WINDOWS = 10
+_LEAST_OWN_WINDOWS = 40
+# The baseline's scale is taken to be right with the weight of this many errors.
+_PRIOR_ERRORS = 10
+_MEAN_SIZE = 0.95  # of an error from the reference distribution
 
 
 @dataclass(eq=False)
-class RidgeCorrection(Record, saved_as="ridge correction"):
+class Correction(Record, saved_as="linear correction"):
     """The ridge weights, and the size of the errors that they leave."""
 
     by_step: Floats
     by_series: Floats  # the last row, of zeros, serves series with no weights
-    spread: Floats  # the mean size of the errors, by step
+    spread: Floats  # by step, as a multiple of the baseline's scale
     difficulty: Floats  # each series' errors relative to that, then 1 for a new one
 
     @classmethod
     def fit(
-        cls, terms: Floats, errors: Floats, times: Integers, series: Integers
+        cls,
+        terms: Floats,
+        errors: Floats,
+        times: Integers,
+        series: Integers,
+        n_independent: float,
     ) -> tuple[Self, Floats]:
         """The model, and each window's correction in the backtest.
 
-        `terms` is (windows, steps, terms) and the naive forecast's `errors` are
-        (windows, steps), NaN where unknown. Windows are sorted by their `times`.
+        `terms` is (windows, steps, terms) and the baseline's `errors` are (windows,
+        steps), NaN where unknown. Windows are sorted by their `times`.
         """
-        backtest = _Backtest(terms, errors, times)
-        by_step, corrections = backtest.best(
-            backtest.fits_by_step(),
+        fits = _ExpandingFits(terms, errors, times, n_independent)
+        by_step, corrections = fits.averaged(
+            fits.by_step(),
             lambda weights, block: np.einsum("wst,st->ws", terms[block], weights),
+            np.tile([p / (p + _USUAL_PENALTY) for p in _PENALTIES], len(_BANDWIDTHS)),
         )
         by_series = np.zeros((1, terms.shape[2]))
         if 1 < series.max() + 1 <= len(series) / _LEAST_OWN_WINDOWS:
-            own, corrections = backtest.best(
-                backtest.fits_by_series(series, by_step),
+            own, corrections = fits.averaged(
+                fits.by_series(series, by_step),
                 lambda weights, block: (
                     corrections[block]
                     + np.einsum("wst,wt->ws", terms[block], weights[series[block]])
                 ),
             )
             by_series = np.vstack([own[-1], by_series])
-        spread, difficulty = backtest.error_sizes(corrections, series)
+        spread, difficulty = fits.error_sizes(corrections, series)
         return cls(by_step[-1], by_series, spread, np.r_[difficulty, 1.0]), corrections
 
     def correction(self, terms: Floats, steps: Integers, series: Integers) -> Floats:
-        """The correction by window and step. A new series has the number -1."""
+        """The correction of each cell. A new series has the number -1."""
         shared = self.by_step[np.minimum(steps, len(self.by_step)) - 1]
         own = self.by_series[np.minimum(series, len(self.by_series) - 1)]
-        return np.einsum("wst,wst->ws", terms, shared + own)
+        return np.einsum("ct,ct->c", terms, shared + own)
+
+    def scale_factor(self, steps: Integers) -> Floats:
+        return self.spread[np.minimum(steps, len(self.spread)) - 1]
 
     def difficulty_of(self, series: Integers) -> Floats:
         return self.difficulty[np.minimum(series, len(self.difficulty) - 1)]
-
-    def spread_at(self, steps: Integers) -> Floats:
-        """The mean error by step, extrapolated beyond the horizon, as after a gap."""
-        horizon, growth = len(self.spread), 0.5
-        if horizon > 2:
-            growth = min(np.log(self.spread[-1] / self.spread[0]) / np.log(horizon), 1)
-        beyond = np.maximum(steps / horizon, 1) ** growth
-        return self.spread[np.minimum(steps, horizon) - 1] * beyond
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -97,17 +103,20 @@ class RidgeCorrection(Record, saved_as="ridge correction"):
         )
 
 
-class _Backtest:
-    """An expanding-window backtest of the ridge regressions, in blocks of origins.
+class _ExpandingFits:
+    """The ridge regressions, refitted as the outcomes of the backtest become known.
 
     Fit k uses the outcomes known when block k begins; one last fit uses them all.
     """
 
-    def __init__(self, terms: Floats, errors: Floats, times: Integers) -> None:
+    def __init__(
+        self, terms: Floats, errors: Floats, times: Integers, n_independent: float
+    ) -> None:
         self.terms, self.errors = terms, np.nan_to_num(errors)
+        self.n_independent = n_independent
         self.steps = np.arange(1, errors.shape[1] + 1)
-        outlying = np.abs(self.errors) / (_OUTLYING * np.sqrt(self.steps))
-        self.robust_weights = ~np.isnan(errors) / np.maximum(outlying, 1) ** 2
+        outlying = np.maximum(np.abs(self.errors) / _OUTLYING, 1)
+        self.robust_weights = ~np.isnan(errors) / outlying**2
         # Early refits come sooner, since each then adds much to what is known.
         marks = (np.arange(_REFITS) / _REFITS) ** 1.5 * len(times)
         starts = np.unique(times[marks.astype(int)])
@@ -116,9 +125,9 @@ class _Backtest:
         self.first_fit = np.searchsorted(starts, times[:, None] + self.steps)
         # Later windows had nearly as much to learn from as the final model has.
         recency = np.linspace(0, 1, len(times) + 1)[1:, None] ** 2
-        self.loss_weights = recency * self.robust_weights
+        self.relevance = recency * ~np.isnan(errors)
 
-    def fits_by_step(self) -> Iterator[Floats]:
+    def by_step(self) -> Iterator[Floats]:
         """For each fit, weights by candidate, step and term."""
         bands = np.floor(np.log(self.steps) / np.log(_BAND_RATIO))
         distinct, firsts, which = np.unique(
@@ -150,9 +159,7 @@ class _Backtest:
                 ]
             )
 
-    def fits_by_series(
-        self, series: Integers, by_step: list[Floats]
-    ) -> Iterator[Floats]:
+    def by_series(self, series: Integers, by_step: list[Floats]) -> Iterator[Floats]:
         """For each fit, weights by candidate, series and term, on top of `by_step`."""
         n_series, n_terms = series.max() + 1, self.terms.shape[2]
         gram = np.zeros((n_series, n_terms, n_terms))
@@ -171,14 +178,17 @@ class _Backtest:
                 np.einsum("wst,ws->wt", self.terms, residuals * row_weights),
             )
             count = np.bincount(series, row_weights.sum(axis=1)).astype(float)
-            penalties = np.outer(_PENALTIES[2:], np.full(n_series, 2 * len(self.steps)))
+            penalties = np.outer(_OWN_PENALTIES, np.full(n_series, len(self.steps)))
             solutions = [_ridge(gram, moments, count, row) for row in penalties]
             yield np.array([0 * moments, *solutions])
 
-    def best(
-        self, fits: Iterator[Floats], correct: Callable[[Floats, slice], Floats]
+    def averaged(
+        self,
+        fits: Iterator[Floats],
+        correct: Callable[[Floats, slice], Floats],
+        priors: Floats | float = 1.0,
     ) -> tuple[list[Floats], Floats]:
-        """The weights of the best candidates at each fit, and their corrections."""
+        """The candidates' mean weights at each fit, and their corrections."""
         weights = list(fits)
         corrections = np.concatenate(
             [
@@ -187,28 +197,27 @@ class _Backtest:
             ],
             axis=1,
         )
-        losses = (np.abs(self.errors - corrections) * self.loss_weights).sum(
-            axis=(1, 2)
-        )
-        # Overlapping windows tell close candidates apart poorly, so those are blended.
-        shares = np.exp((1 - (losses + 1e-12) / (losses.min() + 1e-12)) / _TOLERANCE)
-        shares /= shares.sum()
+        counted = self.relevance * self.robust_weights
+        losses = (np.abs(self.errors - corrections) * counted).sum(axis=(1, 2))
+        shares = likelihood_weights(losses, _TEMPERING * self.n_independent, axis=0)
+        shares = shares * priors / (shares * priors).sum()
         blended = [np.tensordot(shares, candidates, 1) for candidates in weights]
         return blended, np.tensordot(shares, corrections, 1)
 
     def error_sizes(
         self, corrections: Floats, series: Integers
     ) -> tuple[Floats, Floats]:
-        """The mean error by step, and each series' multiple of it."""
-        totals = self.loss_weights.sum(axis=0) + 1e-12
-        weighted_errors = np.abs(self.errors - corrections) * self.loss_weights
-        spread = isotonic_regression(
-            weighted_errors.sum(axis=0) / totals, weights=totals
-        ).x
-        spread = np.maximum(spread, 1e-3)
+        """The spread by step, and each series' multiple of it."""
+        sizes = np.minimum(np.abs(self.errors - corrections), _LARGEST) / _MEAN_SIZE
+        sizes *= self.relevance
+        # Errors at a later step overlap more, so each says less.
+        prior = _PRIOR_ERRORS * np.sqrt(self.steps)
+        spread = (sizes.sum(axis=0) + prior) / (self.relevance.sum(axis=0) + prior)
+        if series.max() == 0:
+            return spread, np.ones(1)
         found, expected = (
-            np.bincount(series, part.mean(axis=1)) + _TYPICAL_WINDOWS
-            for part in (weighted_errors / spread, self.loss_weights)
+            np.bincount(series, part.mean(axis=1)) + _PRIOR_ERRORS
+            for part in (sizes / spread, self.relevance)
         )
         return spread, found / expected
 

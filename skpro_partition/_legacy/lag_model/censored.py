@@ -7,9 +7,9 @@ import numpy as np
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._legacy.censoring import censor
+from skpro_partition._legacy.lag_model.model import LagModel
 from skpro_partition._outcome.resolution import Lattice
 from skpro_partition._persistence.records import Record
 
@@ -94,7 +94,7 @@ class BinnedSupport(Record, saved_as="support"):
         return histograms
 
 
-class CensoredForecastModel(ForecastModel, saved_as="censored forecast model"):
+class CensoredLagModel(LagModel, saved_as="censored forecast model"):
     """A forecast model whose support is a `BinnedSupport`."""
 
     support: Any

@@ -1,7 +1,7 @@
 """Lag, rolling and seasonal features at a forecast origin.
 
 A window is the part of a series up to an origin. Every value read here lies in it; only
-X is taken at the target time. `FeatureBuilder.outcomes` alone looks ahead, to train.
+X is taken at the target time.
 """
 
 from dataclasses import dataclass
@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forecasting.lags import ZERO_SHARE, LagSpec
 from skpro_partition._forecasting.outliers import Outliers
 from skpro_partition._forecasting.series import Observed
+from skpro_partition._legacy.lag_model.lags import ZERO_SHARE, LagSpec
 
+_THRESHOLD = 5.0
 _CYCLES = 8
 _LEAST_LEVEL_WINDOW = 8
 _LEAST_SCALE_WINDOW = 24
@@ -27,7 +28,6 @@ class Features:
 
     naive: Floats  # the last cycle repeated, with its drift
     scale: Floats  # the size of recent changes
-    varied: Flags  # whether the series had ever changed; if not, `scale` is arbitrary
     terms: list[Floats]  # the ridge regression's inputs, in units of `scale`
     columns: list[Floats]  # the density regressor's inputs
     at_zero: Flags  # whether the window is intermittent
@@ -131,8 +131,9 @@ class FeatureBuilder:
         self.y = np.concatenate([one.y for one in series])
         self.X = np.concatenate([one.X for one in series])
 
-        self._outliers = [Outliers.of(one.y, spec.periods) for one in series]
-        additive, shifted = _end_to_end(self._outliers)
+        additive, shifted = _end_to_end(
+            [Outliers.of(one.y, spec.periods, _THRESHOLD) for one in series]
+        )
         # Counting from the first value keeps running sums precise on a high level.
         self._offset = self.y[self.first] + shifted
         cleaned = self.y - additive - self._offset
@@ -213,18 +214,10 @@ class FeatureBuilder:
         return Features(
             repeated + slope * steps + self._offset[origins],
             scale,
-            usual_move > 0,
             [*shared, *ridge_only, *(term * x_unit for term in x_terms)],
             features,
             at_zero,
             size,
-        )
-
-    def outcomes(self, origins: Integers, targets: Integers) -> Floats:
-        """The training outcomes: y at the targets, less one-off outliers and shifts."""
-        additive, shifted = _end_to_end([one.one_offs() for one in self._outliers])
-        return (
-            self.y[targets] - additive[targets] - (shifted[targets] - shifted[origins])
         )
 
     def _rolling(self, values: Floats) -> _Rolling:

@@ -1,0 +1,148 @@
+"""From observed series to their baselines: the stages that need no backtest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._forecasting.baseline import Baseline, baseline, window_length
+from skpro_partition._forecasting.borrowing import SharedSeasons
+from skpro_partition._forecasting.cleaning import adjusted, clean, launch_row
+from skpro_partition._forecasting.effects import Effects, SeriesEffects
+from skpro_partition._forecasting.options import Options
+from skpro_partition._forecasting.seasons import infer_periods
+from skpro_partition._forecasting.series import Key, Observed
+from skpro_partition._forecasting.time_index import Timeline
+from skpro_partition._forecasting.windows import Stack
+from skpro_partition._persistence.records import Record
+
+_LAGS = 4
+
+
+@dataclass
+class Prepared:
+    """Some series, cleaned and on the local clock."""
+
+    stack: Stack
+    effects: SeriesEffects
+    codes: Integers  # among the series of the fit, or -1
+    periods: list[int]
+
+
+@dataclass(eq=False)
+class Preparation(Record, saved_as="preparation"):
+    """The seasons, lags and covariate effects of some series that share a model."""
+
+    timeline: Timeline
+    codes: dict[Key, int]
+    periods: list[int]
+    lags: list[int]
+    robust: bool
+    effects: Effects
+    shared: SharedSeasons | None
+
+    @classmethod
+    def fit(
+        cls,
+        series: dict[Key, Observed],
+        timeline: Timeline,
+        n_levels: Integers,
+        options: Options,
+    ) -> tuple[Self, Prepared]:
+        live = [
+            one.since(launch_row(one.y) if options.robust else 0)
+            for one in _on_clock(series, timeline.clock)
+        ]
+        longest = max(len(one.y) for one in live)
+        natural = timeline.natural_periods()
+        if options.periods is None:
+            periods = [period for period in natural if period <= longest / 2]
+        else:
+            periods = sorted({timeline.in_steps(p) for p in options.periods} - {1})
+        effects = Effects.fit(live, n_levels, periods)
+        if options.periods is None:
+            # A promotion on every tenth day is not a season.
+            known = effects.in_series(live, np.arange(len(live)))
+            values = [adjusted(one, known, k) for k, one in enumerate(live)]
+            periods = infer_periods(values, natural, longest // 2)
+        lags = options.lags or list(range(1, _LAGS + 1))
+        codes = {key: code for code, key in enumerate(series)}
+        self = cls(timeline, codes, periods, lags, options.robust, effects, None)
+        prepared = self.prepare(series)
+        if periods and len(series) > 1:
+            self.shared = SharedSeasons.of(prepared.stack, periods, self.window_length)
+        return self, prepared
+
+    @property
+    def window_length(self) -> int:
+        return window_length(self.periods, self.lags)
+
+    def clock(self, positions: Integers) -> Integers:
+        """The positions that the model counts in: with seasons, the local clock's."""
+        return self.timeline.clock(positions) if self.periods else positions
+
+    def calendar(self, times: Integers, fields: list[str]) -> list[Floats]:
+        """The calendar's fields at positions of `clock`."""
+        timeline = self.timeline.local() if self.periods else self.timeline
+        return timeline.calendar(times, fields)
+
+    def prepare(self, series: dict[Key, Observed]) -> Prepared:
+        codes = np.array([self.codes.get(key, -1) for key in series])
+        local = _on_clock(series, self.clock)
+        effects = self.effects.in_series(local, codes)
+        cleaned = [
+            clean(one, adjusted(one, effects, k), self.periods, self.robust)
+            for k, one in enumerate(local)
+        ]
+        return Prepared(Stack(cleaned), effects, codes, self.periods)
+
+    def baseline(
+        self, prepared: Prepared, origins: Integers, steps: Integers
+    ) -> Baseline:
+        return baseline(
+            prepared.stack,
+            origins,
+            steps,
+            self.periods,
+            self.lags,
+            self.shared,
+            prepared.codes,
+        )
+
+    def baseline_at(self, prepared: Prepared, positions: Integers) -> Baseline:
+        """For positions with a row by series, each from the last value before it."""
+        stack, times = prepared.stack, self.clock(positions)
+        origins = stack.origins_before(times)
+        steps = np.maximum(times - stack.times[origins], 1)
+        at_end, parts = origins == stack.ends[:, None], []
+        # Steps from one origin share its window.
+        if (rows := at_end.any(axis=1)).any():
+            ahead = self.baseline(prepared, stack.ends[rows], steps[rows])
+            parts.append(ahead.take(np.flatnonzero(at_end[rows])))
+        if not at_end.all():
+            parts.append(
+                self.baseline(prepared, origins[~at_end], steps[~at_end][:, None])
+            )
+        places = np.r_[np.flatnonzero(at_end), np.flatnonzero(~at_end)]
+        return Baseline.concatenate(parts).take(np.argsort(places))
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(min(*self.periods, *self.lags, 1) >= 1, "a lag or period is below 1")
+
+
+def _on_clock(
+    series: dict[Key, Observed], clock_of: Callable[[Integers], Integers]
+) -> list[Observed]:
+    """The series with a row for each step of the local clock."""
+    first = min(one.start for one in series.values())
+    positions = np.arange(first, max(one.end for one in series.values()) + 1)
+    clock = clock_of(positions)
+    if np.array_equal(clock, positions):
+        return list(series.values())
+    return [
+        one.moved(clock[one.start - first :][: len(one.y)]) for one in series.values()
+    ]

@@ -1,0 +1,167 @@
+"""The distribution of a cell's outcome, once its location and scale are taken out."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._forecasting.backtest import Backtest
+from skpro_partition._forecasting.learner import choose_rows, fit_regressor, time_folds
+from skpro_partition._forecasting.reference import student, zero_or_gamma
+from skpro_partition._outcome.support import NEGLIGIBLE
+from skpro_partition._persistence.records import Record
+
+# With fewer independent outcomes than this, no regressor is fitted.
+_LEAST_OUTCOMES = 25
+# The regressor's weight is expected to rise towards the first of these, and to be half
+# of it with so many independent outcomes. A trial may overrule that.
+_PRIOR_WEIGHT, _HALF_WEIGHT_OUTCOMES, _PRIOR_DEVIATION = 0.8, 30, 0.15
+_SERIES_PER_DATE = 2
+_WEIGHT_LIMITS = (0.1, 0.99)
+_TRIAL_TREES, _TRIAL_SHARE, _MOST_TRIAL_ROWS = 12, 0.35, 3_000
+
+
+@dataclass
+class Rows:
+    """The location, scale and regressor inputs of some cells."""
+
+    location: Floats
+    scale: Floats
+    table: Floats
+    intermittent: Flags
+    # Where intermittent: the arguments of `zero_or_gamma`.
+    demand: Floats
+
+    def take(self, cells: Integers) -> Self:
+        return type(self)(*(part[cells] for part in vars(self).values()))
+
+
+@dataclass(eq=False)
+class Shape(Record, saved_as="forecast shape"):
+    """A mixture of a regressor's density, with `weight`, and a parametric one.
+
+    Intermittent cells have a shape of their own, since theirs is not an error's.
+    """
+
+    intermittent: bool
+    weight: float = 0.0
+    regressor: Any = None
+
+    @classmethod
+    def fit(
+        cls,
+        intermittent: bool,
+        backtest: Backtest,
+        rows: Rows,
+        outcomes: Floats,
+        categorical: Flags,
+        estimator: Any,
+        rng: np.random.Generator,
+    ) -> Self:
+        cells = np.flatnonzero(
+            ~np.isnan(outcomes) & (rows.intermittent == intermittent)
+        )
+        count = backtest.n_independent(cells)
+        if count < _LEAST_OUTCOMES:
+            return cls(intermittent)
+        cells = cells[choose_rows(estimator, backtest.targets[cells], rng)]
+        origins = backtest.times[cells // backtest.shape[1]]
+        targets, y = backtest.cells.times[cells], outcomes[cells]
+        flags = np.r_[
+            categorical, np.zeros(rows.table.shape[1] - len(categorical), bool)
+        ]
+
+        def fitted(regressor: Any, k: Integers | slice) -> Any:
+            folds, seed = time_folds(origins[k], targets[k]), int(rng.integers(2**32))
+            return fit_regressor(
+                regressor, rows.table[cells[k]], y[k], flags, folds, seed
+            )
+
+        # Series share the shocks of a date, so many of them are worth only a few.
+        dates = len(np.unique(targets)) / np.sqrt(backtest.shape[1])
+        count = min(count, _SERIES_PER_DATE * dates)
+        weight = _PRIOR_WEIGHT * count / (count + _HALF_WEIGHT_OUTCOMES)
+        split = int(np.quantile(origins, 1 - _TRIAL_SHARE))
+        earlier, later = (
+            np.flatnonzero(targets <= split),
+            np.flatnonzero(origins >= split),
+        )
+        if backtest.n_independent(cells[earlier]) >= _LEAST_OUTCOMES:
+            later = rng.permutation(later)[:_MOST_TRIAL_ROWS]
+            trial, held_out = (
+                fitted(_smaller(estimator), earlier),
+                rows.take(cells[later]),
+            )
+            weight = _weight(
+                cls(intermittent).predict(held_out),
+                trial.predict_proba(held_out.table)._histograms.thinned(),
+                y[later],
+                (targets[later] - split) // int(np.sqrt(backtest.shape[1])),
+                weight,
+            )
+        return cls(intermittent, weight, fitted(estimator, slice(None)))
+
+    def predict(self, rows: Rows) -> Histograms:
+        densities = student(len(rows.scale))
+        if self.intermittent:
+            densities = either(zero_or_gamma(*rows.demand.T), densities, NEGLIGIBLE)
+        if self.regressor is None:
+            return densities
+        learned = self.regressor.predict_proba(rows.table)._histograms
+        return either(densities, learned, self.weight).thinned()
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            0 <= self.weight <= 1
+            and (self.regressor is None or self.regressor.is_fitted),
+            "the weight of its regressor is out of range",
+        )
+
+
+def _smaller(estimator: Any) -> Any:
+    if estimator.get_params().get("n_estimators", 0) <= _TRIAL_TREES:
+        return estimator
+    return estimator.clone().set_params(n_estimators=_TRIAL_TREES)
+
+
+def _weight(
+    reference: Histograms,
+    learned: Histograms,
+    y: Floats,
+    clusters: Integers,
+    prior: float,
+) -> float:
+    """The weight of `learned` with the least CRPS, shrunk by its standard error."""
+    ends = [one.energy(y) - one.self_energy() / 2 for one in (reference, learned)]
+    even = either(reference, learned, 0.5)
+    # The CRPS of a mixture is a parabola in its weight.
+    bend = 2 * (ends[0] + ends[1]) - 4 * (even.energy(y) - even.self_energy() / 2)
+    slopes = ends[1] - ends[0] + bend * (2 * prior - 1)
+    step = -slopes.sum() / max(2 * bend.sum(), 1e-12)
+    # Outcomes that are close in time share their shocks, across series too.
+    totals = np.bincount(clusters, slopes + 2 * bend * step)
+    variance = totals @ totals / max(2 * bend.sum(), 1e-12) ** 2
+    trust = _PRIOR_DEVIATION**2 / (_PRIOR_DEVIATION**2 + variance)
+    return float(np.clip(prior + trust * step, *_WEIGHT_LIMITS))
+
+
+def standard_densities(shapes: list[Shape], rows: Rows) -> Histograms:
+    """Each row's density, from the shape of its kind."""
+    groups = [np.flatnonzero(rows.intermittent == one.intermittent) for one in shapes]
+    parts = [
+        one.predict(rows.take(k))
+        for one, k in zip(shapes, groups, strict=True)
+        if len(k)
+    ]
+    return Histograms.concatenate(parts).take(np.argsort(np.concatenate(groups)))
+
+
+def either(
+    first: Histograms, second: Histograms, chance: Floats | Flags | float
+) -> Histograms:
+    """The mixture that is the second with this chance."""
+    return Histograms.mix([first, second], np.stack([1.0 - chance, chance], axis=-1))
