@@ -51,5 +51,7 @@ nav:
       - results/robustness.md
       - results/speed.md
       - results/forecasting.md
+      - results/series_truth.md
+      - results/series_ablation.md
   - api.md
   - architecture.md

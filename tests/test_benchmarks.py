@@ -1,5 +1,7 @@
 import json
 import sys
+from importlib import import_module
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,10 @@ import pytest
 from scipy.stats import norm
 
 from benchmarks import quality, reference, scores
+from benchmarks.forecasting import methods
+from benchmarks.forecasting.tasks import Task
 from benchmarks.tables import Table, load
+from benchmarks.truth.series_variants import TOPICS
 
 
 def test_crps_matches_the_normal_closed_form():
@@ -100,3 +105,23 @@ def test_quality_merges_partial_runs_without_peers(data, tmp_path):
     assert "recorded, not rerun" in page
     assert str(tmp_path) not in page
     assert "| incomplete |" in page and "| met |" not in page
+
+
+def test_scaled_crps_is_in_units_of_the_seasonal_difference():
+    y = pd.Series([0.0, 10, 2, 12, 4, 14, 6, 16])
+    task = Task("steps", {"a": y, "b": 100 * y}, [2], 2, [2])
+    certain = np.array([[[7.0, 19], [700, 1900]]])[..., None] + 0 * methods.LEVELS
+    score = methods.score(certain, task, 0)
+    assert (score.scaled(task), score.coverage) == pytest.approx((1, 0))
+
+
+def test_the_forecasters_ablation_changes_names_that_exist():
+    for _, _, variants in TOPICS.values():
+        for changes in variants.values():
+            for path, value in changes.items():
+                module, _, name = f"_forecasting.{path}".partition(":")
+                read, owner = (
+                    attrgetter(name),
+                    import_module(f"skpro_partition.{module}"),
+                )
+                assert read(owner) != value

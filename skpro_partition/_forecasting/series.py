@@ -9,6 +9,7 @@ import pandas as pd
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forecasting.frequency import find_timeline
+from skpro_partition._forecasting.matching import find_rows, rows_of
 from skpro_partition._forecasting.time_index import Timeline, check_span, listed
 from skpro_partition._input import Schema, read_covariates
 from skpro_partition._persistence.records import Record
@@ -110,7 +111,7 @@ class History(Record, saved_as="history"):
         times = y.index.get_level_values(-1)
         timeline, schema = find_timeline(times), None
         if X is not None and X.shape[1]:
-            rows = _rows_of(X, y.index, timeline, "of y")
+            rows = rows_of(X, y.index, timeline, "of y")
             schema, _ = read_covariates(rows, categorical)
         if timeline.freq is None:
             _check_unit_steps(y.index)
@@ -176,7 +177,7 @@ class History(Record, saved_as="history"):
                 f"{list(self.exogenous.columns)} for every time {which}, from "
                 f"{index[0]} to {index[-1]}."
             )
-        rows = _rows_of(X, index, self.timeline, which)
+        rows = rows_of(X, index, self.timeline, which)
         return self.exogenous.encode(rows, owner=_OWNER)
 
     def covariates(
@@ -192,7 +193,7 @@ class History(Record, saved_as="history"):
             held = ~wanted[k] & (positions[k] >= one.start)
             rows[k, held] = one.X[positions[k, held] - one.start]
         if X is not None:
-            wanted |= (_find(X, index, self.timeline) >= 0).reshape(positions.shape)
+            wanted |= (find_rows(X, index, self.timeline) >= 0).reshape(positions.shape)
         if wanted.any():
             rows[wanted] = self.encode(X, index[wanted.ravel()], "in the horizon")
         return rows
@@ -293,39 +294,3 @@ def _check_unit_steps(index: pd.Index) -> None:
             f"The integer index of y moves in multiples of {divisor}, but fh, lags and "
             "sp count in ones. Number it in steps of 1."
         )
-
-
-def _find(X: pd.DataFrame, index: pd.Index, timeline: Timeline) -> Integers:
-    """The row of X for each label, or -1. A stamp may be moved on either side."""
-    if X.index.has_duplicates:
-        raise ValueError(
-            f"X has several rows for {X.index[X.index.duplicated()][0]}. Keep one."
-        )
-    if X.index.nlevels != index.nlevels:
-        return np.full(len(index), -1)
-
-    def nominal(labels: pd.Index) -> pd.Index:
-        *keys, times = map(labels.get_level_values, range(labels.nlevels))
-        return pd.MultiIndex.from_arrays([*keys, timeline.nominal(times)])
-
-    rows = X.index.get_indexer(index)
-    if (rows < 0).any() and len(X):
-        given = nominal(X.index)
-        alone = np.flatnonzero(~given.duplicated(keep=False))
-        near = np.r_[alone, -1][given[alone].get_indexer(nominal(index))]
-        rows = np.where(rows < 0, near, rows)
-    return rows
-
-
-def _rows_of(
-    X: pd.DataFrame, index: pd.Index, timeline: Timeline, which: str
-) -> pd.DataFrame:
-    rows = _find(X, index, timeline)
-    if (rows < 0).any():
-        absent = index[rows < 0]
-        raise ValueError(
-            f"X needs a row for every time {which}, but lacks {len(absent)} of "
-            f"{len(index)}, from {absent[0]} to {absent[-1]}. Add them, with NaN for "
-            "values that are unknown."
-        )
-    return X.iloc[rows]
