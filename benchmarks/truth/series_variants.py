@@ -66,11 +66,9 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
             "no widening for few errors": {"volatility:_FEW_ERRORS": 0},
             "no regressor": {"shape:_LEAST_OUTCOMES": NEVER},
             "the regressor alone": {
-                "shape:_WEIGHT_LIMITS": (1.0, 1.0),
-                "shape:_PRIOR_WEIGHT": 1.0,
+                "shape:_MOST_WEIGHT": 1.0,
                 "shape:_HALF_WEIGHT_OUTCOMES": 0,
             },
-            "no trial of the regressor's weight": {"shape:_PRIOR_DEVIATION": 1e-9},
         },
     ),
     "Outliers, shifts and launches": (

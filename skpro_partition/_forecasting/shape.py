@@ -16,12 +16,10 @@ from skpro_partition._persistence.records import Record
 
 # With fewer independent outcomes than this, no regressor is fitted.
 _LEAST_OUTCOMES = 25
-# The regressor's weight is expected to rise towards the first of these, and to be half
-# of it with so many independent outcomes. A trial may overrule that.
-_PRIOR_WEIGHT, _HALF_WEIGHT_OUTCOMES, _PRIOR_DEVIATION = 0.8, 30, 0.15
+# The regressor's weight rises towards the first of these, and is half of it with so
+# many independent outcomes.
+_MOST_WEIGHT, _HALF_WEIGHT_OUTCOMES = 0.8, 30
 _SERIES_PER_DATE = 2
-_WEIGHT_LIMITS = (0.1, 0.99)
-_TRIAL_TREES, _TRIAL_SHARE, _MOST_TRIAL_ROWS = 12, 0.35, 3_000
 
 
 @dataclass
@@ -73,36 +71,13 @@ class Shape(Record, saved_as="forecast shape"):
         flags = np.r_[
             categorical, np.zeros(rows.table.shape[1] - len(categorical), bool)
         ]
-
-        def fitted(regressor: Any, k: Integers | slice) -> Any:
-            folds, seed = time_folds(origins[k], targets[k]), int(rng.integers(2**32))
-            return fit_regressor(
-                regressor, rows.table[cells[k]], y[k], flags, folds, seed
-            )
-
+        folds, seed = time_folds(origins, targets), int(rng.integers(2**32))
+        regressor = fit_regressor(estimator, rows.table[cells], y, flags, folds, seed)
         # Series share the shocks of a date, so many of them are worth only a few.
         dates = len(np.unique(targets)) / np.sqrt(backtest.shape[1])
         count = min(count, _SERIES_PER_DATE * dates)
-        weight = _PRIOR_WEIGHT * count / (count + _HALF_WEIGHT_OUTCOMES)
-        split = int(np.quantile(origins, 1 - _TRIAL_SHARE))
-        earlier, later = (
-            np.flatnonzero(targets <= split),
-            np.flatnonzero(origins >= split),
-        )
-        if backtest.n_independent(cells[earlier]) >= _LEAST_OUTCOMES:
-            later = rng.permutation(later)[:_MOST_TRIAL_ROWS]
-            trial, held_out = (
-                fitted(_smaller(estimator), earlier),
-                rows.take(cells[later]),
-            )
-            weight = _weight(
-                cls(intermittent).predict(held_out),
-                trial.predict_proba(held_out.table)._histograms.thinned(),
-                y[later],
-                (targets[later] - split) // int(np.sqrt(backtest.shape[1])),
-                weight,
-            )
-        return cls(intermittent, weight, fitted(estimator, slice(None)))
+        weight = _MOST_WEIGHT * count / (count + _HALF_WEIGHT_OUTCOMES)
+        return cls(intermittent, float(weight), regressor)
 
     def predict(self, rows: Rows) -> Histograms:
         densities = student(len(rows.scale))
@@ -120,33 +95,6 @@ class Shape(Record, saved_as="forecast shape"):
             and (self.regressor is None or self.regressor.is_fitted),
             "the weight of its regressor is out of range",
         )
-
-
-def _smaller(estimator: Any) -> Any:
-    if estimator.get_params().get("n_estimators", 0) <= _TRIAL_TREES:
-        return estimator
-    return estimator.clone().set_params(n_estimators=_TRIAL_TREES)
-
-
-def _weight(
-    reference: Histograms,
-    learned: Histograms,
-    y: Floats,
-    clusters: Integers,
-    prior: float,
-) -> float:
-    """The weight of `learned` with the least CRPS, shrunk by its standard error."""
-    ends = [one.energy(y) - one.self_energy() / 2 for one in (reference, learned)]
-    even = either(reference, learned, 0.5)
-    # The CRPS of a mixture is a parabola in its weight.
-    bend = 2 * (ends[0] + ends[1]) - 4 * (even.energy(y) - even.self_energy() / 2)
-    slopes = ends[1] - ends[0] + bend * (2 * prior - 1)
-    step = -slopes.sum() / max(2 * bend.sum(), 1e-12)
-    # Outcomes that are close in time share their shocks, across series too.
-    totals = np.bincount(clusters, slopes + 2 * bend * step)
-    variance = totals @ totals / max(2 * bend.sum(), 1e-12) ** 2
-    trust = _PRIOR_DEVIATION**2 / (_PRIOR_DEVIATION**2 + variance)
-    return float(np.clip(prior + trust * step, *_WEIGHT_LIMITS))
 
 
 def standard_densities(shapes: list[Shape], rows: Rows) -> Histograms:

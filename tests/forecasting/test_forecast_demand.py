@@ -101,6 +101,19 @@ def test_a_cap_that_is_often_reached_is_a_point_mass(quick):
     assert 0 < density.surv(100.0).iloc[0, 0] < 1e-12
 
 
+def test_the_chance_of_a_cap_is_near_the_truth_on_average(quick):
+    chances = []
+    for seed in range(8):
+        y = pd.Series(np.random.default_rng(seed).normal(90, 10, 400).clip(max=100))
+        chances.append(quick().fit(y, fh=1).predict_proba().pmf(100.0).iloc[0, 0])
+    assert np.mean(chances) == pytest.approx(0.16, abs=0.045)
+
+
+def test_three_falling_values_do_not_make_zero_certain(quick):
+    density = quick().fit(pd.Series([20.0, 14.0, 11.0])).predict_proba(fh=12)
+    assert density.surv(0.5).iloc[0, 0] > 0.3
+
+
 def test_the_first_sale_of_a_slow_item_is_no_launch(quick):
     forecaster = quick().fit(pd.Series(np.r_[np.zeros(30), 4.0]), fh=1)
     assert forecaster.get_outliers().empty
