@@ -53,7 +53,7 @@ def load(folder: Path, name: str) -> Table:
         if entry is not None:
             frame = pd.read_csv(catalogue.with_name(f"{name}.csv.gz"))
             frame = frame.astype(dict.fromkeys(entry["categorical"], "category"))
-            target, others = entry["target"], entry["other_targets"]
+            target, others = entry["target"], entry.get("other_targets", [])
             X = frame.drop(columns=[target, *others])
             return Table(X, frame[target], frame[others])
     raise FileNotFoundError(

@@ -9,7 +9,7 @@ from sklearn.base import is_classifier
 from skpro_partition._arrays import Floats
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
-from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._forest.importance import covariate_importances
 from skpro_partition._forest.level_statistics import replaced_columns
@@ -20,7 +20,6 @@ from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._stacking.default_location import fit_default_members
 from skpro_partition._stacking.effort import EFFORTS
 from skpro_partition._stacking.location import Members
-from skpro_partition._stacking.mixture import PARTS
 from skpro_partition._stacking.model import AutoModel, fit_auto_model
 from skpro_partition._stacking.user_regressor import fit_user_regressor
 
@@ -121,7 +120,9 @@ class AutoPartitionRegressor(Regressor):
         y : series, data frame or array-like
             One numeric outcome, or several as columns.
         C : array-like, optional
-            Censoring is not supported: any flag other than 0 draws a warning.
+            For a single outcome: 1 where it is right-censored, so that the true value
+            is above y, and 0 where it was observed. This is the opposite of the event
+            flags of scikit-survival and lifelines.
         sample_weight : array-like, optional
             The relative importance of each row. Their unit does not matter.
         groups : array-like, optional
@@ -130,16 +131,15 @@ class AutoPartitionRegressor(Regressor):
             whose levels each lie within one group. A splitter in `cv` is given them.
         """
         with unchanged_on_failure(self):
-            check_uncensored(C)
             _check_location(self.location)
-            data = self._read_training_data(X, y, sample_weight, groups)
+            data = self._read_training_data(X, y, sample_weight, groups, C=C)
             hidden = data.sample.group_columns()
             data = data.independent()
             model = self._fit_model(data, y)
             model.hidden = hidden
             self._set_fit(data, model)
             self.weights_ = pd.DataFrame(
-                model.weights, list(PARTS), data.outcomes.columns.copy()
+                model.weights, model.parts, data.outcomes.columns.copy()
             )
         return self
 

@@ -53,11 +53,11 @@ class PartitionEstimator(Saveable):
         return self.get_params(deep=False)
 
     def _read_training_data(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any = None
+        self, X: Any, y: Any, sample_weight: Any, groups: Any = None, C: Any = None
     ) -> TrainingData:
         parameters, owner = self._parameters(), type(self).__name__
         return read_training_data(
-            X, y, sample_weight, groups, parameters, self._outcome_kind, owner
+            X, y, sample_weight, groups, parameters, self._outcome_kind, owner, C
         )
 
     def _set_fit(self, data: TrainingData, model: Any) -> None:

@@ -9,6 +9,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.imputation import make_trainer
 from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.training import FittedForest, ForestTrainer
 from skpro_partition._input.messages import warn
@@ -41,7 +42,7 @@ class ForestFit:
 
 def fit_tree(data: TrainingData) -> Forest:
     """A single tree, as a forest of one."""
-    trainer = ForestTrainer(data.independent().sample, data.settings)
+    trainer = make_trainer(data.independent().sample, data.settings)
     forest = trainer.fit().forest
     forest.unseen = trainer.unseen_levels()
     return forest
@@ -68,12 +69,12 @@ def fit_forest(
         settings = replace(
             settings, seed=start["seed"], level_statistics=start["level_statistics"]
         )
-        trainer = ForestTrainer(sample, settings, space=forest.space)
+        trainer = make_trainer(sample, settings, space=forest.space)
         fitted = trainer.extend(FittedForest(forest, start["penalty"]))
     else:
         tuned = has_out_of_bag_rows and (settings.auto_pruned or settings.calibrated)
         folds = folds_among(folds, data.place) if folds and tuned else None
-        trainer = ForestTrainer(sample, settings, folds or None)
+        trainer = make_trainer(sample, settings, folds or None)
         fitted = trainer.fit()
         fitted.forest = trainer.refit(fitted)
     fitted.forest.unseen = trainer.unseen_levels()
@@ -126,7 +127,7 @@ def _check_out_of_bag(data: TrainingData) -> bool:
 
 
 def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
-    """The weighted mean out-of-bag log density."""
+    """The weighted mean out-of-bag log density, or log survival where censored."""
     logs, scored = np.zeros(len(data.X)), np.zeros(len(data.X), dtype=bool)
     for part in parts:
         logs[part.rows] = _log_densities(part, data)
@@ -144,10 +145,17 @@ def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
 
 def _log_densities(part: OutOfBagPart, data: TrainingData) -> Floats:
     X, y, forest = part.X, data.y[part.rows], part.forest
-    blocks = map_blocks(
-        lambda rows: forest.log_density(X[rows], y[rows], part.tree_mask[:, rows]),
-        len(X),
-        forest.block_rows,
-        data.settings.n_jobs,
+    censored, grid = data.censored[part.rows], forest.space.grids[0]
+
+    def logs(rows: slice) -> Floats:
+        tree_mask = part.tree_mask[:, rows]
+        if grid is None or not censored.any():
+            return forest.log_density(X[rows], y[rows], tree_mask)
+        predicted, times = forest.marginal(X[rows], tree_mask=tree_mask), y[rows, 0]
+        with np.errstate(divide="ignore"):
+            survival = np.log(grid.support.survival(predicted, times))
+        return np.where(censored[rows], survival, predicted.log_pdf(times))
+
+    return np.concatenate(
+        map_blocks(logs, len(X), forest.block_rows, data.settings.n_jobs)
     )
-    return np.concatenate(blocks)

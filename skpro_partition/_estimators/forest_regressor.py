@@ -9,7 +9,7 @@ from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._estimators.fitting import ForestFit, fit_forest
 from skpro_partition._estimators.inspection import ForestInspection
 from skpro_partition._estimators.prediction import predicted_distribution
-from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
 from skpro_partition._forest.sampling import Folds
@@ -165,7 +165,9 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         y : series, data frame or array-like
             One numeric outcome, or several as columns.
         C : array-like, optional
-            Censoring is not supported: any flag other than 0 draws a warning.
+            For a single outcome: 1 where it is right-censored, so that the true value
+            is above y, and 0 where it was observed. This is the opposite of the event
+            flags of scikit-survival and lifelines.
         sample_weight : array-like, optional
             The relative importance of each row. With `min_gain="auto"` their unit does
             not matter; with a number, a row of weight 2 counts as two rows.
@@ -175,8 +177,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             whose levels each lie within one group.
         """
         with unchanged_on_failure(self):
-            check_uncensored(C)
-            data = self._read_training_data(X, y, sample_weight, groups)
+            data = self._read_training_data(X, y, sample_weight, groups, C=C)
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)

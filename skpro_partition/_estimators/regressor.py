@@ -17,7 +17,6 @@ from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.y_form import in_form
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._input import check_aligned, read_weights, row_index
-from skpro_partition._input.messages import warn
 
 
 class Regressor(SkproEstimator):
@@ -104,23 +103,6 @@ class Regressor(SkproEstimator):
 
         self._by_blocks(fill, len(values))
         return pd.DataFrame(values, row_index(X), columns.copy(), copy=False)
-
-
-def check_uncensored(C: Any) -> None:
-    """Warn of censored rows, and refuse flags other than 0 and 1."""
-    flags = np.asarray(0 if C is None else C)
-    if not np.isin(flags, [0, 1]).all():
-        raise ValueError(
-            "C flags censored outcomes with 0 and 1, but holds other values. If "
-            "these are weights, pass them as sample_weight=."
-        )
-    # skpro's conformance checks require every regressor to fit censored data.
-    if flags.any():
-        warn(
-            f"Censoring (C) is not supported: {int(flags.sum())} censored outcomes "
-            "are taken as observed, which biases the predictions low. Use a model "
-            "from skpro.survival."
-        )
 
 
 def _levels(given: Any, name: str) -> Floats:

@@ -36,6 +36,7 @@ class SkproEstimator(PartitionEstimator, BaseProbaRegressor):
         "maintainers": "skpro-partition developers",
         "capability:multioutput": True,
         "capability:missing": True,
+        "capability:survival": True,
     }
 
     # By argument of `fit`: what routing does with it unless the user says otherwise.

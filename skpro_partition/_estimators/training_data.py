@@ -6,15 +6,16 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.parameters import check_parameters, make_settings
 from skpro_partition._estimators.y_form import form_of
 from skpro_partition._forest.copies import merge_copies
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet, numbered
+from skpro_partition._forest.training_set import TrainingSet, if_any, numbered
 from skpro_partition._input import (
     Schema,
     check_aligned,
+    read_censoring,
     read_covariates,
     read_outcomes,
     read_weights,
@@ -40,8 +41,9 @@ class TrainingData:
     parameters: dict[str, Any]
     covariates: Schema
     outcomes: Schema
-    X: Floats  # these three have all the rows
+    X: Floats  # these four have all the rows
     y: Floats
+    censored: Flags
     weights: Floats
     place: Integers  # of each row in `sample`, or -1
     groups: Integers | None  # of all the rows
@@ -67,6 +69,7 @@ def read_training_data(
     parameters: dict[str, Any],
     kind: OutcomeKind,
     owner: str,
+    C: Any = None,
 ) -> TrainingData:
     """Read the data and the parameters; `owner` names the estimator in messages."""
     check_parameters(parameters)
@@ -74,7 +77,8 @@ def read_training_data(
     outcomes, encoded_y = read_outcomes(
         y, kind, parameters.get("categorical_outcomes"), owner
     )
-    check_aligned(X, y, sample_weight)
+    check_aligned(X, y, sample_weight, C)
+    censored = read_censoring(C, *encoded_y.shape)
     weights = read_weights(sample_weight, len(encoded_X))
     if not 1 / _LARGEST_WEIGHT <= weights.max() <= _LARGEST_WEIGHT:
         raise ValueError(
@@ -92,10 +96,14 @@ def read_training_data(
     labels = _read_groups(groups, X, len(encoded_X))
     if labels is not None:
         sample.groups = numbered(labels[rows])
+    sample.censored = if_any(censored[rows])
+    if sample.censored is not None:
+        _check_censoring(sample.y[:, 0], sample.censored, settings)
     for j, name in enumerate(outcomes.columns):
         _check_outcome(sample.y[:, j], name, settings.y_bounds[j])
         if outcomes.n_levels[j] == 0:
-            Values.of(sample.y[:, j]).warn_of_codes(f"Column {name!r} of y")
+            observed = sample.y[~censored[rows], j]
+            Values.of(observed).warn_of_codes(f"Column {name!r} of y")
     return TrainingData(
         sample,
         settings,
@@ -104,6 +112,7 @@ def read_training_data(
         outcomes,
         encoded_X,
         encoded_y,
+        censored,
         weights,
         np.where(used, used.cumsum() - 1, -1),
         labels,
@@ -124,6 +133,21 @@ def _check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> No
         raise ValueError(
             f"Column {name!r} of y has values of size {size:g}, outside 1e-100 to "
             "1e100. Rescale it."
+        )
+
+
+def _check_censoring(y: Floats, censored: Flags, settings: Settings) -> None:
+    if censored.all():
+        raise ValueError(
+            "C marks every row of positive weight as censored, so there is no event "
+            "to learn from. If 1 means an event in your data, as in scikit-survival "
+            "and lifelines, pass 1 - C."
+        )
+    bounds = settings.y_bounds[0]
+    if y[censored].max() == bounds[1]:
+        raise ValueError(
+            f"C says that some outcomes are above {bounds[1]!r}, but y_bounds={bounds} "
+            "says that none can be. Raise the upper bound, or set C to 0 in those rows."
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 from skpro_partition._arrays import Floats
 from skpro_partition._estimators.fitting import fit_tree
 from skpro_partition._estimators.inspection import TreeInspection
-from skpro_partition._estimators.regressor import Regressor, check_uncensored
+from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
@@ -113,14 +113,15 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         y : series, data frame or array-like
             One numeric outcome, or several as columns.
         C : array-like, optional
-            Censoring is not supported: any flag other than 0 draws a warning.
+            For a single outcome: 1 where it is right-censored, so that the true value
+            is above y, and 0 where it was observed. This is the opposite of the event
+            flags of scikit-survival and lifelines.
         sample_weight : array-like, optional
             The relative importance of each row. With `min_gain="auto"` their unit does
             not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
-            check_uncensored(C)
-            data = self._read_training_data(X, y, sample_weight)
+            data = self._read_training_data(X, y, sample_weight, C=C)
             self._set_fit(data, fit_tree(data))
         return self
 

@@ -33,8 +33,8 @@ _FIXED = (
 def fingerprint(sample: TrainingSet, settings: Settings) -> str:
     """A checksum of the data and of the settings that shape a tree."""
     fixed = {name: getattr(settings, name) for name in _FIXED}
-    arrays = [sample.X, sample.y, sample.weights, sample.n_levels]
-    arrays += [] if sample.groups is None else [sample.groups]
+    arrays: list[np.ndarray] = [sample.X, sample.y, sample.weights, sample.n_levels]
+    arrays += [each for each in (sample.groups, sample.censored) if each is not None]
     # A column at a time, so that the arrays' memory order makes no difference.
     columns = (column for array in arrays for column in np.atleast_2d(array.T))
     checksums = [zlib.crc32(np.ascontiguousarray(column).data) for column in columns]

@@ -12,6 +12,15 @@ from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
 from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
+from skpro_partition._outcome.grid import MeasuredGrid
+
+
+@dataclass
+class Imputed:
+    """Draws of the outcome's bin for censored rows. Trees take them in turn."""
+
+    rows: Integers
+    bins: np.ndarray  # by draw and row
 
 
 @dataclass
@@ -29,19 +38,25 @@ class BinnedTable:
     gridded: Flags  # outcomes cut at grid edges, not between a cell's own values
     box: list[tuple[float, float]]
     encoder: LevelEncoder | None = None  # of the last covariates
+    imputed: Imputed | None = None
 
     def for_tree(self, sampler: RowSampler, tree: int) -> Self:
-        """With statistics of the rows that this tree draws, and of no others."""
-        if self.encoder is None:
+        """With this tree's imputations, and statistics of the rows that it draws."""
+        if self.encoder is None and self.imputed is None:
             return self
-        drawn, codes = sampler.times_drawn(tree) > 0, self.codes.copy()
-        values = self.encoder.cross_fitted(drawn, sampler.tree_seed(tree))
-        codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
+        codes = self.codes.copy()
+        if self.encoder is not None:
+            drawn = sampler.times_drawn(tree) > 0
+            values = self.encoder.cross_fitted(drawn, sampler.tree_seed(tree))
+            codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
+        if (imputed := self.imputed) is not None:
+            codes[imputed.rows, -1] = imputed.bins[tree % len(imputed.bins)]
         return replace(self, codes=codes)
 
     def __sizeof__(self) -> int:
         # Dask sends an argument once per worker only if it knows it to be large.
-        return self.codes.nbytes + self.bin_low.nbytes + self.bin_high.nbytes + 2048
+        drawn = 0 if self.imputed is None else self.imputed.bins.nbytes
+        return self.codes.nbytes + 2 * self.bin_low.nbytes + drawn + 2048
 
 
 def bin_table(
@@ -73,7 +88,8 @@ def bin_table(
             columns.append(Bins(narrow_codes(y[:, outcome], len(sizes)), sizes, sizes))
             continue
         codes: Integers
-        if max_bins is None and grid.support.lattice is None:
+        measured = isinstance(grid, MeasuredGrid)
+        if max_bins is None and grid.support.lattice is None and not measured:
             starts, codes = np.unique(grid.clip(y[:, outcome]), return_inverse=True)
         else:
             starts, codes = grid.positions[:-1], grid.bins(y[:, outcome])

@@ -23,11 +23,11 @@ from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
 _POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
-_LEAST_MASS = 1e-9
+LEAST_MASS = 1e-9
 _RAKING_ROUNDS = 2
 _RAKING_PRIOR_ROWS = 1.0
 # The bandwidth within which raking leaves the shape of the average as it is.
-_OUTLINE = 0.7
+OUTLINE = 0.7
 CRPS_WEIGHT = 3.0
 
 
@@ -76,7 +76,7 @@ class Calibration(Record, saved_as="forest calibration"):
         return replace(
             self,
             reference=after.shares,
-            points=after.on_points,
+            points=after.unsmoothed,
             factors=self.factors[bins],
         )
 
@@ -130,7 +130,7 @@ class HeldOut:
 
         Log-loss alone favours diffuse trees that place the outcome poorly.
         """
-        hits = (masses[self._rows, self.bins] + _LEAST_MASS) / self.shares[self.bins]
+        hits = (masses[self._rows, self.bins] + LEAST_MASS) / self.shares[self.bins]
         loss = -np.average(np.log(hits), weights=self.weights)
         if self.grid is not None:
             misses = masses.cumsum(axis=1)
@@ -152,17 +152,28 @@ class HeldOut:
     def average(self, masses: Floats) -> Floats:
         return np.einsum("i,ik->k", self.weights / self.weights.sum(), masses)
 
-    def sharpening(self, masses: Floats) -> Sharpening:
-        own = masses[self._rows, self.bins]
+    def levels(self, masses: Floats) -> tuple[Floats, Floats]:
+        """The cdf below and above each outcome."""
         above = masses.cumsum(axis=1)[self._rows, self.bins]
-        return Sharpening.fit(above - own, above, self.weights)
+        return above - masses[self._rows, self.bins], above
+
+    def target(self, found: Calibration, masses: Floats) -> Floats:
+        """What the average of the calibrated `masses` should be."""
+        target = self.average(self.masses) + LEAST_MASS
+        if not self.space.by_marginal:
+            return target
+        # The trees' own average has the finer detail, the marginal the right outline.
+        bandwidth = 0.0 if self.grid is None else OUTLINE
+        outline = replace(found, reference=target, bandwidth=bandwidth)
+        marginal = self.shares[None] / self.shares.sum()
+        return target * np.exp(outline.log_ratios(marginal)[0])
 
 
 def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, float]:
     """The bandwidth and power that a search from `start` ends on, and the loss."""
     grid, ones = held_out.grid, np.ones(len(held_out.shares))
     bandwidths = (0.0,) if grid is None else _BANDWIDTHS
-    points = ones == 0 if grid is None else grid.on_points
+    points = ones == 0 if grid is None else grid.unsmoothed
 
     def at(place: tuple[int, int]) -> Calibration:
         choice = bandwidths[place[0]], _POWERS[place[1]]
@@ -188,7 +199,8 @@ def complete(held_out: HeldOut, found: Calibration) -> Calibration:
     log_ratios = found.log_ratios(held_out.masses)
     found = _raked(found, held_out, log_ratios)
     if held_out.grid is not None:
-        found.sharpening = held_out.sharpening(found.reshape(log_ratios))
+        levels = held_out.levels(found.reshape(log_ratios))
+        found.sharpening = Sharpening.fit(*levels, held_out.weights)
     return _raked(found, held_out, log_ratios)
 
 
@@ -200,17 +212,11 @@ def for_part(held_out: HeldOut, rows: Flags, whole: Calibration) -> Calibration:
 
 def _raked(found: Calibration, held_out: HeldOut, log_ratios: Floats) -> Calibration:
     """With factors that bring the average of the predictions toward the marginal."""
-    target = held_out.average(held_out.masses) + _LEAST_MASS
-    if held_out.space.by_marginal:
-        # The trees' own average has the finer detail, the marginal the right outline.
-        bandwidth = 0.0 if held_out.grid is None else _OUTLINE
-        outline = replace(found, reference=target, bandwidth=bandwidth)
-        marginal = held_out.shares[None] / held_out.shares.sum()
-        target = target * np.exp(outline.log_ratios(marginal)[0])
     # Bins that few rows reach are corrected little.
     prior = _RAKING_PRIOR_ROWS / len(held_out.bins)
     for _ in range(_RAKING_ROUNDS * held_out.representative):
-        average = held_out.average(found.reshape(log_ratios))
+        masses = found.reshape(log_ratios)
+        target, average = held_out.target(found, masses), held_out.average(masses)
         found = replace(
             found, factors=found.factors * (target + prior) / (average + prior)
         )

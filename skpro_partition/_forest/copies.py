@@ -24,7 +24,8 @@ _MOST_PAIRS = 5000
 
 def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     """One row, of their total weight, for each set of copies; and each row's place."""
-    rows, by_y = np.arange(len(sample.y)), _label(sample.y)
+    flags = [] if sample.censored is None else [sample.censored]
+    rows, by_y = np.arange(len(sample.y)), _label(np.column_stack([sample.y, *flags]))
     if by_y.max() == rows[-1]:
         return sample, rows
     groups = np.zeros_like(rows) if sample.groups is None else sample.groups

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.training_set import TrainingSet
@@ -74,6 +74,10 @@ def replaced_columns(sample: TrainingSet) -> Integers:
 
 def outcome_targets(sample: TrainingSet) -> Floats:
     """What to average by level: normal scores and their sizes, or flags of classes."""
+    if sample.censored is not None:
+        return _censored_scores(sample.y[:, 0], sample.censored, sample.weights)[
+            :, None
+        ]
     targets = []
     for y, n_classes in zip(
         sample.y.T, sample.n_levels[sample.X.shape[1] :], strict=True
@@ -89,6 +93,18 @@ def outcome_targets(sample: TrainingSet) -> Floats:
             scores = ndtri((shares.cumsum() - shares / 2).clip(1e-6, 1 - 1e-6))[which]
             targets.append(np.column_stack([scores, abs(scores)]))
     return np.hstack(targets, dtype=float)
+
+
+def _censored_scores(y: Floats, censored: Flags, weights: Floats) -> Floats:
+    """Normal scores by Kaplan-Meier. A censored row gets the mean of those above it."""
+    _, which = np.unique(y, return_inverse=True)
+    at_risk = np.bincount(which, weights)[::-1].cumsum()[::-1]
+    after = np.cumprod(1 - np.bincount(which, weights * ~censored) / at_risk)
+    middle = (np.r_[1, after[:-1]] + after) / 2
+    surviving = np.where(censored, after[which], middle[which]).clip(1e-6, 1 - 1e-6)
+    scores = -ndtri(surviving)
+    above = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) / surviving
+    return np.where(censored, above, scores)
 
 
 class LevelEncoder:

@@ -12,8 +12,10 @@ from skpro_partition._forest.calibration import (
     complete,
     for_part,
 )
+from skpro_partition._forest.censored_held_out import CensoredHeldOut
 from skpro_partition._forest.copula import GaussianCopula
 from skpro_partition._forest.forest import Forest
+from skpro_partition._outcome.censoring import placed
 from skpro_partition._parallel import map_blocks
 
 _LEAST_ROWS = 10
@@ -29,6 +31,7 @@ class OutOfBagSet:
     tree_mask: Flags
     representative: bool
     n_jobs: int | None
+    censored: Flags | None = None
 
     @property
     def large_enough(self) -> bool:
@@ -54,10 +57,14 @@ class OutOfBagSet:
             forest.block_rows,
             self.n_jobs,
         )
-        bins = forest.space.bins(self.y[::stride, 0], 0)
-        weights = self.weights[::stride]
-        return HeldOut(
-            np.concatenate(blocks), bins, weights, forest.space, self.representative
+        y, space, masses = self.y[::stride, 0], forest.space, np.concatenate(blocks)
+        bins, weights = space.bins(y, 0), self.weights[::stride]
+        if self.censored is None or (grid := space.grids[0]) is None:
+            return HeldOut(masses, bins, weights, space, self.representative)
+        censored = self.censored[::stride]
+        bins, gone = placed(grid, y, censored)
+        return CensoredHeldOut(
+            masses, bins, weights, space, self.representative, censored, gone
         )
 
     def calibrate(

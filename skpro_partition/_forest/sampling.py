@@ -69,15 +69,23 @@ class RowSampler:
 
 
 def stratified_sample(
-    keys: Floats, weights: Floats, size: int, seed: int
+    keys: Floats, weights: Floats, size: int, seed: int, censored: Flags | None = None
 ) -> tuple[Integers, Floats]:
-    """Rows drawn by weight, evenly along their keys, and how often each was drawn."""
+    """Rows drawn by weight, evenly along their keys, and the weight each stands for.
+
+    Events tell more than `censored` rows, so they get at least half of the draws.
+    """
     order = np.random.default_rng(seed).permutation(len(keys))
     order = order[np.argsort(keys[order], kind="stable")]
+    boosts = np.ones(len(keys))
+    if censored is not None and not censored.all():
+        order = order[np.argsort(censored[order], kind="stable")]
+        boosts[~censored] = max(weights[censored].sum() / weights[~censored].sum(), 1)
+        weights = weights * boosts
     marks = (np.arange(size) + 0.5) / max(size, 1) * weights.sum()
     drawn = order[np.searchsorted(weights[order].cumsum(), marks)]
     rows, counts = np.unique(drawn, return_counts=True)
-    return rows, counts.astype(float)
+    return rows, counts / boosts[rows]
 
 
 def folds_among(folds: Folds, place: Integers) -> Folds:

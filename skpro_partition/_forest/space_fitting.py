@@ -7,9 +7,10 @@ from skpro_partition._forest.sampling import summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._outcome.censoring import fit_censored_grid
 from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import OutcomeGrid
-from skpro_partition._outcome.values import Values
+from skpro_partition._outcome.values import Values, in_effective_rows
 
 _LEAST_LEVEL_ROWS = 0.01
 
@@ -18,6 +19,19 @@ def fit_space(
     sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
 ) -> Space:
     """Trees that are `averaged` measure every outcome by its marginal distribution."""
+    if sample.censored is not None:
+        censored = fit_censored_grid(
+            sample.y[:, 0],
+            sample.censored,
+            in_effective_rows(weights),
+            max_bins=settings.max_bins,
+            bounds=settings.y_bounds[0],
+            resolution=settings.resolution[0],
+            point_masses=settings.point_masses,
+            padding=settings.boundaries_expansion_factor,
+            tail_mass=settings.tail_mass,
+        )
+        return Space(sample.n_levels, [censored], by_marginal=True)
     by_marginal = averaged and settings.max_bins is not None
     # With a fixed min_gain, whole weights are counts of rows.
     rows = None if settings.auto_pruned or (weights % 1).any() else weights

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.binned_table import bin_table
+from skpro_partition._forest.binned_table import Imputed, bin_table
 from skpro_partition._forest.calibration import Calibration, HeldOut, search
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.growth import grow_trees, growth_rules
@@ -29,6 +29,7 @@ from skpro_partition._forest.space_fitting import fit_space
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._forest.tree import GrownTree, Tree
 from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
+from skpro_partition._outcome.censoring import least_possible
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._parallel import map_items
 
@@ -78,6 +79,7 @@ class ForestTrainer:
         )
         averaged = automatic and self.sampler.random
         self.sampler.whole = averaged and bool((weights % 1).any())
+        self.imputed: Imputed | None = None  # see `imputation.make_trainer`
         self.encoder: LevelEncoder | None = None
         self.replaced: Integers = np.zeros(0, dtype=np.int64)
         thin = thinly_filled(sample)
@@ -89,7 +91,8 @@ class ForestTrainer:
         self.final_space = space = space or fit_space(
             sample, weights, settings, averaged
         )
-        if folds is not None:
+        # Imputed outcomes are bins of one grid, so a censored sample keeps to it.
+        if folds is not None and sample.censored is None:
             # In time order, a marginal of all the rows would know the test rows' drift.
             tested = np.concatenate([test for _, test in folds])
             early = np.setdiff1d(np.arange(len(weights)), tested)
@@ -169,6 +172,8 @@ class ForestTrainer:
         if encoder is not None:
             self.space = space.with_statistics(encoder.statistics())
             self._held_out_statistics = encoder.held_out(X, self.sampler.folds)
+        if self.sample.censored is not None and (grid := space.grids[0]) is not None:
+            y = least_possible(grid.support, y, self.sample.censored[:, None])
         weights, settings = self.sampler.weights, self.settings
         self.table = bin_table(
             X, y, weights, self.space, settings, encoder, self.replaced
@@ -185,7 +190,8 @@ class ForestTrainer:
 
     def _grow(self, first: int) -> list[GrownTree]:
         numbers = range(first, self.settings.n_estimators)
-        return grow_trees(self.table, self.sampler, self.rules, numbers, self.settings)
+        table = replace(self.table, imputed=self.imputed)
+        return grow_trees(table, self.sampler, self.rules, numbers, self.settings)
 
     def _assemble(
         self, grown: list[GrownTree], penalty: float | None, kept: Sequence[Tree] = ()
@@ -222,9 +228,11 @@ class ForestTrainer:
             settings.calibrated or settings.auto_pruned
         )
         weights = self.sampler.weights[rows]
+        censored = sample.censored
         if len(rows) > wanted:
+            flags = None if censored is None else censored[rows]
             chosen, weights = stratified_sample(
-                sample.y[rows, 0], weights, wanted, settings.seed
+                sample.y[rows, 0], weights, wanted, settings.seed, flags
             )
             rows = rows[chosen]
         tree_mask = self.sampler.held_out(settings.n_estimators, rows)
@@ -237,6 +245,7 @@ class ForestTrainer:
             tree_mask,
             representative,
             settings.n_jobs,
+            None if censored is None else censored[rows],
         )
 
     def _scored(
@@ -268,7 +277,10 @@ class ForestTrainer:
             searched = fitted.search or self._scored(fitted, out_of_bag).search
             assert searched is not None
             held_out, found = searched
-            if len(self.sample.y if rows is None else rows) >= 2 * _MAX_TAIL_ROWS:
+            n_rows = len(self.sample.y if rows is None else rows)
+            # Hazards are raked toward these rows' own events, so all should count.
+            raked = self.sample.censored is not None and n_rows > _MAX_OUT_OF_BAG_ROWS
+            if raked or n_rows >= 2 * _MAX_TAIL_ROWS:
                 out_of_bag = self._out_of_bag_set(rows, _MAX_TAIL_ROWS)
                 held_out = out_of_bag.predicted(forest)
             counts = forest.space.counts_of(self.often_unseen)

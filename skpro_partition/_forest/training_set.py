@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 
 
 @dataclass
@@ -17,12 +17,13 @@ class TrainingSet:
     weights: Floats
     n_levels: Integers  # of the covariates, then the outcomes
     groups: Integers | None = None  # numbered from 0
+    censored: Flags | None = None  # only with a single outcome, and if any row is
 
     def take(self, rows: Integers) -> Self:
         groups = None if self.groups is None else numbered(self.groups[rows])
-        return type(self)(
-            self.X[rows], self.y[rows], self.weights[rows], self.n_levels, groups
-        )
+        censored = None if self.censored is None else if_any(self.censored[rows])
+        X, y, weights = self.X[rows], self.y[rows], self.weights[rows]
+        return type(self)(X, y, weights, self.n_levels, groups, censored)
 
     @property
     def n_levels_seen(self) -> Integers:
@@ -59,6 +60,10 @@ def blanked(X: Floats, columns: Integers) -> Floats:
         X = X.copy(order="K")
         X[:, columns] = np.nan
     return X
+
+
+def if_any(flags: Flags) -> Flags | None:
+    return flags if flags.any() else None
 
 
 def numbered(labels: Integers) -> Integers | None:

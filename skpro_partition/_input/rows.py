@@ -1,4 +1,4 @@
-"""What concerns rows: their index, their alignment and their weights."""
+"""What concerns rows: their index, alignment, weights and censoring."""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -17,9 +17,9 @@ def row_index(table: Any) -> pd.Index:
     return _own_index(table, "X") if _has_index(table) else _default_index(table, "X")
 
 
-def check_aligned(X: Any, y: Any, sample_weight: Any = None) -> None:
+def check_aligned(X: Any, y: Any, sample_weight: Any = None, C: Any = None) -> None:
     """Refuse inputs whose rows cannot be paired by position. None is skipped."""
-    given = {"X": X, "y": y, "sample_weight": sample_weight}
+    given = {"X": X, "y": y, "sample_weight": sample_weight, "C": C}
     lengths, indexes = {}, {}
     for name, data in given.items():
         if _has_index(data):
@@ -75,6 +75,36 @@ def read_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
     if np.isinf(total):
         raise ValueError("The sum of sample_weight overflows. Scale the weights down.")
     return weights
+
+
+def read_censoring(C: Any, n_rows: int, n_outcomes: int) -> np.ndarray:
+    """Whether each row is censored; none is for None."""
+    if C is None:
+        return np.zeros(n_rows, dtype=bool)
+    table = as_table(C, "C", allow_flat=True)
+    columns = [table.column(j) for j in range(len(table.labels))]
+    if any(column.kind is not Kind.NUMBER for column in columns):
+        raise ValueError(
+            "C must hold numbers or booleans. Convert it to 1 for a censored outcome "
+            "and 0 for an observed one."
+        )
+    flags = np.column_stack([column.to_floats() for column in columns])
+    if (bad := ~np.isin(flags, [0, 1])).any():
+        raise ValueError(
+            f"C flags censored outcomes with 1 and observed ones with 0, but holds "
+            f"{flags[bad][0]:g} at position {bad.any(axis=1).argmax()}. Recode it. If "
+            "these are weights, pass them as sample_weight=."
+        )
+    if flags.any() and n_outcomes > 1:
+        raise ValueError(
+            f"C marks censored rows, but y has {n_outcomes} columns, and only a single "
+            "outcome can be censored. Fit a model to each."
+        )
+    if flags.any() and len(columns) > 1:
+        raise ValueError(
+            f"C has {len(columns)} columns, but y has one. Pass one flag for each row."
+        )
+    return flags[:, 0] == 1
 
 
 def _has_index(data: Any) -> bool:

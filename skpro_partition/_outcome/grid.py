@@ -40,6 +40,11 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
         """Which bins are the support's `points`."""
         return np.isin(np.arange(len(self.edges) - 1), self.bins(self.support.points))
 
+    @property
+    def unsmoothed(self) -> Flags:
+        """Which bins say nothing of their neighbours."""
+        return self.on_points
+
     def with_cuts(self, cuts: Floats) -> Self:
         return replace(self, edges=np.union1d(self.edges, cuts))
 

@@ -108,3 +108,7 @@ class Support(Record, saved_as="outcome support"):
         """The cdf below and above the stretch that each outcome stands for."""
         low, high = self.cells(y)
         return histograms.cdf(np.nextafter(np.column_stack([low, high]), -np.inf))
+
+    def survival(self, histograms: Histograms, y: Floats) -> Floats:
+        """The probability above the stretch that each outcome stands for."""
+        return histograms.surv(np.nextafter(self.cells(y)[1], -np.inf))

@@ -9,7 +9,7 @@ from skpro_partition._persistence.records import from_plain, to_plain
 
 T = TypeVar("T", bound=type)
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _VERSION_KEY = "_format_version"
 # By version: from the state of that format to the plain state of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
@@ -17,6 +17,7 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     2: format_2.migrate,
     3: format_3.migrate,
     4: format_4.migrate,
+    5: dict,  # format 6 only added records, for censored outcomes
 }
 
 

@@ -68,16 +68,21 @@ class Mixture(Record, saved_as="mixture"):
     def combine(
         self, parts: Mapping[str, Histograms], locations: Floats | None = None
     ) -> Histograms:
-        weights = np.array([self.weights[name] for name in self.forests])
+        names, weights = list(self.weights), np.array([*self.weights.values()])
         if locations is not None and "centred" in self.forests:
             # Only the centred part can follow a location beyond the training range.
             low, high, error = self.reach
             beyond = (abs(locations - locations.clip(low, high)) / error).clip(max=1)
-            centred = [name == "centred" for name in self.forests]
+            centred = [name == "centred" for name in names]
             weights = np.outer(1 - beyond, weights) + np.outer(beyond, centred)
-        mixed = Histograms.mix([parts[name] for name in self.forests], weights)
+        mixed = Histograms.mix([parts[name] for name in names], weights)
         masses = self.sharpening.apply(mixed.masses, mixed.offsets)
         return Histograms(mixed.edges, masses, mixed.offsets)
+
+    @property
+    def _other_parts(self) -> set[str]:
+        """The names of the weights that are not those of forests."""
+        return set()
 
     def _confined(self, histograms: Histograms, donor: Histograms | None) -> Histograms:
         """Shifted distributions, brought onto the outcome's support.
@@ -104,7 +109,7 @@ class Mixture(Record, saved_as="mixture"):
         super()._restore(state)
         require(
             "plain" in self.forests
-            and set(self.forests) == set(self.weights) <= set(PARTS)
+            and set(self.forests) == set(self.weights) - self._other_parts <= set(PARTS)
             and (self.location is not None or len(self.forests) == 1),
             "the parts of the mixture do not match",
         )

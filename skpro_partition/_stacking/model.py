@@ -27,6 +27,7 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.effort import Effort
 from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
+from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
 from skpro_partition._stacking.training import MixtureTrainer
 from skpro_partition._stacking.validation import Validation
 
@@ -59,10 +60,14 @@ class AutoModel(Record, saved_as="stacked model"):
         return Space(np.r_[covariates, outcomes], [m.grid for m in self.mixtures])
 
     @property
+    def parts(self) -> list[str]:
+        return [*PARTS, *self.mixtures[0].weights.keys() & {LINEAR}]
+
+    @property
     def weights(self) -> Floats:
-        """The share of each of `PARTS` (rows) in each outcome's mixture."""
+        """The share of each of `parts` (rows) in each outcome's mixture."""
         weights = np.array(
-            [[m.weights.get(part, 0.0) for m in self.mixtures] for part in PARTS]
+            [[m.weights.get(part, 0.0) for m in self.mixtures] for part in self.parts]
         )
         return weights / weights.sum(axis=0)
 
@@ -155,7 +160,7 @@ def _fit_mixtures(
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
     mixtures, levels = [], np.full((2, *sample.y.shape), np.nan)
     for j in range(n_outcomes):
-        trainer = MixtureTrainer(
+        trainer = (MixtureTrainer if sample.censored is None else SurvivalTrainer)(
             replace(
                 sample, y=sample.y[:, [j]], n_levels=sample.n_levels[: n_covariates + 1]
             ),

@@ -7,11 +7,13 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.imputation import make_trainer
 from skpro_partition._forest.level_statistics import outcome_targets
 from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._outcome.censoring import least_possible
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._stacking.location import Members, fit_location
@@ -22,7 +24,7 @@ from skpro_partition._stacking.weights import mixture_weights
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
 _MIN_LOCATION_ROWS = 40
-_MAX_HELD_OUT_ROWS = 2000
+MAX_HELD_OUT_ROWS = 2000
 # Squared error lets a few far values drag the location, so it is kept from more
 # of them than the forests are.
 _OUTLIER_SHARE = 0.02
@@ -47,12 +49,14 @@ class MixtureTrainer:
         self._add_part("plain", sample, np.arange(len(sample.y)), settings)
         grid = self.trainers["plain"].final_space.grids[0]
         assert grid is not None
-        self.y = sample.y[:, 0].clip(grid.edges[0], grid.edges[-1])
+        self.grid, self.y = grid, sample.y[:, 0].clip(grid.edges[0], grid.edges[-1])
+        self.completed = y = self._completed()
 
         location, tested = None, validation.tested()
-        if len(tested) >= _MIN_LOCATION_ROWS and np.ptp(self.y) > 0:
-            inliers = Values.of(self.y).inliers(_OUTLIER_SHARE).distinct
-            winsorised = replace(sample, y=self.y.clip(*inliers[[0, -1]])[:, None])
+        if len(tested) >= _MIN_LOCATION_ROWS and np.ptp(y) > 0:
+            inliers = Values.of(y).inliers(_OUTLIER_SHARE).distinct
+            clipped = y.clip(*inliers[[0, -1]])[:, None]
+            winsorised = replace(sample, y=clipped, censored=None)
             location, self.locations[tested] = fit_location(
                 members, winsorised, validation, settings
             )
@@ -63,10 +67,10 @@ class MixtureTrainer:
             forests, dict.fromkeys(forests, 1.0), location, spread=self.spread
         )
         if location is not None:
-            error = np.nanmean(abs(self.y - self.locations)) + 1e-9 * np.ptp(self.y)
+            error = np.nanmean(abs(y - self.locations)) + 1e-9 * np.ptp(y)
             ends = np.nanmin(self.locations), np.nanmax(self.locations)
             self.mixture.reach = float(ends[0]), float(ends[1]), float(error)
-            self._weigh_parts()
+        self._weigh_parts()
 
     def finish(self) -> Mixture:
         """The mixture to keep. Forests grown fold by fold are grown again whole."""
@@ -80,10 +84,14 @@ class MixtureTrainer:
     def out_of_sample_levels(self, most: int) -> tuple[Integers, Floats, Floats]:
         """Some rows, and the out-of-sample cdf just below and above their outcomes."""
         rows = self._held_out_rows(most)
-        blocks = np.array_split(rows, -(-len(rows) // _MAX_HELD_OUT_ROWS) or 1)
+        blocks = np.array_split(rows, -(-len(rows) // MAX_HELD_OUT_ROWS) or 1)
         levels = [self._levels(self._parts(block), block) for block in blocks]
         below, above = np.concatenate(levels).T
         return rows, below, above
+
+    def _completed(self) -> Floats:
+        """The outcomes that the location and the spread are fitted to."""
+        return self.y
 
     def _add_part(
         self, name: str, sample: TrainingSet, rows: Integers, settings: Settings
@@ -91,7 +99,7 @@ class MixtureTrainer:
         self.rows[name] = rows
         # Other rows' residuals hold a row's outcome, through the location.
         targets = outcome_targets(self.sample.take(rows)) if name == "centred" else None
-        self.trainers[name] = ForestTrainer(
+        self.trainers[name] = make_trainer(
             sample if len(rows) == len(sample.y) else sample.take(rows),
             replace(settings, seed=settings.seed + PARTS.index(name)),
             self.validation.forest_folds(rows, len(sample.y)),
@@ -108,14 +116,17 @@ class MixtureTrainer:
         # The same lattice, though these rows may be too few to show it.
         rounded = replace(self.settings, resolution=[support.lattice])
         self._add_part("informed", informed, rows, rounded)
-        rows = rows[~np.isin(self.y[rows], support.points)]
+        rows = rows[~np.isin(self.completed[rows], support.points)]
         if len(rows) >= _MIN_LOCATION_ROWS:
             self.spread = Spread.fit(
-                self.y[rows],
+                self.completed[rows],
                 self.locations[rows],
                 in_effective_rows(whole.weights[rows]),
             )
-            residuals = (self.y - self.locations) / self.spread(self.locations)
+            y = self.y
+            if whole.censored is not None:
+                y = least_possible(support, y, whole.censored)
+            residuals = (y - self.locations) / self.spread(self.locations)
             centred = replace(informed, y=residuals[:, None])
             free = replace(
                 self.settings,
@@ -126,7 +137,9 @@ class MixtureTrainer:
             self._add_part("centred", centred, rows, free)
 
     def _weigh_parts(self) -> None:
-        rows = self._held_out_rows(_MAX_HELD_OUT_ROWS)
+        if self.mixture.location is None:
+            return
+        rows = self._held_out_rows(MAX_HELD_OUT_ROWS)
         if len(rows) == 0:
             return
         mixture, parts = self.mixture, self._parts(rows)
@@ -165,13 +178,15 @@ class MixtureTrainer:
         return sampler.held_out(self.settings.n_estimators, place.clip(0)) | (place < 0)
 
     def _held_out_rows(self, most: int) -> Integers:
-        """Rows that every part has trees to predict out of sample."""
         rows = self.rows.get("informed", self.rows["plain"])
         rng = np.random.default_rng(self.settings.seed)
         rows = np.sort(rng.permutation(rows)[:most])
-        for name in self.mixture.forests:
-            rows = rows[self._tree_mask(name, rows).any(axis=0)]
-        return rows
+        return rows[self._predictable(rows)]
+
+    def _predictable(self, rows: Integers) -> Flags:
+        """Whether every part has trees to predict the row out of sample."""
+        masks = (self._tree_mask(name, rows) for name in self.mixture.forests)
+        return np.logical_and.reduce([mask.any(axis=0) for mask in masks])
 
     def _parts(self, rows: Integers) -> dict[str, Histograms]:
         def predict(name: str, forest: Forest, X: Floats) -> Histograms:

@@ -1,5 +1,6 @@
 """The weights of a mixture that scores best on rows it was not fitted on."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +11,7 @@ from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.calibration import CRPS_WEIGHT
 from skpro_partition._outcome.support import Support
+from skpro_partition._outcome.values import in_effective_rows
 
 _LEAST_EXPLAINED = 0.02
 
@@ -38,17 +40,36 @@ def mixture_weights(
     scale = to_outcome.min()
     to_outcome, between = to_outcome / scale, between / scale
 
-    def loss(logits: Floats) -> float:
-        mix = softmax(logits)
+    def loss(mix: Floats) -> float:
         crps = to_outcome @ mix - mix @ between @ mix / 2
         # One imagined row for each part keeps a small sample from ruling it out.
         prior = -np.log(mix).sum() / weights.sum()
         return -share @ np.log(densities @ mix) + CRPS_WEIGHT * np.log(crps) + prior
 
-    bounds = [(-8.0, 8.0)] * len(parts)
-    # Further digits are the optimiser's noise, which differs between machines.
-    mix = softmax(minimize(loss, np.zeros(len(parts)), bounds=bounds).x.round(2))
+    mix = _best_mix(loss, len(parts))
     # A few far outcomes can decide CRPS, and win weight for a part that fits none.
     explained = share @ (densities * mix / (densities @ mix)[:, None])
     mix[1:][explained[1:] < _LEAST_EXPLAINED] = 0
     return mix
+
+
+def likeliest_weights(
+    likelihoods: Floats, weights: Floats, prior_rows: Floats
+) -> Floats:
+    """From likelihoods by row and part, and imagined rows that each part explains."""
+    if len(weights) == 0:
+        return prior_rows / prior_rows.sum()
+    weights, best = in_effective_rows(weights), likelihoods.max(axis=1, keepdims=True)
+    likelihoods = likelihoods / (best + 1e-300) + 1e-12
+
+    def loss(mix: Floats) -> float:
+        return -(weights @ np.log(likelihoods @ mix) + prior_rows @ np.log(mix))
+
+    return _best_mix(loss, len(prior_rows))
+
+
+def _best_mix(loss: Callable[[Floats], float], n_parts: int) -> Floats:
+    start, bounds = np.zeros(n_parts), [(-8.0, 8.0)] * n_parts
+    logits = minimize(lambda logits: loss(softmax(logits)), start, bounds=bounds).x
+    # Further digits are the optimiser's noise, which differs between machines.
+    return softmax(logits.round(2))

@@ -71,9 +71,7 @@ def test_tags_say_what_a_regressor_does(regressor):
     assert_allclose(mean.mean(), TWO.mean(), atol=0.5)
     assert not model.get_tag("capability:update")
     assert model.update(gaps, 2 * TWO).predict(gaps).equals(mean)
-    assert not model.get_tag("capability:survival")
-    with pytest.warns(UserWarning, match="taken as observed"):
-        assert model.fit(gaps, TWO, C=0 * Y + 1).predict(gaps).equals(mean)
+    assert model.get_tag("capability:survival")
     with pytest.raises(ValueError, match="missing value"):
         model.fit(X, Y.mask(Y > 22))
 

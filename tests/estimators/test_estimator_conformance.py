@@ -26,7 +26,6 @@ METRICS = [metric for _, metric in all_objects("metric")]
 
 
 @each_regressor
-@pytest.mark.filterwarnings("ignore:Censoring")
 def test_skpro_checks(make):
     results = check_estimator(make.func, raise_exceptions=True, verbose=False)
     assert set(results.values()) == {"PASSED"}

@@ -11,7 +11,6 @@ from estimator_cases import (
     each,
     each_estimator,
     each_forest,
-    each_regressor,
     factories,
     fit_case,
     outputs,
@@ -71,24 +70,6 @@ def test_numpy_scalars_and_huge_limits_are_taken_as_parameters():
     assert_array_equal(
         outputs(*fit_case(make, **typed)), outputs(*fit_case(make, **plain))
     )
-
-
-@each_regressor
-def test_censoring_warns_and_is_ignored(make):
-    model, X, y = fit_case(make)
-    with pytest.warns(UserWarning, match="Censoring") as caught:
-        censored = make().fit(X, y, C=(y > 5).astype(int))
-    assert caught[0].filename == __file__
-    assert_array_equal(outputs(censored, X, y), outputs(model, X, y))
-    with pytest.raises(ValueError, match="sample_weight"):
-        make().fit(X, y, np.linspace(1, 2, len(X)))
-
-
-@each_regressor
-@pytest.mark.filterwarnings("error")
-def test_censoring_flags_of_zero_are_silent(make):
-    X, y = data_for(make(), 30)
-    assert make().fit(X, y, C=0 * y).is_fitted
 
 
 def log_densities(model, X, y):

@@ -55,6 +55,15 @@ def regression(make, outcomes, weighted=False, grouped=False, **parameters):
     return [predicted.quantile(LEVELS), logs, model.feature_importances_]
 
 
+def survival(make, **parameters):
+    X, y, weights = table()
+    ends = 2 + 6 * uniform(len(X), 7)
+    times, censored = np.minimum(y["price"], ends), y["price"] > ends
+    model = make(random_state=0, **parameters)
+    model.fit(X[6:], times[6:], censored[6:], sample_weight=weights[6:])
+    return [model.predict_quantiles(X[:6], LEVELS), model.predict(X[:6])]
+
+
 def classification(make, **parameters):
     X, y, _ = table()
     model = make(random_state=0, **parameters).fit(X[6:], y["band"][6:])
@@ -105,6 +114,8 @@ CASES = {
     "weighted auto with zeros": partial(auto, ["claim"], weighted=True),
     "grouped auto of counts": partial(auto, ["count"], grouped=True, location=Ridge()),
     "joint auto": partial(auto, ["price", "count"], location=Ridge()),
+    "censored forest": partial(survival, sp.PartitionForestRegressor, n_estimators=12),
+    "censored auto": partial(survival, sp.AutoPartitionRegressor, n_estimators=6, cv=2),
     "tree classifier": partial(classification, sp.PartitionTreeClassifier),
     "forest classifier": partial(
         classification, sp.PartitionForestClassifier, n_estimators=12

@@ -180,6 +180,12 @@ def lightgbm_auto():
     return fitted(sp.AutoPartitionRegressor(location, cv=2, **SMALL), ["price"])
 
 
+def censored(estimator):
+    X, y = table(200)
+    ends = 1.0 + np.arange(len(X)) * 7 % 11 / 2
+    return estimator.fit(X, y[["price"]].clip(upper=ends, axis=0), y["price"] > ends)
+
+
 CASES = {
     "tree_regressor": lambda: fitted(sp.PartitionTreeRegressor(max_bins=None), NUMBERS),
     "forest_regressor": lambda: fitted(
@@ -218,6 +224,11 @@ CASES = {
     ),
     "levelled_regressor": lambda: fitted(
         sp.PartitionForestRegressor(**SMALL), ["price"], levelled_table
+    ),
+    "censored_tree_regressor": lambda: censored(sp.PartitionTreeRegressor()),
+    "censored_regressor": lambda: censored(sp.PartitionForestRegressor(**SMALL)),
+    "censored_auto_regressor": lambda: censored(
+        sp.AutoPartitionRegressor(cv=2, **SMALL)
     ),
     "tree_classifier": lambda: fitted(sp.PartitionTreeClassifier(), "band"),
     "forest_classifier": lambda: fitted(sp.PartitionForestClassifier(**SMALL), "band"),

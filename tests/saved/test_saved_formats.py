@@ -27,6 +27,9 @@ WITH_USERS_OBJECTS = {
     "ridge_auto_regressor",
 }
 FIRST_FORMAT = {
+    "censored_auto_regressor": 6,
+    "censored_regressor": 6,
+    "censored_tree_regressor": 6,
     "holiday_forecaster": 5,
     "opening_forecaster": 5,
     "stamped_forecaster": 5,

@@ -1,0 +1,1 @@
+"""Benchmarks on right-censored outcomes."""

@@ -1,0 +1,66 @@
+"""Scoring and calibrating predictions of outcomes that are partly censored."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._forest.calibration import (
+    LEAST_MASS,
+    OUTLINE,
+    Calibration,
+    HeldOut,
+)
+from skpro_partition._outcome.censoring import hazards_of, masses_of
+from skpro_partition._outcome.values import in_effective_rows
+
+
+@dataclass
+class CensoredHeldOut(HeldOut):
+    """A censored row's bin is the first that is left to it, less the share `gone`."""
+
+    censored: Flags
+    gone: Floats
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._possible = self._reached * self.censored[:, None].astype(float)
+        self._possible[self._rows, self.bins] = 1 - self.gone
+        self._at_risk = 1.0 - self._reached
+        self._at_risk[self._rows, self.bins] = np.where(self.censored, self.gone, 1)
+
+    def loss(self, masses: Floats) -> float:
+        """Minus the censored log-likelihood."""
+        hits = np.einsum("ik,ik->i", masses, self._possible) + LEAST_MASS
+        return -float(np.average(np.log(hits), weights=self.weights))
+
+    def part(self, rows: Flags) -> Self:
+        return replace(
+            self,
+            masses=self.masses[rows],
+            bins=self.bins[rows],
+            weights=self.weights[rows],
+            representative=False,
+            censored=self.censored[rows],
+            gone=self.gone[rows],
+        )
+
+    def levels(self, masses: Floats) -> tuple[Floats, Floats]:
+        below, above = super().levels(masses)
+        return below + self.gone * (above - below), np.where(self.censored, 1, above)
+
+    def target(self, found: Calibration, masses: Floats) -> Floats:
+        """The average, with hazards that expect as many events as were seen.
+
+        The marginal would not do: it is biased if censoring depends on covariates.
+        """
+        weights, n_bins = in_effective_rows(self.weights), len(self.shares)
+        expected = weights @ (hazards_of(masses) * self._at_risk)
+        seen = np.bincount(self.bins, weights * ~self.censored, n_bins)
+        prior = (expected + 1e-12) / (expected[:-1].sum() + 1e-9)
+        seen, expected = seen + prior, expected + prior
+        outline = replace(found, reference=expected / seen.sum(), bandwidth=OUTLINE)
+        ratios = np.exp(outline.log_ratios(seen[None] / seen.sum())[0])
+        hazards = hazards_of(self.average(masses)) * ratios
+        return masses_of(hazards.clip(max=1 - LEAST_MASS))

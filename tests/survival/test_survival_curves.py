@@ -1,0 +1,173 @@
+"""Censored fits against Kaplan-Meier and against known truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from survival_tables import (
+    BOTH_ARMS,
+    auto,
+    curves,
+    each_regressor,
+    forest,
+    kaplan_meier,
+    tree,
+    two_arms,
+)
+
+from benchmarks.survival.generators import draw
+from benchmarks.survival.scores import errors
+
+TIMES = np.array([0.1, 0.25, 0.5, 0.8])
+
+
+def true_curves(rates=(1.0, 2.5)):
+    return np.exp(-np.outer(rates, TIMES))
+
+
+@each_regressor
+def test_without_covariates_the_curve_is_kaplan_meiers(make):
+    X, y, C = two_arms(1000)
+    predicted = curves(make().fit(0 * X, y, C), 0 * X[:1], TIMES)[0]
+    assert_allclose(predicted, kaplan_meier(y, C, TIMES), atol=0.02)
+    assert abs(predicted - kaplan_meier(y, 0 * C, TIMES)).max() > 0.1
+
+
+@each_regressor
+@pytest.mark.parametrize("ends", [(1.5, 1.5), (1.0, 4.0), (4.0, 1.0)])
+def test_censoring_may_depend_on_the_covariates(make, ends):
+    model = make().fit(*two_arms(3000, ends=ends))
+    rows = BOTH_ARMS.loc[np.repeat([0, 1], 50)].assign(
+        noise=np.linspace(0, 50, 100) % 1
+    )
+    by_arm = curves(model, rows, TIMES).reshape(2, 50, -1).mean(axis=1)
+    assert_allclose(by_arm, true_curves(), atol=0.06 if make is tree else 0.045)
+
+
+@pytest.mark.parametrize("make", [forest, auto], ids=["forest", "auto"])
+@pytest.mark.parametrize("name", ["crossing", "cured", "monthly"])
+def test_mean_curves_of_groups_follow_the_truth(make, name):
+    data = draw(name, 3000, 0.5, seed=5)
+    model = make().fit(data.X, data.y, data.censored)
+    found = errors(data, curves(model, data.test, data.times))
+    assert found["groups"] < 0.02 and found["worst"] < 0.06
+
+
+@each_regressor
+def test_columns_of_noise_do_not_move_the_curve_under_heavy_censoring(make):
+    X, y, C = two_arms(600, rates=(0.2, 0.2))
+    assert C["time"].mean() > 0.8
+    assert curves(make().fit(X, y, C), X, TIMES).std(axis=0).max() < 0.02
+
+
+@each_regressor
+def test_a_row_censored_in_a_period_outlived_that_period(make):
+    rng = np.random.default_rng(0)
+    events, left = rng.geometric(0.3, 2000), rng.integers(1, 6, 2000)
+    X, y, C = np.zeros((2000, 1)), np.minimum(events, left), events > left
+    model, periods = make().fit(X, y, C), np.arange(1, 6)
+    assert_allclose(
+        curves(model, X[:1], periods)[0], kaplan_meier(y, C, periods), atol=0.01
+    )
+
+
+@each_regressor
+@pytest.mark.parametrize("step", [0, 0.1])
+def test_rows_censored_when_the_study_ends_outlive_it(make, step):
+    X = two_arms(2000)[0]
+    events = np.random.default_rng(1).exponential(size=2000) / (1 + X["arm"])
+    events = np.ceil(events / step) / 10 if step else events
+    model = make().fit(X, events.clip(upper=1), events > 1)
+    surviving = pd.Series(curves(model, X, [1 + step / 2])[:, 0])
+    expected = (events > 1).groupby(X["arm"]).mean()
+    assert_allclose(surviving.groupby(X["arm"]).mean(), expected, atol=0.03)
+
+
+@each_regressor
+def test_events_at_time_zero_are_a_point_mass(make):
+    X, y, C = two_arms(1000)
+    at_once = np.arange(1000) % 4 == 0
+    y[at_once], C[at_once] = 0.0, 0
+    predicted = make().fit(X, y, C).predict_proba(X)
+    assert predicted.pmf(0.0).to_numpy().mean() == pytest.approx(0.25, abs=0.03)
+
+
+@each_regressor
+def test_weights_undo_the_thinning_of_censored_rows(make):
+    X, y, C = two_arms(3000)
+    kept = (C["time"] == 0) | (X.index % 3 == 0)
+    weights = 1 + 2 * C["time"]
+    model = make().fit(X[kept], y[kept], C[kept], sample_weight=weights[kept])
+    mean = curves(model, X[:500], TIMES).mean(axis=0)
+    assert_allclose(mean, kaplan_meier(y, C, TIMES), atol=0.04)
+
+
+@pytest.mark.parametrize("make", [forest, auto], ids=["forest", "auto"])
+def test_groups_keep_repeated_subjects_from_being_memorised(make):
+    X, y, C = (each.loc[np.arange(600) // 6] for each in two_arms(100, rates=(1, 1)))
+    jitter = np.random.default_rng(0).normal(size=(600, 1)) * 1e-4
+    X, y, groups = X + jitter, y * (1 + jitter), np.arange(600) // 6
+    new = two_arms(200, seed=1)[0]
+    spreads = [
+        curves(make().fit(X, y, C, groups=each), new, [0.5]).std()
+        for each in (groups, None)
+    ]
+    assert spreads[0] < 0.12 < 0.2 < spreads[1]
+
+
+def test_many_levels_are_ranked_by_their_events_not_their_follow_up():
+    rng = np.random.default_rng(0)
+    shop = rng.integers(200, size=3000)
+    events = rng.exponential(size=3000) * np.where(shop % 2, 3, 1)
+    left = rng.random(3000) * np.where(shop % 2, 1.0, 4.0)
+    X = pd.DataFrame({"shop": pd.Categorical(shop)})
+    model = forest().fit(X, np.minimum(events, left), events > left)
+    surviving = curves(model, X, [0.5])[:, 0]
+    assert surviving[shop % 2 == 1].mean() > surviving[shop % 2 == 0].mean() + 0.1
+
+
+@each_regressor
+def test_the_hazard_beyond_the_follow_up_is_the_late_one_for_every_row(make):
+    rng = np.random.default_rng(0)
+    X = two_arms(4000)[0]
+    events = rng.exponential(2.0, 4000)
+    predicted = make().fit(X, events.clip(max=1), events > 1).predict_proba(BOTH_ARMS)
+    hazards = np.hstack([predicted.haz(time) for time in (1.1, 2, 5)])
+    assert_allclose(hazards, hazards.mean(), rtol=0.13)
+    assert hazards.mean() == pytest.approx(0.5, rel=0.2)
+    assert_allclose(predicted.mean(), 2, rtol=0.15)
+
+
+def test_a_hazard_that_has_fallen_stays_low_beyond_the_follow_up():
+    events = np.random.default_rng(0).weibull(0.5, 4000)
+    X = np.zeros((4000, 1))
+    model = forest().fit(X, events.clip(max=4), events > 4)
+    # The hazard is 0.25 at the end, and 0.73 on average before it.
+    assert 0.2 < model.predict_proba(X[:1]).haz(5.0).iloc[0, 0] < 0.4
+
+
+@each_regressor
+def test_an_upper_bound_holds_the_tail(make):
+    X, y, C = two_arms(rates=(0.3, 0.3))
+    predicted = make(y_bounds=(0, 2)).fit(X, y, C).predict_proba(BOTH_ARMS)
+    assert_allclose(predicted.cdf(2.0), 1)
+    assert (predicted.surv(1.6) > 0.3).all(axis=None)
+
+
+def test_the_out_of_bag_score_is_the_censored_log_likelihood():
+    X, y, C = two_arms()
+    weights = 1 + X["noise"]
+    model = forest(oob_score=True).fit(X, y, C, sample_weight=weights)
+    held_out = model.oob_distribution_
+    logs = np.where(C, np.log(held_out.surv(y)), held_out.log_pdf(y))
+    assert model.oob_score_ == pytest.approx(np.average(logs[:, 0], weights=weights))
+
+
+@pytest.mark.parametrize(
+    ("name", "linear"), [("proportional", True), ("crossing", False)]
+)
+def test_the_linear_part_gets_weight_where_it_fits(name, linear):
+    data = draw(name, 1500, 0.3, seed=0)
+    weights = auto().fit(data.X, data.y, data.censored).weights_.iloc[:, 0]
+    assert weights.sum() == pytest.approx(1)
+    assert weights["linear"] > 0.5 if linear else weights["linear"] < 0.2
