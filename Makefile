@@ -37,7 +37,7 @@ packages:
 clean:
 	rm -rf $(VENV) build dist site *.egg-info skpro_partition/_kernels/*.so
 
-$(VENV)/.built: pyproject.toml setup.py $(KERNELS)
+$(VENV)/.built: pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_kernels/*.h)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[plot]"
 	touch $@

@@ -30,6 +30,7 @@ extensions = [
         f"skpro_partition._kernels.{source.stem}",
         [source.as_posix()],
         language="c++",
+        include_dirs=[KERNELS.as_posix()],
         extra_compile_args=kernel_args,
         extra_link_args=link_args,
     )

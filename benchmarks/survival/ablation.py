@@ -42,6 +42,10 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
         "Forest",
         {"_forest.censored_held_out:CensoredHeldOut.target": _unraked},
     ),
+    "Calibrate by likelihood alone": (
+        "Forest",
+        {"_forest.censored_held_out:CRPS_WEIGHT": 0},
+    ),
     "Follow up to the last row, not the fifth last": (
         "Forest",
         {_GRID + "_LEAST_AT_RISK": 0.5},

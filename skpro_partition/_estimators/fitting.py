@@ -11,7 +11,7 @@ from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.imputation import make_trainer
 from skpro_partition._forest.sampling import Folds, folds_among
-from skpro_partition._forest.training import FittedForest, ForestTrainer
+from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
 
@@ -70,7 +70,7 @@ def fit_forest(
             settings, seed=start["seed"], level_statistics=start["level_statistics"]
         )
         trainer = make_trainer(sample, settings, space=forest.space)
-        fitted = trainer.extend(FittedForest(forest, start["penalty"]))
+        fitted = trainer.fit_at(start["penalty"], forest.trees)
     else:
         tuned = has_out_of_bag_rows and (settings.auto_pruned or settings.calibrated)
         folds = folds_among(folds, data.place) if folds and tuned else None

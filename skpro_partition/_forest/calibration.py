@@ -18,7 +18,12 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.space import Space
-from skpro_partition._kernels.grid_rows import blurred_ratio
+from skpro_partition._kernels.calibration import (
+    blurred_ratio,
+    cdf_distances,
+    take_logs,
+    tempered,
+)
 from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -48,22 +53,12 @@ class Calibration(Record, saved_as="forest calibration"):
 
     def log_ratios(self, masses: Floats) -> Floats:
         """The logs of the smoothed densities, relative to the reference."""
-        if self.points.all() or not self.points.any():
-            ratios = blurred_ratio(masses, self.reference, self.bandwidth)
-        else:
-            spread = masses.compress(~self.points, axis=1)
-            total = spread.sum(axis=1, keepdims=True) + 1e-100
-            ratios = (masses + 1e-200) / self.reference
-            ratios[:, ~self.points] = total * blurred_ratio(
-                spread / total, self.reference[~self.points], self.bandwidth
-            )
-        return np.log(ratios, out=ratios)
+        ratios = blurred_ratio(masses, self.reference, self.bandwidth, self.points)
+        take_logs(ratios)
+        return ratios
 
     def reshape(self, log_ratios: Floats) -> Floats:
-        masses = log_ratios * self.power
-        np.exp(np.maximum(masses, -300.0, out=masses), out=masses)
-        masses *= self.reference * self.factors
-        masses /= masses.sum(axis=1, keepdims=True)
+        masses = tempered(log_ratios, self.power, self.reference * self.factors)
         offsets = np.arange(len(masses) + 1) * masses.shape[1]
         return self.sharpening.apply(masses.ravel(), offsets).reshape(masses.shape)
 
@@ -122,7 +117,7 @@ class HeldOut:
         self._rows = np.arange(len(self.bins))
         if self.grid is not None:
             self._widths = np.diff(self.grid.edges) / np.ptp(self.grid.edges)
-            self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
+            self._reached = 1.0 * (np.arange(len(self.shares)) >= self.bins[:, None])
             self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
 
     def loss(self, masses: Floats) -> float:
@@ -133,12 +128,14 @@ class HeldOut:
         hits = (masses[self._rows, self.bins] + LEAST_MASS) / self.shares[self.bins]
         loss = -np.average(np.log(hits), weights=self.weights)
         if self.grid is not None:
-            misses = masses.cumsum(axis=1)
-            misses -= self._reached
-            crps = np.einsum("ik,ik,k->i", misses, misses, self._strides)
+            crps = cdf_distances(masses, self._reached, self._strides)
             crps += self._widths[self.bins] / 12
             loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
         return float(loss)
+
+    def shape_penalty(self, masses: Floats) -> float:
+        """What adds to the loss among calibrations of one forest."""
+        return 0.0
 
     def part(self, rows: Flags) -> Self:
         return replace(
@@ -184,14 +181,16 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
         return at((number, 0)).log_ratios(held_out.masses)
 
     @cache
-    def loss(place: tuple[int, int]) -> float:
-        return held_out.loss(at(place).reshape(log_ratios(place[0])))
+    def losses(place: tuple[int, int]) -> tuple[float, float]:
+        masses = at(place).reshape(log_ratios(place[0]))
+        return held_out.loss(masses), held_out.shape_penalty(masses)
 
     place = (len(bandwidths) // 2, len(_POWERS) // 2)
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
-    place = _local_search(loss, place, (len(bandwidths), len(_POWERS)))
-    return at(place), loss(place)
+    shape = len(bandwidths), len(_POWERS)
+    place = _local_search(lambda place: sum(losses(place)), place, shape)
+    return at(place), losses(place)[0]
 
 
 def complete(held_out: HeldOut, found: Calibration) -> Calibration:

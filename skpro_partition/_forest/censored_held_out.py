@@ -7,11 +7,13 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._forest.calibration import (
+    CRPS_WEIGHT,
     LEAST_MASS,
     OUTLINE,
     Calibration,
     HeldOut,
 )
+from skpro_partition._kernels.calibration import cdf_distances
 from skpro_partition._outcome.censoring import hazards_of, masses_of
 from skpro_partition._outcome.values import in_effective_rows
 
@@ -25,15 +27,30 @@ class CensoredHeldOut(HeldOut):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._possible = self._reached * self.censored[:, None].astype(float)
+        self._possible = self._reached * self.censored[:, None]
         self._possible[self._rows, self.bins] = 1 - self.gone
         self._at_risk = 1.0 - self._reached
         self._at_risk[self._rows, self.bins] = np.where(self.censored, self.gone, 1)
+        left = (self.masses + 1e-200) * self._possible
+        self._completed = left.cumsum(axis=1) / left.sum(axis=1, keepdims=True)
+        self._strides[-2:] = 0  # the last bin has no length that the data know
+        self._noise = np.einsum(
+            "ik,ik,k->i", self._completed, 1 - self._completed, self._strides
+        )
 
     def loss(self, masses: Floats) -> float:
         """Minus the censored log-likelihood."""
         hits = np.einsum("ik,ik->i", masses, self._possible) + LEAST_MASS
         return -float(np.average(np.log(hits), weights=self.weights))
+
+    def shape_penalty(self, masses: Floats) -> float:
+        """CRPS, with each censored outcome as the uncalibrated forest expects it.
+
+        Likelihood alone smooths until survival curves drift. This cannot compare
+        forests, since each would be held to its own expectations.
+        """
+        crps = cdf_distances(masses, self._completed, self._strides) + self._noise
+        return CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights) + 1e-12)
 
     def part(self, rows: Flags) -> Self:
         return replace(

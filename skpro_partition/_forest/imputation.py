@@ -92,10 +92,12 @@ def _imputed(trainer: ForestTrainer) -> Imputed:
     if len(rows) == 0:
         return Imputed(rows, np.zeros((1, 0), dtype=np.uint8))
     trainer.imputed = drawn(lambda k: np.tile(grid.shares, (len(rows[k]), 1)))
+    fitted = None
     for _ in range(_ROUNDS):
         trainer.sampler = replace(trainer.sampler, seed=int(rng.integers(2**63)))
-        forest, tree_mask = trainer.fit().forest, trainer.sampler.held_out(_TREES, rows)
-        trainer.imputed = drawn(partial(out_of_bag, forest, tree_mask))
+        fitted = trainer.fit() if fitted is None else trainer.fit_at(fitted.penalty)
+        tree_mask = trainer.sampler.held_out(_TREES, rows)
+        trainer.imputed = drawn(partial(out_of_bag, fitted.forest, tree_mask))
     return trainer.imputed
 
 

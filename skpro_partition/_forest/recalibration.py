@@ -13,7 +13,7 @@ import numpy as np
 from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Ints
-from skpro_partition._kernels.grid_rows import rescale_surprise
+from skpro_partition._kernels.calibration import rescale_surprise
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 

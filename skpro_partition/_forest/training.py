@@ -126,10 +126,9 @@ class ForestTrainer:
                 best, failures = smaller, 0
         return self._calibrated(best, out_of_bag)
 
-    def extend(self, earlier: FittedForest) -> FittedForest:
-        """Add trees of the same size to a forest of this sample and space."""
-        kept = earlier.forest.trees
-        fitted = self._assemble(self._grow(len(kept)), earlier.penalty, kept)
+    def fit_at(self, penalty: float | None, kept: Sequence[Tree] = ()) -> FittedForest:
+        """With a known penalty, and maybe the first trees of this sample and space."""
+        fitted = self._assemble(self._grow(len(kept)), penalty, kept)
         return self._calibrated(fitted, self._out_of_bag_set())
 
     def calibrated_on(self, forest: Forest, rows: Integers) -> Forest:

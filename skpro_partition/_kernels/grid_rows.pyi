@@ -1,9 +1,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def blurred_ratio(
-    masses: NDArray[np.float64], reference: NDArray[np.float64], bandwidth: float
-) -> NDArray[np.float64]: ...
 def pack_histograms(
     densities: NDArray[np.float64],
     edges: NDArray[np.float64],
@@ -13,10 +10,4 @@ def pack_histograms(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]: ...
 def sharpen_rows(
     masses: NDArray[np.float64], offsets: NDArray[np.int64], sharpening: float
-) -> NDArray[np.float64]: ...
-def rescale_surprise(
-    masses: NDArray[np.float64],
-    offsets: NDArray[np.int64],
-    knees: NDArray[np.float64],
-    slopes: NDArray[np.float64],
 ) -> NDArray[np.float64]: ...

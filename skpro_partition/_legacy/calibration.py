@@ -8,7 +8,8 @@ import numpy as np
 from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Ints
-from skpro_partition._kernels.grid_rows import blurred_ratio, sharpen_rows
+from skpro_partition._kernels.calibration import blurred_ratio
+from skpro_partition._kernels.grid_rows import sharpen_rows
 from skpro_partition._persistence.records import Record
 
 # A bin whose reference exceeds this keeps its probability.

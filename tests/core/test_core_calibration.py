@@ -8,6 +8,7 @@ from scipy.stats import norm
 from skpro_partition import PartitionForestRegressor
 from skpro_partition._forest.calibration import Calibration
 from skpro_partition._forest.recalibration import Sharpening
+from skpro_partition._kernels import calibration as kernels
 from skpro_partition._kernels import density
 
 
@@ -84,3 +85,29 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
     at = model.space.grids[0].positions[bins, None]
     expected, _ = density.likelihood(model._traversal(X, tree_mask), model.space, at)
     assert_allclose(quick[np.arange(n_rows), bins], expected, rtol=1e-9, atol=1e-11)
+
+
+def test_the_vectorised_exp_and_log_agree_with_numpy():
+    logs = np.linspace(-299, 299, 10_001)[None]
+    values = np.exp(logs * 2.3)
+    expected = np.log(values)
+    kernels.take_logs(values)
+    assert_allclose(values, expected, rtol=1e-14, atol=1e-15)
+    expected = np.exp(logs)
+    found = kernels.tempered(logs, 1.0, np.ones(logs.size))
+    assert_allclose(found, expected / expected.sum(), rtol=1e-14)
+
+
+@pytest.mark.parametrize("n_rows", [1, 4, 7])
+@pytest.mark.parametrize("bandwidth", [0.1, 1.0])
+def test_blurring_is_an_exponential_filter_that_passes_over_points(n_rows, bandwidth):
+    rng = np.random.default_rng(n_rows)
+    masses, reference = rng.dirichlet(np.ones(11), n_rows), rng.random(11) + 0.1
+    kept, places = np.isin(np.arange(11), [0, 6]), np.arange(9)
+    found = kernels.blurred_ratio(masses, reference, bandwidth, kept)
+    assert_allclose(found[:, kept], (masses / reference)[:, kept])
+    for row, ratios in zip(masses[:, ~kept], found[:, ~kept], strict=True):
+        cdf = row.cumsum() / row.sum()
+        length = bandwidth * (0.3 + 2 * cdf @ (1 - cdf))
+        weights = np.exp(-abs(places - places[:, None]) / length)
+        assert_allclose(ratios, weights @ row / (weights @ reference[~kept]))

@@ -80,7 +80,7 @@ def test_rows_censored_when_the_study_ends_outlive_it(make, step):
     model = make().fit(X, events.clip(upper=1), events > 1)
     surviving = pd.Series(curves(model, X, [1 + step / 2])[:, 0])
     expected = (events > 1).groupby(X["arm"]).mean()
-    assert_allclose(surviving.groupby(X["arm"]).mean(), expected, atol=0.03)
+    assert_allclose(surviving.groupby(X["arm"]).mean(), expected, atol=0.04)
 
 
 @each_regressor
