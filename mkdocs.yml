@@ -32,6 +32,7 @@ nav:
   - guide.md
   - distribution.md
   - outcomes.md
+  - survival.md
   - reading.md
   - forecasting.md
   - input.md
@@ -48,6 +49,7 @@ nav:
       - results/expert.md
       - results/boosters.md
       - results/classification.md
+      - results/survival.md
       - results/robustness.md
       - results/speed.md
       - results/forecasting.md

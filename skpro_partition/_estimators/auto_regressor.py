@@ -70,7 +70,8 @@ class AutoPartitionRegressor(Regressor):
         Each covariate's share of the gain of all covariate splits. They sum to 1, or
         are all 0 if there is no such split.
     weights_ : pandas.DataFrame
-        The weight of each forest (rows) for each outcome (columns).
+        The weight of each forest (rows) for each outcome (columns). With censored
+        rows there is a fourth part, "linear", which is a linear survival model.
 
     Examples
     --------

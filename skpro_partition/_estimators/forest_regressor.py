@@ -98,7 +98,8 @@ class PartitionForestRegressor(ForestInspection, Regressor):
     estimators_ : list of PartitionTreeRegressor
         Each tree on its own, fitted and uncalibrated.
     oob_score_ : float
-        With `oob_score=True`: the mean out-of-bag log density. Higher is better.
+        With `oob_score=True`: the mean out-of-bag log density, or log survival for a
+        censored row. Higher is better.
     oob_distribution_ : PiecewiseConstant
         With `oob_score=True`: each training row's out-of-bag distribution.
 

@@ -68,7 +68,7 @@ class Regressor(SkproEstimator):
         """The R² of `predict`, averaged over outcomes, as in scikit-learn.
 
         It measures the mean alone. To score the whole distribution, use skpro's
-        `CRPS` or `LogLoss` on `predict_proba`.
+        `CRPS` or `LogLoss` on `predict_proba`, or `SPLL` if some rows are censored.
         """
         _, outcomes = self._encode_pair(X, y)
         check_aligned(X, y, sample_weight)

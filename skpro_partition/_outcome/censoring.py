@@ -39,7 +39,7 @@ class CensoredGrid(MeasuredGrid, saved_as="censored outcome grid"):
         masses = np.r_[
             masses[:last], masses[last] * self.beyond.masses, masses[last + 1 :]
         ]
-        edges = np.r_[edges[:last], self.beyond.edges, edges[last + 2 :]]
+        edges = np.r_[edges[: last + 1], self.beyond.edges[1:], edges[last + 2 :]]
         self._base = Histograms.on_grid(edges, masses[None])
         self._owners = np.pad(self._owners, (0, n_added), "edge")
         self._box = slice(self._box.start, self._box.stop + n_added)
@@ -139,6 +139,7 @@ def fit_censored_grid(
         padding=padding,
         tail_mass=0.0,
         by_marginal=True,
+        keep_outliers=True,
     )
     assert isinstance(inner, MeasuredGrid)
     support = replace(inner.support, bounds=bounds)
@@ -169,8 +170,8 @@ def _follow_up(y: Floats, weights: Floats, support: Support) -> tuple[float, flo
     n_followed = np.count_nonzero(left >= min(_LEAST_AT_RISK, left[0] / 2))
     # One time alone would leave the bins no width.
     last = times[: max(n_followed, 2)][-1:]
-    room = 1e-6 * (abs(last) + 1) * (len(times) == 1)
-    end = np.maximum(support.cells(last)[1], last + room)
+    # The next float after 0 is too near to divide by.
+    end = np.maximum(support.cells(last)[1], last + 1e-100)
     return float(last[0]), min(float(end[0]), support.bounds[1])
 
 

@@ -26,13 +26,14 @@ def fit_grid(
     padding: float | str,
     tail_mass: float,
     by_marginal: bool,
+    keep_outliers: bool = False,
 ) -> OutcomeGrid:
     """The grid of an outcome, measured by its marginal distribution or by length.
 
     For the exact search it has no inner edges, unless the outcome is rounded.
     """
     full_range, automatic = float(np.ptp(values.distinct)), isinstance(padding, str)
-    values = values.inliers() if automatic else values
+    values = values.inliers() if automatic and not keep_outliers else values
     support = Support.fit(values, bounds, resolution, guess_floor=automatic)
     if point_masses and max_bins is not None:
         support = support.with_point_masses(values, max_bins)

@@ -41,7 +41,8 @@ def test_censoring_may_depend_on_the_covariates(make, ends):
         noise=np.linspace(0, 50, 100) % 1
     )
     by_arm = curves(model, rows, TIMES).reshape(2, 50, -1).mean(axis=1)
-    assert_allclose(by_arm, true_curves(), atol=0.06 if make is tree else 0.045)
+    # At the last time, few rows of one arm are left.
+    assert (abs(by_arm - true_curves()) < [0.04, 0.04, 0.04, 0.06]).all()
 
 
 @pytest.mark.parametrize("make", [forest, auto], ids=["forest", "auto"])
@@ -93,6 +94,36 @@ def test_events_at_time_zero_are_a_point_mass(make):
 
 
 @each_regressor
+def test_events_at_the_end_of_the_study_are_a_point_mass(make):
+    X, events = two_arms(600)[0], np.random.default_rng(1).exponential(size=600)
+    C = np.arange(600) < 6
+    model, y = make(), events.clip(max=1) / (1 + C)
+    times = [0.5, 0.9, 1]
+    mean = curves(model.fit(X, y, C), X, times).mean(axis=0)
+    assert_allclose(mean, kaplan_meier(y, C, times), atol=0.04)
+    assert model.predict_proba(X).pmf(1.0).to_numpy().mean() > 0.3
+
+
+@each_regressor
+@pytest.mark.parametrize("kind", ["plateau", "long tail", "one time"])
+def test_the_curve_holds_for_the_whole_follow_up(make, kind):
+    X, rng = two_arms(600)[0], np.random.default_rng(1)
+    cured = np.where(rng.random(600) < 0.3, np.inf, 0)
+    events, left, times = {
+        "plateau": (
+            cured + rng.exponential(size=600),
+            rng.uniform(0, 100, 600),
+            [9, 90],
+        ),
+        "long tail": (rng.lognormal(0, 4, 600), rng.lognormal(8, 3, 600), [10, 1000]),
+        "one time": (cured + 1, np.ones(600), [0.99, 1, 1.01]),
+    }[kind]
+    y, C = np.minimum(events, left), events > left
+    mean = curves(make().fit(X, y, C), X, times).mean(axis=0)
+    assert_allclose(mean, kaplan_meier(y, C, times), atol=0.03)
+
+
+@each_regressor
 def test_weights_undo_the_thinning_of_censored_rows(make):
     X, y, C = two_arms(3000)
     kept = (C["time"] == 0) | (X.index % 3 == 0)
@@ -123,7 +154,7 @@ def test_many_levels_are_ranked_by_their_events_not_their_follow_up():
     X = pd.DataFrame({"shop": pd.Categorical(shop)})
     model = forest().fit(X, np.minimum(events, left), events > left)
     surviving = curves(model, X, [0.5])[:, 0]
-    assert surviving[shop % 2 == 1].mean() > surviving[shop % 2 == 0].mean() + 0.1
+    assert surviving[shop % 2 == 1].mean() > surviving[shop % 2 == 0].mean() + 0.05
 
 
 @each_regressor

@@ -1,0 +1,56 @@
+"""Predict when customers leave, though most have not yet, beside Kaplan-Meier's curves.
+
+Run as `python examples/time_to_churn.py [OUTPUT_FOLDER]`. Needs the plot extra. The
+customers are generated.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.stats import CensoredData, ecdf
+
+from skpro_partition import PartitionForestRegressor
+
+rng, n_rows = np.random.default_rng(0), 4000
+X = pd.DataFrame(
+    {
+        "plan": pd.Categorical(rng.choice(["monthly", "yearly", "business"], n_rows)),
+        "usage": rng.normal(size=n_rows),
+    }
+)
+# Monthly customers leave early or stay for long, and yearly ones leave at a renewal.
+monthly = 22 * rng.weibull(0.6, n_rows) * np.exp(0.5 * X["usage"])
+yearly = 12 * rng.geometric(0.45, n_rows) + rng.normal(0, 0.7, n_rows)
+business = 60 * rng.weibull(1.5, n_rows) * np.exp(0.3 * X["usage"])
+lifetime = np.select(
+    [X["plan"] == "monthly", X["plan"] == "yearly"], [monthly, yearly], business
+)
+since_joining = rng.uniform(0, 40, n_rows)
+months, still_here = np.minimum(lifetime, since_joining), lifetime > since_joining
+
+model = PartitionForestRegressor(random_state=0).fit(X, months, C=still_here)
+naive = PartitionForestRegressor(random_state=0).fit(X, months)
+print(f"{still_here.mean():.0%} of the customers have not left.")
+
+times = np.linspace(0, 36, 145)
+figure = Figure(figsize=(10, 3.6), layout="constrained")
+axes = figure.subplots(1, 3, sharey=True)
+for ax, plan in zip(axes, ["monthly", "yearly", "business"], strict=True):
+    rows = (X["plan"] == plan).to_numpy()
+    observed = ecdf(CensoredData.right_censored(months[rows], still_here[rows]))
+    ax.plot(times, observed.sf.evaluate(times), color="black", label="Kaplan-Meier")
+    for fitted, style, label in [(model, "C0-", "with C"), (naive, "C1:", "without C")]:
+        predicted = fitted.predict_proba(X[rows][:300])
+        curve = [predicted.surv(time).to_numpy().mean() for time in times]
+        ax.plot(times, curve, style, linewidth=2, label=f"forest {label}")
+    ax.set(title=f"{plan.capitalize()} plan", xlabel="months", xticks=[0, 12, 24, 36])
+axes[0].set(ylabel="share still a customer", ylim=(0, 1.02))
+axes[0].legend(frameon=False)
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+folder.mkdir(parents=True, exist_ok=True)
+figure.savefig(folder / "time_to_churn.png", dpi=110)
+print(f"Wrote {folder / 'time_to_churn.png'}")
