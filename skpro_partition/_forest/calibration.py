@@ -117,7 +117,8 @@ class HeldOut:
         self._rows = np.arange(len(self.bins))
         if self.grid is not None:
             self._widths = np.diff(self.grid.edges) / np.ptp(self.grid.edges)
-            self._reached = 1.0 * (np.arange(len(self.shares)) >= self.bins[:, None])
+            reached = np.arange(len(self.shares)) >= self.bins[:, None]
+            self._reached = reached.astype(np.float64)
             self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
 
     def loss(self, masses: Floats) -> float:
