@@ -11,8 +11,11 @@ from scipy.stats import norm
 from benchmarks import quality, reference, scores
 from benchmarks.forecasting import methods
 from benchmarks.forecasting.tasks import Task
+from benchmarks.survival import ablation as survival_ablation
 from benchmarks.tables import Table, load
+from benchmarks.truth.ablation import changed
 from benchmarks.truth.series_variants import TOPICS
+from benchmarks.truth.variants import VARIANTS
 
 
 def test_crps_matches_the_normal_closed_form():
@@ -125,3 +128,13 @@ def test_the_forecasters_ablation_changes_names_that_exist():
                     import_module(f"skpro_partition.{module}"),
                 )
                 assert read(owner) != value
+
+
+def test_the_other_ablations_change_names_that_exist():
+    every = [variant.changes for variant in VARIANTS.values()]
+    every += [changes for _, changes in survival_ablation.VARIANTS.values()]
+    with pytest.raises(AttributeError), changed({"_forest.calibration:absent": 0}):
+        pass
+    for changes in every:
+        with changed(changes):
+            pass

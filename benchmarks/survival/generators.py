@@ -67,14 +67,15 @@ class Draw:
     late_time: float  # half as long again as the follow-up
     late_truth: np.ndarray
 
-    def groups(self, X: pd.DataFrame) -> np.ndarray:
-        """Thirds of the first column."""
-        return (ndtr(X["x0"].to_numpy()) * N_GROUPS).astype(int)
-
     def followed(self) -> np.ndarray:
         """By group and time: whether a tenth of its training rows is still at risk."""
         at_risk = pd.DataFrame(self.y[:, None] >= self.times)
-        return at_risk.groupby(self.groups(self.X)).mean().to_numpy() >= 0.1
+        return at_risk.groupby(groups_of(self.X)).mean().to_numpy() >= 0.1
+
+
+def groups_of(X: pd.DataFrame) -> np.ndarray:
+    """Thirds of the first column."""
+    return (ndtr(X["x0"].to_numpy()) * N_GROUPS).astype(int)
 
 
 def draw(name: str, n_rows: int, share: float, seed: int) -> Draw:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 from scipy.stats import CensoredData, ecdf
 
 import skpro_partition as sp
-from benchmarks.survival.generators import N_GROUPS
+from benchmarks.survival.generators import N_GROUPS, groups_of
 
 Method = Callable[..., np.ndarray]
 _N_PERIODS = 10
@@ -56,7 +55,7 @@ def kaplan_meier(X: Any, y: Any, censored: Any, new: Any, times: Any) -> np.ndar
 
 def by_group(X: Any, y: Any, censored: Any, new: Any, times: Any) -> np.ndarray:
     """Kaplan-Meier within the very groups that generated tables are scored in."""
-    own, wanted = ((ndtr(each["x0"]) * N_GROUPS).astype(int) for each in (X, new))
+    own, wanted = groups_of(X), groups_of(new)
     curves = [
         kaplan_meier(None, y[own == k], censored[own == k], [k], times)[0]
         for k in range(N_GROUPS)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import KFold
 
-from benchmarks.survival.generators import Draw
+from benchmarks.survival.generators import Draw, groups_of
 from benchmarks.survival.methods import Method
 from benchmarks.tables import load
 
@@ -14,7 +14,7 @@ from benchmarks.tables import load
 def errors(data: Draw, predicted: np.ndarray) -> dict[str, float]:
     """The errors of rows' curves, and of the groups' mean curves while followed."""
     misses = pd.DataFrame(predicted - data.truth)
-    by_group = abs(misses.groupby(data.groups(data.test)).mean().to_numpy())
+    by_group = abs(misses.groupby(groups_of(data.test)).mean().to_numpy())
     by_group = by_group[data.followed()]
     return {
         "rows": float(np.sqrt(np.mean(misses.to_numpy() ** 2))),

@@ -86,7 +86,7 @@ topic = Topic(
 )
 topic.add("Measure the outcome by length", _TRAINING, fit_space=_by_length)
 topic.add("No raking", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
-topic.add("Rake to the marginal bin by bin", _CALIBRATION, _OUTLINE=0.0)
+topic.add("Rake to the marginal bin by bin", _CALIBRATION, OUTLINE=0.0)
 
 topic = Topic(
     "The outcome",

@@ -7,7 +7,7 @@ for each bin then restores the average prediction, and with it the mean.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, lru_cache
 from itertools import product
 from typing import Any, Self
@@ -139,13 +139,11 @@ class HeldOut:
         return 0.0
 
     def part(self, rows: Flags) -> Self:
-        return replace(
-            self,
-            masses=self.masses[rows],
-            bins=self.bins[rows],
-            weights=self.weights[rows],
-            representative=False,
-        )
+        """Every field that is an array is by row."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        taken = {k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)}
+        changes: dict[str, Any] = {**taken, "representative": False}
+        return replace(self, **changes)
 
     def average(self, masses: Floats) -> Floats:
         return np.einsum("i,ik->k", self.weights / self.weights.sum(), masses)

@@ -1,7 +1,6 @@
 """Scoring and calibrating predictions of outcomes that are partly censored."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -51,17 +50,6 @@ class CensoredHeldOut(HeldOut):
         """
         crps = cdf_distances(masses, self._completed, self._strides) + self._noise
         return CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights) + 1e-12)
-
-    def part(self, rows: Flags) -> Self:
-        return replace(
-            self,
-            masses=self.masses[rows],
-            bins=self.bins[rows],
-            weights=self.weights[rows],
-            representative=False,
-            censored=self.censored[rows],
-            gone=self.gone[rows],
-        )
 
     def levels(self, masses: Floats) -> tuple[Floats, Floats]:
         below, above = super().levels(masses)

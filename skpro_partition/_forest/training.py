@@ -20,7 +20,6 @@ from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.sampling import (
     Folds,
     RowSampler,
-    stratified_sample,
     summable,
 )
 from skpro_partition._forest.settings import Settings
@@ -226,14 +225,9 @@ class ForestTrainer:
         wanted = (most or _MAX_OUT_OF_BAG_ROWS) * (
             settings.calibrated or settings.auto_pruned
         )
-        weights = self.sampler.weights[rows]
-        censored = sample.censored
-        if len(rows) > wanted:
-            flags = None if censored is None else censored[rows]
-            chosen, weights = stratified_sample(
-                sample.y[rows, 0], weights, wanted, settings.seed, flags
-            )
-            rows = rows[chosen]
+        rows, weights = sample.subsample(
+            rows, self.sampler.weights, wanted, settings.seed
+        )
         tree_mask = self.sampler.held_out(settings.n_estimators, rows)
         scored = tree_mask.any(axis=0)
         rows, tree_mask, weights = rows[scored], tree_mask[:, scored], weights[scored]
@@ -244,7 +238,7 @@ class ForestTrainer:
             tree_mask,
             representative,
             settings.n_jobs,
-            None if censored is None else censored[rows],
+            None if sample.censored is None else sample.censored[rows],
         )
 
     def _scored(

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._forest.sampling import stratified_sample
 
 
 @dataclass
@@ -24,6 +25,18 @@ class TrainingSet:
         censored = None if self.censored is None else if_any(self.censored[rows])
         X, y, weights = self.X[rows], self.y[rows], self.weights[rows]
         return type(self)(X, y, weights, self.n_levels, groups, censored)
+
+    def subsample(
+        self, rows: Integers, weights: Floats, most: int, seed: int
+    ) -> tuple[Integers, Floats]:
+        """At most `most` of these rows, and the weight that each stands for."""
+        if len(rows) <= most:
+            return rows, weights[rows]
+        censored = None if self.censored is None else self.censored[rows]
+        chosen, weights = stratified_sample(
+            self.y[rows, 0], weights[rows], most, seed, censored
+        )
+        return rows[chosen], weights
 
     @property
     def n_levels_seen(self) -> Integers:

@@ -109,6 +109,11 @@ class Support(Record, saved_as="outcome support"):
         low, high = self.cells(y)
         return histograms.cdf(np.nextafter(np.column_stack([low, high]), -np.inf))
 
+    def density(self, histograms: Histograms, y: Floats) -> Floats:
+        """The probability of an outcome on a point mass, and the density of others."""
+        on_point = np.isin(y, self.point_masses)
+        return np.where(on_point, histograms.pmf(y), histograms.pdf(y))
+
     def survival(self, histograms: Histograms, y: Floats) -> Floats:
         """The probability above the stretch that each outcome stands for."""
         return histograms.surv(np.nextafter(self.cells(y)[1], -np.inf))

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.sampling import Folds, stratified_sample
+from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._outcome.censoring import placed
 from skpro_partition._outcome.grid import OutcomeGrid
@@ -58,12 +58,9 @@ def fit_linear_survival(
 ) -> list[LinearSurvival]:
     """The model of each fold and then of all the rows, at the folds' best penalty."""
     assert sample.censored is not None
-    some: Integers = np.arange(len(sample.y))
-    weights = sample.weights
-    if len(some) > _MOST_ROWS:
-        some, weights = stratified_sample(
-            sample.y[:, 0], weights, _MOST_ROWS, seed, sample.censored
-        )
+    some, weights = sample.subsample(
+        np.arange(len(sample.y)), sample.weights, _MOST_ROWS, seed
+    )
     design = Design.fit(sample.X[some], sample.n_levels[:-1])
     censored, n_bins = sample.censored[some], len(grid.shares)
     bins, gone = placed(grid, sample.y[some, 0], censored)

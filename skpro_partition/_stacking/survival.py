@@ -9,7 +9,6 @@ import numpy as np
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.sampling import stratified_sample
 from skpro_partition._outcome.censoring import CensoredGrid
 from skpro_partition._stacking.linear_survival import (
     LinearSurvival,
@@ -88,18 +87,12 @@ class SurvivalTrainer(MixtureTrainer):
 
     def _tested_rows(self) -> tuple[Integers, Floats]:
         """Rows that every part can predict out of sample, and their weights."""
-        sample, rows = self.sample, self.validation.tested()
-        assert sample.censored is not None
-        weights = sample.weights[rows]
-        if len(rows) > MAX_HELD_OUT_ROWS:
-            chosen, weights = stratified_sample(
-                self.y[rows],
-                weights,
-                MAX_HELD_OUT_ROWS,
-                self.settings.seed,
-                sample.censored[rows],
-            )
-            rows = rows[chosen]
+        rows, weights = self.sample.subsample(
+            self.validation.tested(),
+            self.sample.weights,
+            MAX_HELD_OUT_ROWS,
+            self.settings.seed,
+        )
         kept = self._predictable(rows)
         return rows[kept], weights[kept]
 
@@ -111,9 +104,8 @@ class SurvivalTrainer(MixtureTrainer):
         if isinstance(grid, CensoredGrid):
             last = np.nextafter(grid.end, -np.inf)
             y, censored = np.minimum(y, last), censored | (y > last)
-        on_point = np.isin(y, grid.support.point_masses)
-        observed = np.where(on_point, part.pmf(y), part.pdf(y))
-        return np.where(censored, grid.support.survival(part, y), observed)
+        support = grid.support
+        return np.where(censored, support.survival(part, y), support.density(part, y))
 
     def _out_of_fold(self, models: list[LinearSurvival], rows: Integers) -> Histograms:
         fold_of = np.zeros(len(self.y), dtype=np.int64)

@@ -25,10 +25,7 @@ def mixture_weights(
     hardly any of the outcomes.
     """
     share = weights / weights.sum()
-    on_point = np.isin(y, support.point_masses)
-    densities = np.column_stack(
-        [np.where(on_point, part.pmf(y), part.pdf(y)) for part in parts]
-    )
+    densities = np.column_stack([support.density(part, y) for part in parts])
     densities /= densities.max(axis=1, keepdims=True) + 1e-300
     densities += 1e-12
     # CRPS is quadratic in the weights: E|X - y| less half of E|X - X'|.
