@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from skpro_partition import PartitionForestRegressor
 from skpro_partition._forest.binned_table import BinnedTable
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -26,6 +27,8 @@ def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(monkeypatch)
 
     monkeypatch.setattr(BinnedTable, "__reduce_ex__", counted)
     with (
+        # That manager drops idle copies every two seconds, so they are fetched again.
+        dask.config.set({"distributed.scheduler.active-memory-manager.start": False}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
