@@ -1,6 +1,7 @@
 """Scoring and calibrating predictions of outcomes that are partly censored."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,14 +29,20 @@ class CensoredHeldOut(HeldOut):
         super().__post_init__()
         self._possible = self._reached * self.censored[:, None]
         self._possible[self._rows, self.bins] = 1 - self.gone
-        self._at_risk = 1.0 - self._reached
-        self._at_risk[self._rows, self.bins] = np.where(self.censored, self.gone, 1)
-        left = (self.masses + 1e-200) * self._possible
-        self._completed = left.cumsum(axis=1) / left.sum(axis=1, keepdims=True)
         self._strides[-2:] = 0  # the last bin has no length that the data know
-        self._noise = np.einsum(
-            "ik,ik,k->i", self._completed, 1 - self._completed, self._strides
-        )
+
+    @cached_property
+    def _at_risk(self) -> Floats:
+        at_risk = 1.0 - self._reached
+        at_risk[self._rows, self.bins] = np.where(self.censored, self.gone, 1)
+        return at_risk
+
+    @cached_property
+    def _completed(self) -> tuple[Floats, Floats]:
+        """Each outcome's expected cdf, and the CRPS that its uncertainty adds."""
+        left = (self.masses + 1e-200) * self._possible
+        cdfs = left.cumsum(axis=1) / left.sum(axis=1, keepdims=True)
+        return cdfs, np.einsum("ik,ik,k->i", cdfs, 1 - cdfs, self._strides)
 
     def loss(self, masses: Floats) -> float:
         """Minus the censored log-likelihood."""
@@ -48,7 +55,8 @@ class CensoredHeldOut(HeldOut):
         Likelihood alone smooths until survival curves drift. This cannot compare
         forests, since each would be held to its own expectations.
         """
-        crps = cdf_distances(masses, self._completed, self._strides) + self._noise
+        cdfs, noise = self._completed
+        crps = cdf_distances(masses, cdfs, self._strides) + noise
         return CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights) + 1e-12)
 
     def levels(self, masses: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,10 @@ import numpy as np
 cdef extern from "vector_math.h" namespace "vector_math":
     void exp_each(double* values, Py_ssize_t n) noexcept nogil
     void log_each(double* values, Py_ssize_t n) noexcept nogil
+    void scale_within(
+        const double* values, double factor, double low, double high, double* out,
+        Py_ssize_t n,
+    ) noexcept nogil
 
 
 # A running sum waits for its last term, so this many are kept going side by side.
@@ -115,13 +119,11 @@ def tempered(const double[:, ::1] logs, double power, const double[::1] weights)
     all_masses = np.empty((logs.shape[0], n_bins))
     cdef double[:, ::1] masses = all_masses
     cdef double* row
-    cdef const double* source
     cdef double scale
     with nogil:
         for i in range(logs.shape[0]):
-            row, source = &masses[i, 0], &logs[i, 0]
-            for k in range(n_bins):
-                row[k] = min(max(power * source[k], -300.0), 600.0)
+            row = &masses[i, 0]
+            scale_within(&logs[i, 0], power, -300, 600, row, n_bins)
             exp_each(row, n_bins)
             for k in range(n_bins):
                 row[k] *= weights[k]
@@ -173,8 +175,7 @@ cdef inline void rescale_tails(double* tails, Py_ssize_t n, Slopes by) noexcept 
     """The new probabilities of tails; of more than half, only that half's."""
     cdef Py_ssize_t j, k
     cdef double knee, change
-    for k in range(n):
-        tails[k] = min(max(2 * tails[k], 1e-300), 1.0)
+    scale_within(tails, 2, 1e-300, 1, tails, n)
     log_each(tails, n)
     change = by.slopes[0]
     for k in range(n):
@@ -183,8 +184,7 @@ cdef inline void rescale_tails(double* tails, Py_ssize_t n, Slopes by) noexcept 
         knee, change = -by.knees[j], by.slopes[j + 1] / by.slopes[j] - 1
         for k in range(n):
             tails[k] += change * min(tails[k] - knee, 0.0)
-    for k in range(n):
-        tails[k] = max(tails[k], -700.0)
+    scale_within(tails, 1, -700, 0, tails, n)
     exp_each(tails, n)
     for k in range(n):
         tails[k] *= 0.5

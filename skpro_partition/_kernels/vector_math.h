@@ -56,22 +56,37 @@ inline double log_of(double x) {
     return e * LN2_HIGH + (e * LN2_LOW + s * (low + z4 * (high + z4 * (2. / 17))));
 }
 
-template <double (*function)(double)>
-inline void apply(double* values, std::ptrdiff_t n) {
-    for (std::ptrdiff_t i = 0; i < n; i++) values[i] = function(values[i]);
+template <class Loop>
+WITH_AVX2 void run_widely(Loop loop) {
+    loop();
 }
 
-template <double (*function)(double)>
-WITH_AVX2 void apply_widely(double* values, std::ptrdiff_t n) {
-    apply<function>(values, n);
+// Runs a loop with the widest vectors that this processor has.
+template <class Loop>
+inline void run(Loop loop) {
+    HAS_AVX2 ? run_widely(loop) : loop();
 }
 
 inline void exp_each(double* values, std::ptrdiff_t n) {
-    HAS_AVX2 ? apply_widely<exp_of>(values, n) : apply<exp_of>(values, n);
+    run([=] { for (std::ptrdiff_t i = 0; i < n; i++) values[i] = exp_of(values[i]); });
 }
 
 inline void log_each(double* values, std::ptrdiff_t n) {
-    HAS_AVX2 ? apply_widely<log_of>(values, n) : apply<log_of>(values, n);
+    run([=] { for (std::ptrdiff_t i = 0; i < n; i++) values[i] = log_of(values[i]); });
+}
+
+// Multiplies by a factor, and keeps the products between two limits.
+inline void scale_within(
+    const double* values, double factor, double low, double high, double* out,
+    std::ptrdiff_t n
+) {
+    run([=] {
+        for (std::ptrdiff_t i = 0; i < n; i++) {
+            double product = factor * values[i];
+            product = product > low ? product : low;
+            out[i] = product < high ? product : high;
+        }
+    });
 }
 
 }  // namespace vector_math
