@@ -31,6 +31,7 @@ extensions = [
         [source.as_posix()],
         language="c++",
         include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
         extra_compile_args=kernel_args,
         extra_link_args=link_args,
     )

@@ -51,6 +51,7 @@ class Forest(Record, saved_as="forest"):
             self.trees,
             n_jobs,
         )
+        self._tallest = max(layout.tallest for layout in self._layouts)
 
     @property
     def block_rows(self) -> int:
@@ -212,8 +213,8 @@ class Forest(Record, saved_as="forest"):
         if given is not None:
             evidence, log_factor = self._evidence(given)
         shares, calibration = self.space.bin_shares(outcome), self.calibration
-        # Smoothing covers rounding error, unless a very wide bin multiplies it.
-        precise = calibration is None or shares.min() < 1e-7
+        # Smoothing covers rounding error, unless that is of a very tall, thin leaf.
+        precise = calibration is None or self._tallest > 1e7
 
         def predict(X: Floats, rows: Rows) -> Floats:
             traversal = self._traversal(X, _of_rows(tree_mask, rows), len(shares))

@@ -3,35 +3,12 @@
 from libc.stdint cimport uint8_t, uint64_t
 
 
-cdef extern from *:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    static inline int lowest_bit(unsigned long long word) {
-        unsigned long position;
-        _BitScanForward64(&position, word);
-        return (int) position;
-    }
-    #define prefetch(address) ((void) 0)
-    #else
-    #define lowest_bit(word) __builtin_ctzll(word)
-    #define prefetch(address) __builtin_prefetch(address)
-    #endif
-    """
-    int lowest_bit(uint64_t word) noexcept nogil
-    void prefetch(const void* address) noexcept nogil
-
-
-cdef inline uint64_t pack_flags(const uint8_t* flags) noexcept nogil:
-    """Eight bytes of 0 or 1 as the eight low bits of a word."""
-    # Compilers merge this into one load, and it is right in either byte order.
-    cdef uint64_t word = (
-        <uint64_t>flags[0] | <uint64_t>flags[1] << 8
-        | <uint64_t>flags[2] << 16 | <uint64_t>flags[3] << 24
-        | <uint64_t>flags[4] << 32 | <uint64_t>flags[5] << 40
-        | <uint64_t>flags[6] << 48 | <uint64_t>flags[7] << 56
-    )
-    return (word * 0x0102040810204080ULL) >> 56
+cdef extern from "bits.h" namespace "bits" nogil:
+    int lowest_bit(uint64_t word) noexcept
+    int count_bits(uint64_t word) noexcept
+    void prefetch(const void* address) noexcept
+    uint64_t pack_flags(const uint8_t* flags) noexcept
+    uint64_t positive_flags(const double* values, Py_ssize_t n) noexcept
 
 
 cdef inline uint64_t next_random(uint64_t* state) noexcept nogil:

@@ -1,51 +1,34 @@
 # The search for a cell's best covariate split.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 from .bits cimport next_below
 from .category_splits cimport keep_subset, rank_levels
-from .counting cimport cumulate_coordinate
+from .counting cimport count_covariates, cumulate_coordinate, cumulate_histogram
 from .gain cimport N_LOGS, Cuts, Scan, best_cut, best_cut_in_strides, between
-from .small_cells cimport (
-    MOST_EXPOSED,
-    MOST_INSIDE,
-    SCORE_BITS,
-    CutCounts,
-    Tables,
-    best_small_cut,
-    copy_rows,
-    count_cut,
-)
+from .orderings cimport find_greatest
+from .small_cells cimport try_orderings
 from .splitting cimport Cell, Split, Splitter
 
 
 cdef inline int try_covariates(
     Splitter splitter, const Cell* cell, uint64_t* seed, Split* best
 ) except -1 nogil:
-    """Try the best split of each covariate that is drawn."""
-    cdef Py_ssize_t turn, j, pick, n_tried = 0
+    """Try the best split of each covariate that is drawn.
+
+    As in a random forest, a covariate that is constant in the cell is not a draw.
+    """
+    cdef Py_ssize_t turn, j, n_tried = 0
     cdef int32_t* order = splitter.covariate_order.data()
-    cdef const double* histogram = NULL
-    cdef Scan scan = Scan(
-        cell.n_xy, cell.n_x, splitter.min_n_xy, splitter.min_n_x, NULL
-    )
-    if cell.n_x < N_LOGS:
-        scan.logs = splitter.logs
-    cdef const uint8_t* code_bytes = <const uint8_t*>splitter.codes.data
-    cdef const Tables* tables = splitter.tables
-    cdef Py_ssize_t small_j = -1
-    cdef int64_t score, small_score = 0
-    cdef bint constant = False, small = (
-        splitter.small_cells_allowed
-        and cell.n_xy <= MOST_INSIDE
-        and cell.n_x <= MOST_EXPOSED
-    )
-    if small:
-        splitter.small.total = 256 * <int>cell.n_xy + <int>cell.n_x
-        splitter.small.n_inside = copy_rows(tables, cell.inside, splitter.small.inside)
-        splitter.small.n_exposed = copy_rows(
-            tables, cell.exposed, splitter.small.exposed
+    if splitter.is_small(cell):
+        return try_in_small_cell(splitter, cell, seed, best)
+    if cell.histogram != NULL:
+        splitter.inside_histogram.assign(splitter.first_bin[splitter.n_covariates], 0.0)
+        count_covariates(
+            splitter.codes, cell.inside, &splitter.first_bin[0], splitter.n_covariates,
+            splitter.inside_histogram.data(),
         )
     for j in range(splitter.n_covariates):
         order[j] = <int32_t>j
@@ -53,53 +36,85 @@ cdef inline int try_covariates(
         if n_tried == splitter.n_drawn:
             break
         if splitter.n_drawn < splitter.n_covariates:
-            pick = turn + next_below(seed, splitter.n_covariates - turn)
-            order[turn], order[pick] = order[pick], order[turn]
-        j = order[turn]
-        if small and splitter.complete[j]:
-            score = best_small_cut(tables, &splitter.small, code_bytes + j, &constant)
-            if score >> 8 > small_score >> 8:
-                small_j, small_score = j, score
-            n_tried += not constant
-            continue
-        if cell.histogram != NULL:
-            histogram = cell.histogram + splitter.first_bin[j]
-        cumulate_coordinate(
-            splitter.codes, j, 0, splitter.n_codes(j), histogram,
-            cell.exposed, cell.inside, &splitter.counts,
-        )
-        # As in a random forest, a covariate that is constant here is not a draw.
-        if splitter.counts.size < 2:
-            continue
-        if splitter.categorical[j]:
-            try_subset(splitter, j, scan, best)
-        else:
-            try_threshold(splitter, j, scan, best)
-        n_tried += 1
-    cdef double gain = <double>(small_score >> 8) / (1LL << (SCORE_BITS - 8))
-    # Scores are rounded, which must not decide a tie.
-    if gain > best.penalised_gain + 1e-12:
-        best.penalised_gain = gain
-        keep_small_cut(splitter, small_j, small_score & 255, cell.n_x, best)
+            draw(order, turn, splitter.n_covariates, seed)
+        n_tried += try_covariate(splitter, cell, order[turn], best)
     return 0
 
 
-cdef inline void keep_small_cut(
-    Splitter splitter, Py_ssize_t j, int cut, double n_x, Split* best
+cdef inline void draw(
+    int32_t* order, Py_ssize_t turn, Py_ssize_t size, uint64_t* seed
 ) noexcept nogil:
-    """Make a cut found by `best_small_cut` the best split."""
-    cdef const uint8_t* column = <const uint8_t*>splitter.codes.data + j
-    cdef CutCounts found = count_cut(
-        splitter.tables, &splitter.small, column, <uint8_t>cut
+    """One step of a shuffle."""
+    cdef Py_ssize_t pick = turn + next_below(seed, size - turn)
+    order[turn], order[pick] = order[pick], order[turn]
+
+
+cdef inline int try_in_small_cell(
+    Splitter splitter, const Cell* cell, uint64_t* seed, Split* best
+) except -1 nogil:
+    """Try all thresholds at once, and then the subsets that no threshold stands for."""
+    cdef Py_ssize_t n_covariates = splitter.n_covariates, n_drawn = splitter.n_drawn
+    cdef Py_ssize_t turn, n_varying = 0, n_left = 0
+    cdef int32_t j
+    cdef int32_t* order = splitter.covariate_order.data()
+    cdef uint8_t* priorities = splitter.priorities.data()
+    cdef uint8_t* greatest = splitter.greatest.data()
+    cdef const uint8_t* reversed_least = greatest + splitter.n_orderings // 2
+    cdef const uint8_t* categorical = &splitter.categorical[0]
+    cdef bint by_subset
+    cdef uint64_t state = seed[0]
+    find_greatest(splitter.table.data(), cell.exposed, splitter.n_orderings, greatest)
+    memset(priorities, 0, n_covariates)
+    for j in range(n_covariates):
+        order[n_varying] = j
+        n_varying += greatest[j] + reversed_least[j] > 255
+    for turn in range(min(n_drawn, n_varying)):
+        if n_drawn < n_covariates:
+            draw(order, turn, n_varying, &state)
+        j = order[turn]
+        by_subset = categorical[j] & (greatest[j] + reversed_least[j] > 256)
+        priorities[j] = <uint8_t>(255 - (turn & 127)) & (<int>by_subset - 1)
+        order[n_left] = j
+        n_left += by_subset
+    seed[0] = state
+    try_orderings(splitter, cell, best)
+    # No split does more than part the rows inside from the others.
+    cdef double most = cell.n_xy * (
+        splitter.logs[<int>cell.n_x] - splitter.logs[<int>cell.n_xy]
     )
-    cdef double below = splitter.bin_high[splitter.first_bin[j] + found.last_left]
-    best.coordinate = <int32_t>j
-    best.cut = cut
-    best.left_n_xy, best.left_exposure = found.left_inside, found.left_exposed
-    best.threshold = between(
-        below, splitter.bin_low[splitter.first_bin[j] + found.first_right], below
+    for turn in range(n_left):
+        if best.penalised_gain < most - 1e-9:
+            try_covariate(splitter, cell, order[turn], best)
+    return 0
+
+
+cdef inline int try_covariate(
+    Splitter splitter, const Cell* cell, Py_ssize_t j, Split* best
+) except -1 nogil:
+    """Count one covariate and try its splits; say whether it varies in the cell."""
+    cdef Py_ssize_t first_bin = splitter.first_bin[j]
+    cdef Scan scan = Scan(
+        cell.n_xy, cell.n_x, splitter.min_n_xy, splitter.min_n_x, NULL
     )
-    best.missing_left = 2 * found.left_exposed >= n_x
+    if cell.n_x < N_LOGS:
+        scan.logs = splitter.logs
+    if cell.histogram != NULL:
+        cumulate_histogram(
+            splitter.n_codes(j), &splitter.inside_histogram[first_bin],
+            cell.histogram + first_bin, &splitter.counts,
+        )
+    else:
+        cumulate_coordinate(
+            splitter.codes, j, 0, splitter.n_codes(j), cell.exposed, cell.inside,
+            &splitter.counts,
+        )
+    if splitter.counts.size < 2:
+        return False
+    if splitter.categorical[j]:
+        try_subset(splitter, j, scan, best)
+    else:
+        try_threshold(splitter, j, scan, best)
+    return True
 
 
 cdef inline void try_threshold(

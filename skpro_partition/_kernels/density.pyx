@@ -2,30 +2,22 @@
 
 cimport cython
 from libc.math cimport isnan
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 from libcpp.algorithm cimport binary_search, upper_bound
 from libcpp.vector cimport vector
 
-from .bits cimport next_uniform, prefetch
-from .layout cimport FlatNode, Span
+from .bits cimport next_uniform
+from .descent cimport GROUP, STRIDE
+from .layout cimport Span
 from .subsets cimport volume_of
-from .traversal cimport TreeView, NodeRows, Traversal
+from .traversal cimport Leaf, Reached, Traversal, TreeView
 
 import numpy as np
 
 
-cdef enum:
-    AHEAD = 32  # the sums outgrow the cache, so each is fetched this many turns early
-    GROUP = 8  # rows whose sums share a cache line, and so are read together
-
-
-cdef struct Step:
-    # A leaf's density on the target outcome.
-    double height
-    # Where it rises and falls in the sums of row 0, or a range of `members`.
-    Py_ssize_t begin
-    Py_ssize_t end
+# Trees with this many nodes stay in cache while all groups of rows go down them.
+cdef Py_ssize_t NODES_AT_ONCE = 500_000
 
 
 cdef struct Sum:
@@ -50,14 +42,6 @@ cdef inline void add(sum_t* total, double term) noexcept nogil:
         taken = after - before
         total.value = after
         total.error += (before - (after - taken)) + (term - taken)
-
-
-cdef inline void add_difference(sum_t* total, double plus, double minus) noexcept nogil:
-    if sum_t is double:
-        total[0] += plus - minus
-    else:
-        add(total, -minus)
-        add(total, plus)
 
 
 # What is left of a fall, relative to the peak before it, is rounding error.
@@ -135,176 +119,116 @@ def marginal(Traversal traversal, space, Py_ssize_t target, evidence, bint preci
     cdef Py_ssize_t n_bins = outcomes.n_bins(target), first = 0, n_rows
     densities = np.empty((traversal.n_rows, n_bins))
     cdef double[:, ::1] density = densities
-    # By bin and then row, since a leaf adds to many rows at the same two bins.
-    cdef Py_ssize_t per_row = (n_bins + 1) * (1 + precise)
-    cdef double[::1] room = np.empty(traversal.block_size * per_row)
-    cdef double* out
+    # By group, bin and row.
+    cdef Py_ssize_t per_group = STRIDE * (n_bins + 1) * (1 + precise)
+    cdef double[::1] room = np.empty((traversal.block_size // GROUP + 1) * per_group)
     with nogil:
         while first < traversal.n_rows:
             n_rows = min(traversal.block_size, traversal.n_rows - first)
             traversal.load(first, n_rows)
-            memset(&room[0], 0, n_rows * per_row * sizeof(double))
-            out = &density[first, 0]
             if precise:
-                sum_leaves(traversal, outcomes, target, <Sum*>&room[0], out)
+                sum_leaves(traversal, outcomes, target, <Sum*>&room[0], &density[0, 0])
             else:
-                sum_leaves(traversal, outcomes, target, &room[0], out)
+                sum_leaves(traversal, outcomes, target, &room[0], &density[0, 0])
             first += n_rows
     return densities
 
 
 cdef int sum_leaves(
-    Traversal traversal, Outcomes outcomes, Py_ssize_t target, sum_t* sums, double* out
+    Traversal traversal, Outcomes outcomes, Py_ssize_t target, sum_t* room, double* out
 ) except -1 nogil:
-    """Write the densities of the loaded rows, summed over the leaves of all trees.
+    """Write the densities of the loaded rows, summed over the leaves of all trees."""
+    cdef Py_ssize_t n_trees = traversal.trees.size(), n_bins = outcomes.n_bins(target)
+    cdef Py_ssize_t first = 0, end = 0, n_nodes, group, t
+    cdef sum_t* sums = room
+    while first < n_trees:
+        n_nodes = 0
+        while end < n_trees and n_nodes < NODES_AT_ONCE:
+            n_nodes += traversal.trees[end].n_nodes
+            end += 1
+        for group in range(traversal.n_groups):
+            if first > 0 or end < n_trees:
+                sums = room + group * STRIDE * (n_bins + 1)
+            if first == 0:
+                memset(sums, 0, STRIDE * (n_bins + 1) * sizeof(sum_t))
+            for t in range(first, end):
+                traversal.find_leaves(t, group)
+                add_leaves(traversal, traversal.trees[t], group, outcomes, target, sums)
+            if end == n_trees:
+                read_sums(traversal, group, outcomes, target, sums, out)
+        first = end
+    return 0
+
+
+cdef void add_leaves(
+    Traversal traversal,
+    TreeView tree,
+    Py_ssize_t group,
+    Outcomes outcomes,
+    Py_ssize_t target,
+    sum_t* sums,
+) noexcept nogil:
+    """Add each leaf that the traversal found to the sums of its rows.
 
     On a continuous outcome a leaf adds a rise at its first bin and a fall after its
     last, and the density is the cumulative sum of those.
     """
     cdef bint categorical = outcomes.n_levels[target] > 0
-    # The leaves of a lone outcome reach each row from left to right. One's fall is
-    # then written with the next one's rise, which halves the scattered writes.
-    cdef bint adjacent = outcomes.size == 1 and not (
-        categorical or outcomes.conditional
-    )
-    cdef Py_ssize_t n_rows = traversal.n_loaded, t
-    cdef vector[Step] steps
-    cdef vector[double] previous, weights
-    cdef TreeView tree
-    for t in range(<Py_ssize_t>traversal.trees.size()):
-        tree = traversal.trees[t]
-        traversal.find_leaves(t)
-        list_steps(traversal, tree, outcomes, target, steps)
-        if outcomes.conditional:
-            weigh_pairs(traversal, tree, outcomes, weights)
-        if adjacent:
-            previous.assign(n_rows, 0.0)
-        add_steps(
-            traversal,
-            steps.data(),
-            weights.data() if outcomes.conditional else NULL,
-            tree.members if categorical else NULL,
-            previous.data() if adjacent else NULL,
-            sums,
-        )
-    read_sums(sums, n_rows, outcomes.n_bins(target), not categorical, out)
-    return 0
-
-
-cdef void add_steps(
-    Traversal traversal,
-    const Step* steps,
-    const double* weights,
-    const int32_t* members,
-    double* previous,
-    sum_t* sums,
-) noexcept nogil:
-    """Add each leaf that the traversal found to the sums of its rows.
-
-    These may be NULL: `weights`, by pair; `members`, for a categorical outcome;
-    `previous`, the height of each row's last leaf, where leaves are adjacent.
-    """
-    cdef Py_ssize_t n_rows = traversal.n_loaded, n_pairs = traversal.n_pairs, i, k, row
+    cdef bint conditional = outcomes.conditional
+    cdef Py_ssize_t i, k, row
+    cdef const Reached* reached = traversal.reached.data()
+    cdef const Leaf* leaves = traversal.leaves.data()
     cdef const double* scale = traversal.scale.data()
-    cdef const uint16_t* pair_row = traversal.pair_row.data()
-    cdef const int32_t* pair_leaf = traversal.pair_leaf.data()
-    cdef const Step* step
+    cdef Leaf leaf
+    cdef Span span
     cdef double height
-    for i in range(n_pairs):
-        row, step = pair_row[i], steps + pair_leaf[i]
-        height = step.height * scale[row]
-        if previous != NULL:
-            if i + AHEAD < n_pairs:
-                prefetch(sums + steps[pair_leaf[i + AHEAD]].begin + pair_row[i + AHEAD])
-            add_difference(sums + step.begin + row, height, previous[row])
-            previous[row] = height
-            continue
-        if weights != NULL:
-            height *= weights[i]
-        if members != NULL:
-            for k in range(step.begin, step.end):
-                add(sums + members[k] * n_rows + row, height)
-        else:
-            add(sums + step.begin + row, height)
-            add(sums + step.end + row, -height)
-
-
-cdef int weigh_pairs(
-    Traversal traversal, TreeView tree, Outcomes outcomes, vector[double]& weights
-) except -1 nogil:
-    """Fill `weights` with the density of the evidence for each (row, leaf) pair."""
-    cdef Py_ssize_t i
-    cdef NodeRows at_leaf
-    cdef const Span* box
-    weights.resize(traversal.n_pairs)
-    for at_leaf in traversal.leaves:
-        box = tree.spans + tree.nodes[at_leaf.node].next * outcomes.size
-        for i in range(at_leaf.start, at_leaf.start + at_leaf.size):
-            weights[i] = outcomes.evidence_density(
-                traversal.first_row + traversal.pair_row[i], box, tree.members
+    for i in range(traversal.n_reached):
+        leaf, row = leaves[reached[i].leaf], reached[i].row
+        span = leaf.box[target]
+        height = leaf.mass * span.height * scale[row]
+        if conditional:
+            height *= outcomes.evidence_density(
+                traversal.rows[group * GROUP + row], leaf.box, tree.members
             )
-    return 0
-
-
-cdef int list_steps(
-    Traversal traversal,
-    TreeView tree,
-    Outcomes outcomes,
-    Py_ssize_t target,
-    vector[Step]& steps,
-) except -1 nogil:
-    """Fill `steps` with one for each leaf that the traversal found."""
-    cdef const double* grid = &outcomes.edges[outcomes.first_edge[target]]
-    cdef double height, extent = 1
-    cdef Py_ssize_t n_rows = traversal.n_loaded, i, begin, end
-    cdef FlatNode leaf
-    cdef const Span* box
-    if not outcomes.n_levels[target]:
-        extent = grid[outcomes.n_bins(target)] - grid[0]
-    steps.resize(traversal.leaves.size())
-    for i in range(<Py_ssize_t>steps.size()):
-        leaf = tree.nodes[traversal.leaves[i].node]
-        box = tree.spans + leaf.next * outcomes.size
-        begin, end = box[target].begin, box[target].end
-        if outcomes.n_levels[target]:
-            height = leaf.value / volume_of(grid, tree.members, begin, end)
-            steps[i] = Step(height, begin, end)
+        if categorical:
+            for k in range(span.begin, span.end):
+                add(sums + <Py_ssize_t>tree.members[k] * STRIDE + row, height)
         else:
-            height = leaf.value * (extent / (grid[end] - grid[begin]))
-            steps[i] = Step(height, begin * n_rows, end * n_rows)
-    return 0
+            add(sums + <Py_ssize_t>span.begin * STRIDE + row, height)
+            add(sums + <Py_ssize_t>span.end * STRIDE + row, -height)
 
 
 cdef void read_sums(
-    sum_t* sums, Py_ssize_t n_rows, Py_ssize_t n_bins, bint cumulative, double* out
+    Traversal traversal,
+    Py_ssize_t group,
+    Outcomes outcomes,
+    Py_ssize_t target,
+    const sum_t* sums,
+    double* out,
 ) noexcept nogil:
     """Write densities by row and bin: the sums, or their cumulative sums."""
-    cdef Py_ssize_t group, first, i, k
-    cdef Sum level[GROUP]
-    cdef double peak[GROUP]
+    cdef bint cumulative = outcomes.n_levels[target] == 0
+    cdef Py_ssize_t n_bins = outcomes.n_bins(target), i, k
+    cdef Sum level
     cdef sum_t term
-    cdef double height
-    for group in range((n_rows + GROUP - 1) // GROUP):
-        first = group * GROUP
-        for i in range(GROUP):
-            level[i], peak[i] = Sum(0, 0), 0
+    cdef double height, peak
+    cdef double* row
+    for i in range(min(<Py_ssize_t>GROUP, traversal.n_loaded - group * GROUP)):
+        row = out + traversal.rows[group * GROUP + i] * n_bins
+        level, peak = Sum(0, 0), 0
         for k in range(n_bins):
-            prefetch(sums + k * n_rows + min(first + 2 * GROUP, n_rows))
-            for i in range(min(<Py_ssize_t>GROUP, n_rows - first)):
-                term = sums[k * n_rows + first + i]
-                if not cumulative:
-                    level[i] = Sum(0, 0)
-                if sum_t is double:
-                    level[i].value += term
-                    height = level[i].value
-                else:
-                    add(&level[i], term.value)
-                    level[i].error += term.error
-                    height = level[i].value + level[i].error
-                peak[i] = max(peak[i], height)
-                out[(first + i) * n_bins + k] = (
-                    height if height > RESIDUE * peak[i] else 0
-                )
+            term = sums[k * STRIDE + i]
+            if not cumulative:
+                level = Sum(0, 0)
+            if sum_t is double:
+                level.value += term
+                height = level.value
+            else:
+                add(&level, term.value)
+                level.error += term.error
+                height = level.value + level.error
+            peak = max(peak, height)
+            row[k] = height if height > RESIDUE * peak else 0
 
 
 def likelihood(Traversal traversal, space, evidence):
@@ -314,10 +238,10 @@ def likelihood(Traversal traversal, space, evidence):
         raise ValueError("evidence is required.")
     weighted_sums, plain_sums = np.zeros(traversal.n_rows), np.zeros(traversal.n_rows)
     cdef double[::1] weighted = weighted_sums, plain = plain_sums
-    cdef Py_ssize_t first = 0, n_rows, t, i, row
+    cdef Py_ssize_t first = 0, n_rows, t, group, i, row
     cdef TreeView tree
-    cdef NodeRows at_leaf
-    cdef FlatNode leaf
+    cdef Reached reached
+    cdef Leaf leaf
     cdef double mass
     with nogil:
         while first < traversal.n_rows:
@@ -325,15 +249,16 @@ def likelihood(Traversal traversal, space, evidence):
             traversal.load(first, n_rows)
             for t in range(<Py_ssize_t>traversal.trees.size()):
                 tree = traversal.trees[t]
-                traversal.find_leaves(t)
-                for at_leaf in traversal.leaves:
-                    leaf = tree.nodes[at_leaf.node]
-                    for i in range(at_leaf.start, at_leaf.start + at_leaf.size):
-                        row = first + traversal.pair_row[i]
-                        mass = leaf.value * traversal.scale[traversal.pair_row[i]]
+                for group in range(traversal.n_groups):
+                    traversal.find_leaves(t, group)
+                    for i in range(traversal.n_reached):
+                        reached = traversal.reached[i]
+                        leaf = traversal.leaves[reached.leaf]
+                        row = traversal.rows[group * GROUP + reached.row]
+                        mass = leaf.mass * traversal.scale[reached.row]
                         plain[row] += mass
                         weighted[row] += mass * outcomes.evidence_density(
-                            row, tree.spans + leaf.next * outcomes.size, tree.members
+                            row, leaf.box, tree.members
                         )
             first += n_rows
     return weighted_sums, plain_sums
@@ -364,7 +289,7 @@ def sample(Traversal traversal, space, Py_ssize_t n_samples, uint64_t seed):
     cdef vector[LeafBox] boxes
     cdef Py_ssize_t row, t, i, j, s
     cdef TreeView tree
-    cdef FlatNode leaf
+    cdef Leaf leaf
     cdef LeafBox box
     cdef Span span
     cdef const double* grid
@@ -379,13 +304,13 @@ def sample(Traversal traversal, space, Py_ssize_t n_samples, uint64_t seed):
             boxes.push_back(LeafBox(tree.spans, tree.members))
             for t in range(<Py_ssize_t>traversal.trees.size()):
                 tree = traversal.trees[t]
-                traversal.find_leaves(t)
-                for i in range(<Py_ssize_t>traversal.leaves.size()):
-                    leaf = tree.nodes[traversal.leaves[i].node]
-                    if leaf.value > 0:
+                traversal.find_leaves(t, 0)
+                for i in range(traversal.n_reached):
+                    leaf = traversal.leaves[traversal.reached[i].leaf]
+                    if leaf.mass > 0:
                         cumulative.push_back(total)
-                        total += leaf.value * traversal.scale[0]
-                        box.spans = tree.spans + leaf.next * outcomes.size
+                        total += leaf.mass * traversal.scale[0]
+                        box.spans = leaf.box
                         box.members = tree.members
                         boxes.push_back(box)
             for s in range(n_samples):

@@ -66,6 +66,7 @@ cdef class Grower:
         deque[vector[double]] histograms
         vector[Py_ssize_t] histogram_users, free_histograms
         vector[uint8_t] flags
+        vector[Row] spare
         int64_t work
 
     def __init__(self, data, const double[::1] weights, rules, uint64_t seed):
@@ -88,24 +89,25 @@ cdef class Grower:
         self.max_depth = 2**30
         if rules.max_depth is not None:
             self.max_depth = min(rules.max_depth, 2**30)
+        self.spare.resize(rows.size())
         self.flags.resize(self.splitter.seen_space.size())
 
         # Histograms of all covariates pay where rows outnumber bins, most
         # covariates are searched, and few cells are open at once.
         cdef Py_ssize_t n_covariates = self.splitter.n_covariates
         self.n_bins = self.splitter.first_bin[n_covariates]
-        self.min_histogram_rows = max(32, self.n_bins // n_covariates)
+        self.min_histogram_rows = max(32, self.n_bins // n_covariates // 3)
         if self.best_first or 6 * self.splitter.n_drawn < n_covariates:
             self.min_histogram_rows = rows.size() + 1
 
-        root.cell.inside = self.splitter.sample = Rows(rows.data(), rows.size())
-        root.cell.exposed = root.cell.inside
-        self._copy(&root.cell.exposed)
+        root.cell.exposed = root.cell.inside = Rows(rows.data(), rows.size())
         root.cell.n_xy = root.cell.n_x
         root.cell.volume = 1
         root.cell.seed = seed
         root.histogram = -1
         with nogil:
+            self.splitter.copy_rows(root.cell.inside)
+            self._copy(&root.cell.exposed)
             if root.cell.exposed.size >= self.min_histogram_rows:
                 root.histogram = self._count(root.cell.exposed)
             self._add_node(&root)
@@ -175,7 +177,7 @@ cdef class Grower:
         leaf.split.coordinate = -1
         if leaf.cell.n_xy > 0 and leaf.cell.depth < self.max_depth:
             leaf.cell.histogram = NULL
-            if leaf.histogram >= 0:
+            if leaf.histogram >= 0 and not self.splitter.is_small(&leaf.cell):
                 leaf.cell.histogram = self.histograms[leaf.histogram].data()
             self.splitter.find(&leaf.cell, &leaf.split)
             self.work += (leaf.cell.exposed.size + 64) * (self.splitter.n_drawn + 1)
@@ -260,7 +262,7 @@ cdef class Grower:
                 self.flags[subset[k + 1]] = 1
         elif split.missing_left and not self.splitter.complete[j]:
             rule.also = self.splitter.n_codes(j) - 1
-        left.size = partition(self.splitter.codes, j, left[0], rule)
+        left.size = partition(self.splitter.codes, j, left[0], rule, self.spare.data())
         right.first += left.size
         right.size -= left.size
         if subset != NULL:
@@ -271,7 +273,11 @@ cdef class Grower:
         """Count the smaller child; the larger one has the rest of the parent's."""
         cdef Py_ssize_t parent = larger.histogram, k
         smaller.histogram = larger.histogram = -1
-        if parent < 0 or larger.cell.exposed.size < self.min_histogram_rows:
+        if (
+            parent < 0
+            or larger.cell.exposed.size < self.min_histogram_rows
+            or self.splitter.is_small(&larger.cell)
+        ):
             return self._release(parent)
         smaller.histogram = self._count(smaller.cell.exposed)
         self._release(parent)

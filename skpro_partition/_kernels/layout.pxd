@@ -1,30 +1,20 @@
 from libc.stdint cimport int32_t
 from libcpp.vector cimport vector
 
-
-cdef struct FlatNode:
-    # `value` is a threshold, the start of a subset, or a leaf's mass.
-    double value
-    int32_t test  # KINDS * column + kind; see `Traversal` for the columns
-    int32_t next  # the left child, or a leaf's box
-
-
-cdef enum:
-    LEAF = 0
-    THRESHOLD = 1
-    OUTCOME = 2
-    SUBSET = 3
-    KINDS = 4
+from .descent cimport FlatNode
 
 
 cdef struct Span:
     # A box's extent on one outcome: bins of the grid, or places in `members`.
     int32_t begin
     int32_t end
+    double height  # of the uniform on it, over that on the whole outcome
 
 
 cdef class Layout:
+    cdef readonly double tallest  # of the spans' heights
     cdef:
         vector[FlatNode] nodes
         vector[Span] spans  # one for each outcome, box after box
+        vector[double] usage  # by covariate: the n_X of its splits
         vector[int32_t] members, subsets

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Layout:
+    tallest: float
     def boxes(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
 
 def lay_out(

@@ -1,9 +1,19 @@
 """A tree's outcome boxes and leaf masses, derived from its splits and counts."""
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.math cimport NAN
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libcpp.algorithm cimport lower_bound
 
+from .descent cimport (
+    FLAGS,
+    LEFT_IS_LEAF,
+    MISSING_LEFT,
+    OUTCOME,
+    RIGHT_IS_LEAF,
+    SUBSET,
+    FlatNode,
+)
 from .gain cimport split_gain
 from .subsets cimport partition_members, volume_of
 
@@ -31,7 +41,8 @@ cdef class Layout:
         members = np.zeros(0, dtype=np.int32)
         if n_members:
             members = np.array(<int32_t[:n_members]>self.members.data())
-        return np.array(<int32_t[:n_spans, :2]><int32_t*>self.spans.data()), members
+        spans = np.asarray(<int32_t[:n_spans, :4]><int32_t*>self.spans.data())
+        return spans[:, :2].copy(), members
 
 
 def lay_out(tree, space, double smoothing, bint with_gains=True):
@@ -57,6 +68,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
 
     cdef Layout layout = Layout()
     cdef Py_ssize_t node, child, j, k, start, cut
+    cdef uint32_t test
     cdef Span span
     cdef Span* lower
     cdef Span* upper
@@ -73,24 +85,23 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
             for k in range(n_levels[n_covariates + j]):
                 layout.members.push_back(<int32_t>k)
             if not n_levels[n_covariates + j]:
-                span = Span(0, <int32_t>(first_edge[j + 1] - first_edge[j] - 1))
+                span = Span(0, <int32_t>(first_edge[j + 1] - first_edge[j] - 1), 1)
             layout.spans.push_back(span)
         layout.nodes.resize(n_nodes)
+        layout.usage.resize(n_covariates)
 
         for node in range(n_nodes):
             child, j = left[node], coordinate[node]
             if not child:
-                layout.nodes[node] = FlatNode(mass[node], LEAF, box[node])
+                layout.nodes[node] = FlatNode(mass[node], 0, box[node])
                 continue
+            test = LEFT_IS_LEAF * (left[child] == 0)
+            test += RIGHT_IS_LEAF * (left[child + 1] == 0)
             if j < n_covariates:
-                layout.nodes[node] = FlatNode(
-                    threshold[node],
-                    <int32_t>(
-                        KINDS * (2 * j + missing_left[node])
-                        + (SUBSET if n_levels[j] else THRESHOLD)
-                    ),
-                    <int32_t>child,
-                )
+                test += FLAGS * j + MISSING_LEFT * missing_left[node]
+                test += SUBSET * (n_levels[j] > 0)
+                layout.nodes[node] = FlatNode(threshold[node], test, <int32_t>child)
+                layout.usage[j] += n_x[node]
                 box[child] = box[child + 1] = box[node]
                 share[0] = share[1] = 1
                 if with_gains:
@@ -99,7 +110,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                         n_x[child] / n_x[node], n_x[child + 1] / n_x[node],
                     )
             else:
-                layout.nodes[node] = FlatNode(0, OUTCOME, <int32_t>child)
+                layout.nodes[node] = FlatNode(NAN, test + OUTCOME, <int32_t>child)
                 start = layout.spans.size()
                 box[child] = <int32_t>(start // n_outcomes)
                 box[child + 1] = box[child] + 1
@@ -152,6 +163,16 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                 else:
                     mass[child + k] = n_xy[child + k] / n_x[child + k]
         layout.spans.shrink_to_fit()
+        for k in range(<Py_ssize_t>layout.spans.size() * fits):
+            span, j = layout.spans[k], k % n_outcomes
+            grid = <double*>&edges[first_edge[j]]
+            if n_levels[n_covariates + j]:
+                whole = volume_of(grid, layout.members.data(), span.begin, span.end)
+                layout.spans[k].height = 1 / whole
+            else:
+                whole = grid[layout.spans[j].end] - grid[0]
+                layout.spans[k].height = whole / (grid[span.end] - grid[span.begin])
+            layout.tallest = max(layout.tallest, layout.spans[k].height)
     if not fits:
         raise ValueError("an outcome cut lies outside its cell or off the grid")
     return layout, boxes, volumes, masses, gains

@@ -29,7 +29,7 @@ cdef inline int try_outcome(
     if splitter.categorical[j]:
         begin, end = 0, splitter.n_codes(j)
     cumulate_coordinate(
-        splitter.codes, j, begin, end, NULL, cell.inside, no_rows, &splitter.counts
+        splitter.codes, j, begin, end, cell.inside, no_rows, &splitter.counts
     )
     if splitter.categorical[j]:
         n_cuts = level_cuts(splitter, j, extent)

@@ -1,164 +1,96 @@
 # The threshold search for cells with few rows, which are most of a deep tree.
 #
-# Between two rows that are inside the cell the gain is convex in the threshold, so
-# the best one lies just below or just above such a row. All those cuts are counted
-# at once, a byte each, with vector instructions.
+# A tree's copy of a row holds its codes, then for each covariate with gaps a code that
+# puts missing first, and then all of those reversed. Every threshold split, whichever
+# side is the richer, so cuts off the top of one of these orderings.
 
-from libc.math cimport log
-from libc.stdint cimport int64_t, uint8_t
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcpy
 
 from .counting cimport Rows
+from .gain cimport between
+from .orderings cimport LOG_BITS, Search, Segment, find_segment
+from .splitting cimport Cell, Split, Splitter
 
 
-cdef enum:
-    LANES = 16
-    MOST_INSIDE = 32  # weight
-    MOST_EXPOSED = 255  # weight, so that a count fits in a byte
-    # A score is n_XY log(n_XY / n_X) in units of 2 ** -SCORE_BITS. Its low byte is
-    # left free for the cut, so that one maximum finds both.
-    SCORE_BITS = 52
+cdef inline int try_orderings(
+    Splitter splitter, const Cell* cell, Split* best
+) except -1 nogil:
+    """Try all thresholds of the covariates that have a priority."""
+    cdef Py_ssize_t n_columns = splitter.n_covariates + splitter.n_outcomes, k
+    cdef Py_ssize_t n_forward = splitter.n_orderings // 2
+    cdef uint8_t* priorities = splitter.priorities.data()
+    for k in range(n_forward - n_columns):
+        priorities[n_columns + k] = priorities[splitter.with_gaps[k]]
+    memcpy(priorities + n_forward, priorities, n_forward)
 
-
-cdef extern from *:
-    """
-    /* Sixteen bytes at a time. Left to itself GCC unrolls the plain loops and then
-       fails to vectorise them, so where it can be told, it is. */
-    #ifdef __GNUC__
-    typedef unsigned char Lanes __attribute__((vector_size(16), aligned(1)));
-    static inline Lanes all_lanes(unsigned char value) { return Lanes{} + value; }
-    static inline Lanes add_below(Lanes sums, Lanes cuts, Lanes code, Lanes weight) {
-        return sums + (~(Lanes) (cuts <= code) & weight);
-    }
-    #else
-    struct Lanes {
-        unsigned char at[16];
-        unsigned char& operator[](Py_ssize_t k) { return at[k]; }
-    };
-    static inline Lanes all_lanes(unsigned char value) {
-        Lanes lanes;
-        for (int k = 0; k < 16; k++) lanes[k] = value;
-        return lanes;
-    }
-    static inline Lanes add_below(Lanes sums, Lanes cuts, Lanes code, Lanes weight) {
-        for (int k = 0; k < 16; k++) sums[k] += cuts[k] > code[k] ? weight[k] : 0;
-        return sums;
-    }
-    #endif
-    """
-    ctypedef struct Lanes:
-        pass
-    Lanes all_lanes(uint8_t value) noexcept nogil
-    # Adds the weight to each sum whose cut is above the code.
-    Lanes add_below(Lanes sums, Lanes cuts, Lanes code, Lanes weight) noexcept nogil
-
-
-cdef struct Tables:
-    int64_t scores[256 * (MOST_INSIDE + 1)]  # by 256 n_XY + n_X
-    Lanes repeated[256]  # each byte in all lanes
-
-
-cdef struct SmallRow:
-    int64_t start
-    const Lanes* weight
-
-
-cdef struct SmallCell:
-    Py_ssize_t n_inside, n_exposed
-    int total  # 256 n_XY + n_X
-    SmallRow inside[MOST_INSIDE]
-    SmallRow exposed[MOST_EXPOSED]
-
-
-cdef struct CutCounts:
-    int last_left, first_right  # occupied codes
-    double left_inside, left_exposed
-
-
-cdef inline void fill_tables(Tables* tables) noexcept nogil:
-    """`tables` starts out as zeros."""
-    cdef int inside, exposed
-    for exposed in range(256):
-        tables.repeated[exposed] = all_lanes(<uint8_t>exposed)
-        for inside in range(1, min(exposed, <int>MOST_INSIDE) + 1):
-            tables.scores[256 * inside + exposed] = 256 * <int64_t>(
-                inside * log(<double>inside / exposed) * (1LL << (SCORE_BITS - 8))
-            )
-
-
-cdef inline Py_ssize_t copy_rows(
-    const Tables* tables, Rows rows, SmallRow* out
-) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(rows.size):
-        out[i].start = rows.first[i].start
-        out[i].weight = tables.repeated + <int>rows.first[i].weight
-    return rows.size
-
-
-cdef inline Lanes weight_below(
-    const Tables* tables,
-    const uint8_t* column,
-    const SmallRow* rows,
-    Py_ssize_t n_rows,
-    Lanes cuts,
-) noexcept nogil:
-    cdef Lanes sums = all_lanes(0)
-    cdef Py_ssize_t i
-    for i in range(n_rows):
-        sums = add_below(
-            sums, cuts, tables.repeated[column[rows[i].start]], rows[i].weight[0]
-        )
-    return sums
-
-
-cdef inline int64_t best_small_cut(
-    const Tables* tables, const SmallCell* cell, const uint8_t* column, bint* constant
-) noexcept nogil:
-    """The score that the best cut adds, plus the first code on its right."""
-    cdef Py_ssize_t start = 0, k, n_rows
-    cdef Lanes cut_lanes = all_lanes(0), inside_lanes, exposed_lanes
-    cdef uint8_t* cuts = <uint8_t*>&cut_lanes
-    cdef const uint8_t* inside = <uint8_t*>&inside_lanes
-    cdef const uint8_t* exposed = <uint8_t*>&exposed_lanes
-    cdef const int64_t* scores = &tables.scores[0]
-    cdef Py_ssize_t left, total = cell.total
-    cdef int64_t best = scores[total]
-    while start < cell.n_inside:
-        n_rows = min(<Py_ssize_t>(LANES // 2), cell.n_inside - start)
-        for k in range(n_rows):
-            cuts[2 * k] = column[cell.inside[start + k].start]
-            cuts[2 * k + 1] = cuts[2 * k] + 1
-        inside_lanes = weight_below(
-            tables, column, cell.inside, cell.n_inside, cut_lanes
-        )
-        exposed_lanes = weight_below(
-            tables, column, cell.exposed, cell.n_exposed, cut_lanes
-        )
-        for k in range(2 * n_rows):
-            left = 256 * inside[k] + exposed[k]
-            best = max(best, scores[left] + scores[total - left] + cuts[k])
-        constant[0] = exposed[1] - exposed[0] == total % 256
-        start += n_rows
-    return best - scores[total]
-
-
-cdef inline CutCounts count_cut(
-    const Tables* tables, const SmallCell* cell, const uint8_t* column, uint8_t cut
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef Lanes cuts = tables.repeated[cut]
-    cdef Lanes inside = weight_below(tables, column, cell.inside, cell.n_inside, cuts)
-    cdef Lanes exposed = weight_below(
-        tables, column, cell.exposed, cell.n_exposed, cuts
+    cdef Search[Rows] search
+    search.table = <const uint8_t*>splitter.codes.data
+    search.exposed, search.inside = cell.exposed, cell.inside
+    search.n_x, search.n_xy = <int>cell.n_x, <int>cell.n_xy
+    search.logs, search.space = splitter.whole_logs, splitter.workspace.data()
+    cdef int64_t unsplit = search.n_xy * (
+        search.logs[search.n_xy] - search.logs[search.n_x]
     )
-    # Counted round from the cut, the right side comes first and the left last.
-    cdef uint8_t past, least = 255, most = 0
-    for i in range(cell.n_exposed):
-        past = <uint8_t>(column[cell.exposed[i].start] - cut)
-        least, most = min(least, past), max(most, past)
-    return CutCounts(
-        <uint8_t>(most + cut),
-        <uint8_t>(least + cut),
-        (<uint8_t*>&inside)[0],
-        (<uint8_t*>&exposed)[0],
-    )
+    cdef Segment top
+    top.score, top.priority = unsplit, 256
+    find_segment(search, priorities, splitter.n_orderings, &top)
+    cdef double gain = <double>(top.score - unsplit) / (1LL << LOG_BITS)
+    # Scores are rounded, which must not decide a tie.
+    if gain > best.penalised_gain + 1e-9:
+        best.penalised_gain = gain
+        keep_segment(splitter, cell, top, best)
+    return 0
+
+
+cdef inline int keep_segment(
+    Splitter splitter, const Cell* cell, Segment top, Split* best
+) except -1 nogil:
+    """Make the cut below a segment the best split."""
+    cdef const uint8_t* column = <const uint8_t*>splitter.codes.data + top.ordering
+    cdef Py_ssize_t n_columns = splitter.n_covariates + splitter.n_outcomes, i
+    cdef Py_ssize_t n_forward = splitter.n_orderings // 2, j = top.ordering
+    # Counted round from the segment's first byte, the one before it comes last.
+    cdef uint8_t past = 0
+    for i in range(cell.exposed.size):
+        past = max(past, <uint8_t>(column[cell.exposed.first[i].start] - top.first))
+    cdef int last_left = <uint8_t>(past + top.first), first_right = top.first
+    best.left_n_xy, best.left_exposure = top.inside, top.exposed
+    if j >= n_forward:
+        j -= n_forward
+        last_left, first_right = 255 - first_right, 255 - last_left
+    else:
+        swap_sides(cell, best)
+
+    best.missing_left = j >= n_columns
+    if best.missing_left:
+        j = splitter.with_gaps[j - n_columns]
+        last_left, first_right = last_left - 1, first_right - 1
+    cdef int missing = <int>splitter.n_codes(j) - 1
+    if last_left < 0:
+        swap_sides(cell, best)
+        first_right, best.missing_left = missing, False
+    best.coordinate, best.cut = <int32_t>j, first_right
+    cdef double below
+    if splitter.categorical[j]:
+        # Levels that the cell never saw go right, so that must be the larger side.
+        if 2 * best.left_exposure > cell.n_x:
+            swap_sides(cell, best)
+            last_left = first_right
+        splitter.best_subset.assign(1, <int32_t>last_left)
+    elif first_right == missing:
+        best.threshold = INFINITY
+    else:
+        below = splitter.bin_high[splitter.first_bin[j] + last_left]
+        best.threshold = between(
+            below, splitter.bin_low[splitter.first_bin[j] + first_right], below
+        )
+        if splitter.greatest[j] != missing:
+            best.missing_left = 2 * best.left_exposure >= cell.n_x
+    return 0
+
+
+cdef inline void swap_sides(const Cell* cell, Split* split) noexcept nogil:
+    split.left_n_xy = cell.n_xy - split.left_n_xy
+    split.left_exposure = cell.n_x - split.left_exposure

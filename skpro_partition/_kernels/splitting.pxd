@@ -4,7 +4,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .counting cimport Codes, Rows, BinCounts
-from .small_cells cimport SmallCell, Tables
+from .orderings cimport MOST_ROWS, Workspace
 
 
 cdef struct Extent:
@@ -54,9 +54,14 @@ cdef class Splitter:
         double outcome_penalty, subset_penalty, min_forced_rows, forced_spread
         double min_forced_share
         int max_forced_splits, stride
-        bint small_cells_allowed
-        const Tables* tables
-        SmallCell small
+
+        vector[uint8_t] table  # what `codes` points to
+        # For small cells; `n_orderings` is 0 if none is searched as one.
+        Py_ssize_t n_orderings
+        const int64_t* whole_logs
+        vector[int32_t] with_gaps
+        vector[uint8_t] priorities, greatest  # by ordering
+        vector[Workspace] workspace
 
         vector[Extent] extents
         vector[int32_t] members, subsets
@@ -64,6 +69,7 @@ cdef class Splitter:
         BinCounts counts
         vector[int32_t] int_space, covariate_order, cut_code, best_subset
         vector[double] float_space, cut_inside, cut_share, cut_value, outcome_totals
+        vector[double] inside_histogram  # n_XY by bin for all covariates
         vector[uint8_t] seen_space
         vector[pair[double, int32_t]] ranked
         Py_ssize_t totals_extents, totals_outcome
@@ -71,4 +77,8 @@ cdef class Splitter:
     cdef inline Py_ssize_t n_codes(self, Py_ssize_t coordinate) noexcept nogil:
         return self.first_bin[coordinate + 1] - self.first_bin[coordinate]
 
+    cdef inline bint is_small(self, const Cell* cell) noexcept nogil:
+        return self.n_orderings > 0 and cell.n_x <= MOST_ROWS
+
+    cdef int copy_rows(self, Rows rows) except -1 nogil
     cdef int find(self, const Cell* cell, Split* best) except -1 nogil

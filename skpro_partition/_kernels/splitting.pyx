@@ -3,22 +3,29 @@
 cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport log
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 from libcpp.algorithm cimport sort
 
 from .bits cimport next_below, next_uniform
 from .covariate_splits cimport try_covariates
 from .gain cimport N_LOGS
+from .orderings cimport LANES, LOG_BITS, MOST_ROWS
 from .outcome_splits cimport try_outcome
-from .small_cells cimport Tables, fill_tables
 
 cdef double LOGS[N_LOGS]
 cdef int whole
 for whole in range(1, N_LOGS):
     LOGS[whole] = log(<double>whole)
 
-cdef Tables TABLES
-fill_tables(&TABLES)
+# Each is the sum of those of its prime factors, so that equal gains score the same.
+cdef int64_t WHOLE_LOGS[256]
+cdef int factor
+for whole in range(2, MOST_ROWS + 1):
+    WHOLE_LOGS[whole] = <int64_t>(LOGS[whole] * (1LL << LOG_BITS))
+    for factor in range(2, whole):
+        if whole % factor == 0:
+            WHOLE_LOGS[whole] = WHOLE_LOGS[factor] + WHOLE_LOGS[whole // factor]
 
 # Gains below this share of a cell's weight are rounding error.
 cdef double GAIN_TOLERANCE = 1e-13
@@ -44,7 +51,7 @@ cdef class Splitter:
         self.complete = data.complete.view("uint8")
         self.bin_low = data.bin_low
         self.bin_high = data.bin_high
-        self.tables = &TABLES
+        self.whole_logs = WHOLE_LOGS
         self.logs = NULL
         if whole_weights:
             self.logs = LOGS
@@ -62,15 +69,23 @@ cdef class Splitter:
         self.outcome_penalty = rules.outcome_penalty
         self.min_forced_share = rules.min_forced_share
         self.stride = rules.stride
+
+        cdef Py_ssize_t j, level, room = 0
         # A limit on the children could put the best cut anywhere.
-        self.small_cells_allowed = (
+        if (
             whole_weights
             and self.codes.itemsize == 1
             and self.min_n_xy == 0
             and self.min_n_x <= 1
-        )
+        ):
+            for j in range(self.n_covariates):
+                if not (self.complete[j] or self.categorical[j]):
+                    self.with_gaps.push_back(<int32_t>j)
+            self.n_orderings = 2 * (data.codes.shape[1] + self.with_gaps.size())
+            self.priorities.resize(self.n_orderings + LANES)
+            self.greatest.resize(self.n_orderings + LANES)
+            self.workspace.resize(1)
 
-        cdef Py_ssize_t j, level, room = 0
         cdef Extent extent
         for j in range(self.n_covariates):
             self.covariate_order.push_back(<int32_t>j)
@@ -100,6 +115,29 @@ cdef class Splitter:
         self.cut_value.resize(room)
         self.outcome_totals.resize(room)
         self.totals_extents = -1
+
+    cdef int copy_rows(self, Rows rows) except -1 nogil:
+        """Point the rows to a table of their own, laid out as small_cells.pxd says."""
+        cdef Py_ssize_t n_columns = self.n_covariates + self.n_outcomes, i, k
+        cdef Py_ssize_t n_forward = self.n_orderings // 2
+        cdef const uint8_t* source = <const uint8_t*>self.codes.data
+        cdef uint8_t* row
+        cdef int32_t j
+        self.sample = rows
+        if self.n_orderings == 0:
+            return 0
+        self.table.resize(rows.size * self.n_orderings + LANES)
+        for i in range(rows.size):
+            row = &self.table[i * self.n_orderings]
+            memcpy(row, source + rows.first[i].start, n_columns)
+            for k in range(n_forward - n_columns):
+                j = self.with_gaps[k]
+                row[n_columns + k] = (row[j] + 1) * (row[j] + 1 < self.n_codes(j))
+            for k in range(n_forward):
+                row[n_forward + k] = 255 - row[k]
+            rows.first[i].start = i * self.n_orderings
+        self.codes.data = self.table.data()
+        return 0
 
     cdef int find(self, const Cell* cell, Split* best) except -1 nogil:
         """Fill `best`; its coordinate is -1 if the cell stays a leaf."""

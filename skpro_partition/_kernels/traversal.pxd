@@ -1,16 +1,9 @@
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
-from .layout cimport FlatNode, Span
-
-
-cdef struct NodeRows:
-    # The rows at a node: a range of `row_lists`, or of `pair_row` at a leaf.
-    int32_t node
-    int32_t size
-    Py_ssize_t start
-    Py_ssize_t free  # `row_lists` is not needed from here on
+from .descent cimport Column, FlatNode, Visit
+from .layout cimport Span
 
 
 cdef struct TreeView:
@@ -18,6 +11,18 @@ cdef struct TreeView:
     const Span* spans
     const int32_t* members
     const int32_t* subsets
+    Py_ssize_t n_nodes
+
+
+cdef struct Leaf:
+    double mass
+    const Span* box
+
+
+cdef struct Reached:
+    # A place in `leaves`, and a row of the group that reaches it.
+    uint32_t leaf
+    uint32_t row
 
 
 @cython.final
@@ -29,20 +34,18 @@ cdef class Traversal:
         const uint8_t[:, ::1] tree_mask
         const int64_t[::1] n_levels
         bint masked, normalize_each
-        Py_ssize_t n_rows, n_covariates, block_size, first_row, n_loaded
-        vector[double] block, scale
-        vector[Py_ssize_t] column_start
-        vector[uint16_t] row_lists
-        vector[NodeRows] pending, leaves
-        # The (row, leaf) pairs found. One pass over them avoids a branch per leaf.
-        Py_ssize_t n_pairs
-        vector[uint16_t] pair_row
-        vector[int32_t] pair_leaf  # places in `leaves`
-        vector[double] leaf_mass
+        Py_ssize_t n_rows, n_covariates, n_outcomes, block_size, n_loaded, n_groups
+        vector[double] usage  # by covariate
+        vector[Py_ssize_t] rows  # of the block, group after group
+        vector[Column] columns  # by group and covariate
+        vector[Visit] visits, children, leaf_visits
+        # What `find_leaves` found.
+        Py_ssize_t n_reached
+        vector[Leaf] leaves
+        vector[Reached] reached
+        vector[double] scale
 
-    cdef void load(self, Py_ssize_t first_row, Py_ssize_t n_rows) noexcept nogil
-    cdef int find_leaves(self, Py_ssize_t tree) except -1 nogil
-    cdef inline int _add_leaf(
-        self, int32_t node, double mass, const uint16_t* rows, int32_t size
-    ) except -1 nogil
+    cdef int load(self, Py_ssize_t first_row, Py_ssize_t n_rows) except -1 nogil
+    cdef int find_leaves(self, Py_ssize_t tree, Py_ssize_t group) except -1 nogil
+    cdef int _list_leaves(self, TreeView tree, Py_ssize_t n_leaves) except -1 nogil
     cdef void _find_scales(self) noexcept nogil

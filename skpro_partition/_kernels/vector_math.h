@@ -1,8 +1,6 @@
 // exp and log of whole arrays, in plain arithmetic that compilers vectorise.
 //
-// They are several times as fast as the C library's, and right to about 1e-15. Each
-// is compiled twice on x86, and both copies do the same operations on each value, so
-// the results do not depend on the processor.
+// They are several times as fast as the C library's, and right to about 1e-15.
 
 #pragma once
 
@@ -10,13 +8,7 @@
 #include <cstdint>
 #include <cstring>
 
-#if defined(__x86_64__) && defined(__GNUC__)
-#define WITH_AVX2 __attribute__((target("avx2"), flatten))
-#define HAS_AVX2 __builtin_cpu_supports("avx2")
-#else
-#define WITH_AVX2
-#define HAS_AVX2 false
-#endif
+#include "processor.h"
 
 namespace vector_math {
 
@@ -56,23 +48,16 @@ inline double log_of(double x) {
     return e * LN2_HIGH + (e * LN2_LOW + s * (low + z4 * (high + z4 * (2. / 17))));
 }
 
-template <class Loop>
-WITH_AVX2 void run_widely(Loop loop) {
-    loop();
-}
-
-// Runs a loop with the widest vectors that this processor has.
-template <class Loop>
-inline void run(Loop loop) {
-    HAS_AVX2 ? run_widely(loop) : loop();
-}
-
 inline void exp_each(double* values, std::ptrdiff_t n) {
-    run([=] { for (std::ptrdiff_t i = 0; i < n; i++) values[i] = exp_of(values[i]); });
+    processor::run([=](auto) {
+        for (std::ptrdiff_t i = 0; i < n; i++) values[i] = exp_of(values[i]);
+    });
 }
 
 inline void log_each(double* values, std::ptrdiff_t n) {
-    run([=] { for (std::ptrdiff_t i = 0; i < n; i++) values[i] = log_of(values[i]); });
+    processor::run([=](auto) {
+        for (std::ptrdiff_t i = 0; i < n; i++) values[i] = log_of(values[i]);
+    });
 }
 
 // Multiplies by a factor, and keeps the products between two limits.
@@ -80,7 +65,7 @@ inline void scale_within(
     const double* values, double factor, double low, double high, double* out,
     std::ptrdiff_t n
 ) {
-    run([=] {
+    processor::run([=](auto) {
         for (std::ptrdiff_t i = 0; i < n; i++) {
             double product = factor * values[i];
             product = product > low ? product : low;

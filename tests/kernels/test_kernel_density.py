@@ -20,6 +20,7 @@ def make_space(categorical):
     edges = [SIZES if flag else EDGES for flag in categorical]
     return SimpleNamespace(
         n_covariates=1,
+        n_outcomes=len(categorical),
         n_levels=np.array([0, *(N_LEVELS * flag for flag in categorical)], np.int64),
         first_edge=np.cumsum([0, *map(len, edges)], dtype=np.int64),
         edges=np.concatenate(edges),

@@ -1,0 +1,28 @@
+"""The kernels' loops for AVX2 against those for any processor."""
+
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import hashlib
+import numpy as np
+from skpro_partition import PartitionForestRegressor
+
+rng = np.random.default_rng(0)
+X = rng.normal(size=(700, 20)).round(2)
+y = X[:, 0] + np.exp(X[:, 1] / 2) * rng.normal(size=700)
+X[rng.random(X.shape) < 0.05] = np.nan
+model = PartitionForestRegressor(20, random_state=0).fit(X[:500], y[:500])
+quantiles = model.predict_quantiles(X[500:], [0.01, 0.3, 0.5, 0.9])
+print(hashlib.sha256(quantiles.to_numpy().tobytes()).hexdigest())
+"""
+
+
+def digest(**variables):
+    command, environment = [sys.executable, "-c", SCRIPT], os.environ | variables
+    return subprocess.check_output(command, env=environment, text=True)
+
+
+def test_results_do_not_depend_on_the_vector_instructions():
+    assert digest(SKPRO_PARTITION_NO_AVX2="1") == digest()
