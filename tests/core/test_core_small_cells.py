@@ -16,9 +16,11 @@ def mixed_table(seed, n_rows, levels, n_values, heaviest):
     """Covariates with ties, a third of them with gaps, and three classes."""
     rng = np.random.default_rng(seed)
     X = np.column_stack([rng.integers(n or n_values, size=n_rows) for n in levels])
+    # The model numbers the levels that it sees, so the first rows show it all.
+    X[:5] = np.arange(5)[:, None] % [n or n_values for n in levels]
     signal = (X / (X.max(axis=0) + 1)) @ rng.normal(size=len(levels))
     gaps = (rng.random(X.shape) < 0.2) & (rng.random(len(levels)) < 1 / 3)
-    gaps[:2] = False
+    gaps[:5] = False
     signal += gaps @ rng.normal(size=len(levels)) + rng.normal(0, 0.2, n_rows)
     # Equal classes would leave the root nothing to gain.
     y = np.digitize(signal.argsort().argsort() / n_rows, [0.65, 0.85])
