@@ -92,7 +92,7 @@ class Regressor(SkproEstimator):
         covariates = self._encode(X)
         columns = self._outcomes.columns
         if labels is not None:
-            columns = pd.MultiIndex.from_product([columns.to_flat_index(), *labels])
+            columns = _product([columns.to_flat_index(), *map(pd.Index, labels)])
         values = np.empty((len(covariates), len(columns)))
 
         def fill(rows: slice) -> None:
@@ -103,6 +103,20 @@ class Regressor(SkproEstimator):
 
         self._by_blocks(fill, len(values))
         return pd.DataFrame(values, row_index(X), columns.copy(), copy=False)
+
+
+def _product(parts: list[pd.Index]) -> pd.MultiIndex:
+    """`MultiIndex.from_product`, which alone takes longer than predicting a row."""
+    if len(parts[0]) > 1 or parts[0].hasnans:
+        return pd.MultiIndex.from_product(parts)
+    orders = [part.argsort() for part in parts]
+    codes = np.meshgrid(*map(np.argsort, orders), indexing="ij")
+    return pd.MultiIndex(
+        [part.take(order) for part, order in zip(parts, orders, strict=True)],
+        [each.ravel() for each in codes],
+        names=[part.name for part in parts],
+        verify_integrity=False,
+    )
 
 
 def _levels(given: Any, name: str) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._binning import Bins, bin_column, narrow_codes
 from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
-from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._outcome.grid import MeasuredGrid
@@ -40,14 +39,13 @@ class BinnedTable:
     encoder: LevelEncoder | None = None  # of the last covariates
     imputed: Imputed | None = None
 
-    def for_tree(self, sampler: RowSampler, tree: int) -> Self:
+    def for_tree(self, tree: int, times_drawn: Integers, seed: int) -> Self:
         """With this tree's imputations, and statistics of the rows that it draws."""
         if self.encoder is None and self.imputed is None:
             return self
         codes = self.codes.copy()
         if self.encoder is not None:
-            drawn = sampler.times_drawn(tree) > 0
-            values = self.encoder.cross_fitted(drawn, sampler.tree_seed(tree))
+            values = self.encoder.cross_fitted(times_drawn > 0, seed)
             codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
         if (imputed := self.imputed) is not None:
             codes[imputed.rows, -1] = imputed.bins[tree % len(imputed.bins)]

@@ -18,12 +18,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.space import Space
-from skpro_partition._kernels.calibration import (
-    blurred_ratio,
-    cdf_distances,
-    take_logs,
-    tempered,
-)
+from skpro_partition._kernels.calibration import Blurring, tempered, tempered_scores
 from skpro_partition._persistence.records import Record
 
 _BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
@@ -53,9 +48,8 @@ class Calibration(Record, saved_as="forest calibration"):
 
     def log_ratios(self, masses: Floats) -> Floats:
         """The logs of the smoothed densities, relative to the reference."""
-        ratios = blurred_ratio(masses, self.reference, self.bandwidth, self.points)
-        take_logs(ratios)
-        return ratios
+        blurring = Blurring(self.reference, self.bandwidth, self.points)
+        return blurring.ratios(masses, logs=True)
 
     def reshape(self, log_ratios: Floats) -> Floats:
         masses = tempered(log_ratios, self.power, self.reference * self.factors)
@@ -115,28 +109,32 @@ class HeldOut:
     def __post_init__(self) -> None:
         self.grid, self.shares = self.space.grids[0], self.space.bin_shares(0)
         self._rows = np.arange(len(self.bins))
+        self._widths = np.zeros(len(self.shares))
         if self.grid is not None:
             self._widths = np.diff(self.grid.edges) / np.ptp(self.grid.edges)
-            reached = np.arange(len(self.shares)) >= self.bins[:, None]
-            self._reached = reached.astype(np.float64)
-            self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
+        self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
 
-    def loss(self, masses: Floats) -> float:
-        """Log-loss, plus for an ordered outcome a multiple of the log of CRPS.
+    def losses(
+        self, logs: Floats, power: float, weights: Floats
+    ) -> tuple[float, float]:
+        """The loss of `tempered` rows, and what adds to it among their calibrations.
 
+        It is log-loss, plus for an ordered outcome a multiple of the log of CRPS.
         Log-loss alone favours diffuse trees that place the outcome poorly.
         """
-        hits = (masses[self._rows, self.bins] + LEAST_MASS) / self.shares[self.bins]
-        loss = -np.average(np.log(hits), weights=self.weights)
+        hits, crps = tempered_scores(logs, power, weights, self.bins, self._strides)
+        loss = -self._mean(np.log((hits + LEAST_MASS) / self.shares[self.bins]))
         if self.grid is not None:
-            crps = cdf_distances(masses, self._reached, self._strides)
             crps += self._widths[self.bins] / 12
-            loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
-        return float(loss)
+            loss += CRPS_WEIGHT * np.log(self._mean(crps))
+        return float(loss), 0.0
 
-    def shape_penalty(self, masses: Floats) -> float:
-        """What adds to the loss among calibrations of one forest."""
-        return 0.0
+    def uncalibrated_loss(self) -> float:
+        logs = np.log(self.masses + 1e-200)
+        return self.losses(logs, 1.0, np.ones(len(self.shares)))[0]
+
+    def _mean(self, values: Floats) -> float:
+        return float((values * self.weights).sum() / self.weights.sum())
 
     def part(self, rows: Flags) -> Self:
         """Every field that is an array is by row."""
@@ -181,8 +179,8 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
 
     @cache
     def losses(place: tuple[int, int]) -> tuple[float, float]:
-        masses = at(place).reshape(log_ratios(place[0]))
-        return held_out.loss(masses), held_out.shape_penalty(masses)
+        logs, power = log_ratios(place[0]), _POWERS[place[1]]
+        return held_out.losses(logs, power, held_out.shares)
 
     place = (len(bandwidths) // 2, len(_POWERS) // 2)
     if start is not None:

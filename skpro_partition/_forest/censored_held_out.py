@@ -13,7 +13,7 @@ from skpro_partition._forest.calibration import (
     Calibration,
     HeldOut,
 )
-from skpro_partition._kernels.calibration import cdf_distances
+from skpro_partition._kernels.calibration import cdf_distances, tempered
 from skpro_partition._outcome.censoring import hazards_of, masses_of
 from skpro_partition._outcome.values import in_effective_rows
 
@@ -27,13 +27,14 @@ class CensoredHeldOut(HeldOut):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._possible = self._reached * self.censored[:, None]
+        self._reached = np.arange(len(self.shares)) >= self.bins[:, None]
+        self._possible = (self._reached & self.censored[:, None]).astype(float)
         self._possible[self._rows, self.bins] = 1 - self.gone
         self._strides[-2:] = 0  # the last bin has no length that the data know
 
     @cached_property
     def _at_risk(self) -> Floats:
-        at_risk = 1.0 - self._reached
+        at_risk = np.where(self._reached, 0.0, 1.0)
         at_risk[self._rows, self.bins] = np.where(self.censored, self.gone, 1)
         return at_risk
 
@@ -43,6 +44,12 @@ class CensoredHeldOut(HeldOut):
         left = (self.masses + 1e-200) * self._possible
         cdfs = left.cumsum(axis=1) / left.sum(axis=1, keepdims=True)
         return cdfs, np.einsum("ik,ik,k->i", cdfs, 1 - cdfs, self._strides)
+
+    def losses(
+        self, logs: Floats, power: float, weights: Floats
+    ) -> tuple[float, float]:
+        masses = tempered(logs, power, weights)
+        return self.loss(masses), self.shape_penalty(masses)
 
     def loss(self, masses: Floats) -> float:
         """Minus the censored log-likelihood."""

@@ -82,8 +82,9 @@ def _joined_copies(
 
 def _label(table: np.ndarray) -> Integers:
     """Numbers for the distinct rows, in order of first appearance."""
-    frame = pd.DataFrame(table, copy=False)
-    hashes = pd.util.hash_pandas_object(frame, index=False, categorize=False)
+    hashes = np.zeros(len(table), dtype=np.uint64)
+    for column in table.T:
+        hashes = pd.util.hash_array(hashes ^ column.astype(float).view(np.uint64))
     return pd.factorize(hashes)[0]
 
 

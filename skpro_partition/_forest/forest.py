@@ -1,6 +1,6 @@
 """A fitted forest and the distributions that it gives. A tree is a forest of one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import InitVar, dataclass
 from typing import Any
 
@@ -36,7 +36,7 @@ class Forest(Record, saved_as="forest"):
     """
 
     space: Space
-    trees: list[Tree]
+    trees: Sequence[Tree]
     smoothing: float
     normalize_each: bool
     calibration: Calibration | None = None  # only with a single outcome
@@ -47,11 +47,15 @@ class Forest(Record, saved_as="forest"):
 
     def __post_init__(self, n_jobs: int | None) -> None:
         self._layouts = map_items(
-            lambda tree: lay_out(tree, self.space, self.smoothing, False)[0],
-            self.trees,
+            lambda k: lay_out(self.trees[k], self.space, self.smoothing, False)[0],
+            range(len(self.trees)),
             n_jobs,
         )
         self._tallest = max(layout.tallest for layout in self._layouts)
+
+    def release(self) -> None:
+        """Free the layouts. Only a copy made by `replace` can predict after this."""
+        del self._layouts
 
     @property
     def block_rows(self) -> int:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from skpro_partition._forest.binned_table import BinnedTable
+from skpro_partition._forest.pruning import GrownTree
 from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.tree import GrownTree, Tree
 from skpro_partition._kernels.grow import Grower
 from skpro_partition._parallel import StopSignal, run_fits
 
@@ -93,10 +93,10 @@ def _grow_tree(
     number: int,
     stop: StopSignal,
 ) -> GrownTree:
-    table, weights = table.for_tree(sampler, number), sampler.tree_weights(number)
-    grower = Grower(table, weights, rules, sampler.tree_seed(number))
+    drawn, seed = sampler.times_drawn(number), sampler.tree_seed(number)
+    table = table.for_tree(number, drawn, seed)
+    grower = Grower(table, sampler.tree_weights(number, drawn), rules, seed)
     while not grower.advance(_SLICE_OF_WORK):
         if stop.stopped:
             raise InterruptedError("The fit was stopped.")
-    arrays, penalised_gain = grower.result()
-    return GrownTree(Tree(**arrays), penalised_gain)
+    return GrownTree(*grower.result())

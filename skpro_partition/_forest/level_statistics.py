@@ -16,6 +16,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._kernels.cross_fitting import cross_fit
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 
@@ -170,7 +171,7 @@ class _Column:
         signals, priors = _between_levels(self.codes, targets, weights)
         kept = np.argsort(-signals, kind="stable")[:_MOST_TARGETS]
         kept = np.sort(kept[signals[kept] > _LEAST_SIGNAL])
-        self.targets, self.priors = targets[:, kept], priors[kept]
+        self.targets, self.priors = targets.take(kept, axis=1), priors[kept]
         # A cell is the rows of one level in one group.
         self.cells = pd.factorize(units * self.size + self.codes)[0]
         means = self._means_outside(self.cells, weights)
@@ -186,8 +187,9 @@ class _Column:
         return [counts, *self._rounded(means).T.copy()]
 
     def cross_fitted(self, folds: Integers, weights: Floats) -> np.ndarray:
-        means = self._means_outside(self.codes * _CROSS_FITS + folds, weights)
-        return np.column_stack([self.held_out[:, 0], self._rounded(means)])
+        values = self.held_out.copy()
+        cross_fit(self, folds, _CROSS_FITS, weights, N_STEPS - 1, values)
+        return values
 
     def _counts(self, weights: Floats) -> Integers:
         """By level: how many rows or groups have it. A sum of weights could leak y."""

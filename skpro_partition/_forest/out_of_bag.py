@@ -40,8 +40,7 @@ class OutOfBagSet:
     def loss(self, forest: Forest) -> float:
         """The weighted out-of-bag loss: log-loss, and CRPS for one numeric outcome."""
         if forest.space.n_outcomes == 1:
-            held_out = self.predicted(forest)
-            return held_out.loss(held_out.masses)
+            return self.predicted(forest).uncalibrated_loss()
         logs = forest.log_density(self.X, self.y, self.tree_mask)
         # Without smoothing, a row may have no density at all.
         floor = logs[np.isfinite(logs)].min(initial=0.0) - 1

@@ -1,6 +1,7 @@
 """Row sampling: the rows that each tree is grown on, and its out-of-bag rows."""
 
 from dataclasses import dataclass
+from hashlib import blake2b
 
 import numpy as np
 
@@ -35,10 +36,11 @@ class RowSampler:
         return self.bootstrap or self.n_drawn < len(self.weights)
 
     def tree_seed(self, tree: int) -> int:
-        return int(np.random.default_rng([self.seed, tree, 1]).integers(2**63))
+        digest = blake2b(f"{self.seed} {tree}".encode(), digest_size=8).digest()
+        return int.from_bytes(digest)
 
-    def tree_weights(self, tree: int) -> Floats:
-        weights = self.times_drawn(tree) * self.weights
+    def tree_weights(self, tree: int, times_drawn: Integers) -> Floats:
+        weights = times_drawn * self.weights
         if not self.whole:
             return weights
         # The grower is far faster on whole numbers, and sees no row as a tiny fraction.
@@ -63,7 +65,10 @@ class RowSampler:
         n_pool = n_pool if groups is None else int(groups.max()) + 1
         n_drawn = max(self.n_drawn * n_pool // n_rows, 1)
         rng = np.random.default_rng([self.seed, tree])
-        drawn = rng.choice(n_pool, n_drawn, replace=self.bootstrap, shuffle=False)
+        if self.bootstrap:
+            drawn = rng.integers(n_pool, size=n_drawn)
+        else:
+            drawn = rng.choice(n_pool, n_drawn, replace=False, shuffle=False)
         counts = np.bincount(drawn if pool is None else pool[drawn], minlength=n_rows)
         return counts if groups is None else counts[groups]
 

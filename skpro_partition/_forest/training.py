@@ -17,16 +17,13 @@ from skpro_partition._forest.level_statistics import (
     thinly_filled,
 )
 from skpro_partition._forest.out_of_bag import OutOfBagSet
-from skpro_partition._forest.sampling import (
-    Folds,
-    RowSampler,
-    summable,
-)
+from skpro_partition._forest.pruning import GrownTree, PrunedTrees
+from skpro_partition._forest.sampling import Folds, RowSampler, summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.space_fitting import fit_space
 from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._forest.tree import GrownTree, Tree
+from skpro_partition._forest.tree import Tree
 from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._outcome.censoring import least_possible
 from skpro_partition._outcome.values import in_effective_rows
@@ -40,6 +37,8 @@ _MAX_TAIL_ROWS = 4000
 _SECOND_PENALTY = 1.5
 _PENALTY_STEP = 2.5
 _CLEAR_RISE = 0.04
+# Grown trees of more bytes than this are laid out for one penalty at a time.
+_LARGE_FOREST = 100_000_000
 
 
 @dataclass
@@ -109,21 +108,38 @@ class ForestTrainer:
             return self._calibrated(self._assemble(grown, None), out_of_bag)
         if not out_of_bag.large_enough:
             return self._assemble(grown, self._default_penalty())
+        return self._calibrated(self._best_pruned(grown, out_of_bag), out_of_bag)
+
+    def _best_pruned(
+        self, grown: list[GrownTree], out_of_bag: OutOfBagSet
+    ) -> FittedForest:
+        large = sum(tree.splits.nbytes for tree in grown) > _LARGE_FOREST
+
+        def tried(penalty: float, last: FittedForest | None) -> FittedForest:
+            forest = self._forest(PrunedTrees(grown, penalty, self.space))
+            fitted = self._scored(FittedForest(forest, penalty), out_of_bag, last)
+            if large:
+                forest.release()
+            return fitted
+
         penalty = self.rules.min_gain
-        best = self._scored(self._assemble(grown, penalty), out_of_bag)
+        best = tried(penalty, None)
         # Dependent rows inflate all gains, so a low penalty may prune too little to
         # tell: it takes a clear rise in loss to stop, or two failures.
         independent = self.sampler.folds is None and self.sampler.groups is None
         clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
         while failures < 2:
             penalty = max(_PENALTY_STEP * penalty, _SECOND_PENALTY)
-            smaller = self._scored(self._assemble(grown, penalty), out_of_bag, best)
+            smaller = tried(penalty, best)
             if smaller.loss > best.loss + clear_rise:
                 break
             failures += 1
             if smaller.loss < best.loss:
                 best, failures = smaller, 0
-        return self._calibrated(best, out_of_bag)
+        best.forest.trees = self._listed(best.forest.trees)
+        if large:
+            best.forest = replace(best.forest, n_jobs=self.settings.n_jobs)
+        return best
 
     def fit_at(self, penalty: float | None, kept: Sequence[Tree] = ()) -> FittedForest:
         """With a known penalty, and maybe the first trees of this sample and space."""
@@ -194,25 +210,26 @@ class ForestTrainer:
     def _assemble(
         self, grown: list[GrownTree], penalty: float | None, kept: Sequence[Tree] = ()
     ) -> FittedForest:
-        settings = self.settings
-        pruned = map_items(
-            lambda tree: tree.pruned(penalty, self.space), grown, settings.n_jobs
-        )
-        trees = [*kept, *pruned]
-        grids = list(self.space.grids)
+        pruned = self._listed(PrunedTrees(grown, penalty, self.space))
+        return FittedForest(self._forest([*kept, *pruned]), penalty)
+
+    def _listed(self, trees: Sequence[Tree]) -> list[Tree]:
+        return map_items(trees.__getitem__, range(len(trees)), self.settings.n_jobs)
+
+    def _forest(self, trees: Sequence[Tree]) -> Forest:
+        settings, grids = self.settings, list(self.space.grids)
         for outcome, grid in enumerate(grids):
             j = self.space.n_covariates + outcome
             if grid is not None and not self.table.gridded[j]:
                 cuts = np.concatenate([t.threshold[t.coordinate == j] for t in trees])
                 grids[outcome] = grid.with_cuts(cuts)
-        forest = Forest(
+        return Forest(
             replace(self.space, grids=grids),
             trees,
             settings.smoothing,
             normalize_each=settings.normalize == "tree",
             n_jobs=settings.n_jobs,
         )
-        return FittedForest(forest, penalty)
 
     def _out_of_bag_set(
         self, rows: Integers | None = None, most: int | None = None

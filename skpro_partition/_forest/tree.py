@@ -8,7 +8,6 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forest.space import Space
-from skpro_partition._kernels.pruning import prune
 from skpro_partition._persistence.records import Record
 
 _DTYPES = {
@@ -99,21 +98,6 @@ class Tree(Record, saved_as="tree"):
             and ((self.n_xy >= 0) & (self.n_xy <= self.n_x)).all(),
             "the counts are impossible",
         )
-
-
-@dataclass
-class GrownTree:
-    """A tree before pruning, with the penalised gain of each split."""
-
-    tree: Tree
-    penalised_gain: Floats
-
-    def pruned(self, penalty: float | None, space: Space) -> Tree:
-        """The subtree of greatest total gain when each split costs `penalty`."""
-        if penalty is None:
-            return self.tree
-        arrays = prune(self.tree, self.penalised_gain, penalty, space.n_levels)
-        return self.tree if arrays is None else Tree(**arrays)
 
 
 def _compact(values: np.ndarray) -> np.ndarray:

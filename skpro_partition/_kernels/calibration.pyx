@@ -1,114 +1,99 @@
 """Calibration of rows of probabilities: blurring, tempering and sharpening."""
 
-from libc.math cimport exp
+cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memset
+from libcpp.vector cimport vector
 
 import numpy as np
 
 
-cdef extern from "vector_math.h" namespace "vector_math":
-    void exp_each(double* values, Py_ssize_t n) noexcept nogil
-    void log_each(double* values, Py_ssize_t n) noexcept nogil
-    void scale_within(
-        const double* values, double factor, double low, double high, double* out,
+cdef extern from "vector_math.h" namespace "vector_math" nogil:
+    void log_each(double* values, Py_ssize_t n) noexcept
+
+
+cdef extern from "calibration.h" namespace "calibration" nogil:
+    enum:
+        LANES
+
+    ctypedef struct Slopes:
+        double* knees
+        double* slopes
+
+    void blur(
+        double* lanes, const double* reference, Py_ssize_t n, double bandwidth
+    ) noexcept
+    double temper(
+        const double* logs, double power, const double* weights, double* out,
         Py_ssize_t n,
-    ) noexcept nogil
+    ) noexcept
+    void rescale_tails(
+        const double* tails, double* out, Py_ssize_t n, Slopes by
+    ) noexcept
 
 
-# A running sum waits for its last term, so this many are kept going side by side.
-cdef enum:
-    LANES = 4
-
-
-def blurred_ratio(
-    const double[:, ::1] masses,
-    const double[::1] reference,
-    double bandwidth,
-    kept=None,
-):
-    """Each row over the reference, after one exponential filter is run over both.
+@cython.final
+cdef class Blurring:
+    """An exponential filter, run over a row and the reference to give their ratio.
 
     The filter's length is `bandwidth` times the row's own spread, in bins. It passes
     over the bins that `kept` flags.
     """
-    cdef Py_ssize_t n_rows = masses.shape[0], n_bins = masses.shape[1], first = 0, j, k
-    kept = np.zeros(n_bins, dtype=bool) if kept is None else kept
-    if not reference.shape[0] == len(kept) == n_bins > 0:
-        raise ValueError("The reference needs one value for each bin.")
-    ratios = np.empty((n_rows, n_bins))
-    cdef double[:, ::1] ratio = ratios
-    cdef const int64_t[::1] order = np.argsort(kept, kind="stable").astype(np.int64)
-    cdef const double[::1] shares = np.asarray(reference)[order]
-    cdef Py_ssize_t n_blurred = n_bins - np.count_nonzero(kept)
-    cdef double[::1] lanes = np.empty(3 * LANES * n_bins)
-    cdef const double* row
-    cdef double* out
-    with nogil:
-        while first < n_rows:
-            for j in range(LANES):
-                row = &masses[min(first + j, n_rows - 1), 0]
-                for k in range(n_blurred):
-                    # The constant keeps a long decay out of the slow subnormal range.
-                    lanes[LANES * k + j] = row[order[k]] + 1e-200
-            blur_lanes(&lanes[0], &shares[0], n_blurred, bandwidth)
-            for j in range(min(<Py_ssize_t>LANES, n_rows - first)):
-                row, out = &masses[first + j, 0], &ratio[first + j, 0]
-                for k in range(n_blurred):
-                    out[order[k]] = lanes[LANES * k + j]
-                for k in range(n_blurred, n_bins):
-                    out[order[k]] = (row[order[k]] + 1e-200) / shares[k]
-            first += LANES
-    return ratios
 
+    cdef:
+        const int64_t[::1] order  # the blurred bins first
+        const double[::1] shares  # the reference in that order
+        Py_ssize_t n_bins, n_blurred
+        double bandwidth
+        vector[double] lanes
 
-cdef inline void blur_lanes(
-    double* lanes, const double* reference, Py_ssize_t n_bins, double bandwidth
-) noexcept nogil:
-    """In place, for rows that are interleaved. Twice their room follows them."""
-    cdef double* before = lanes + LANES * n_bins
-    cdef double[LANES] below, sums, squares, decay, mass_sum, reference_sum, mass, ratio
-    cdef double share, spread
-    cdef Py_ssize_t j, k
-    for j in range(LANES):
-        below[j] = sums[j] = squares[j] = mass_sum[j] = reference_sum[j] = 0
-    for k in range(n_bins):
-        for j in range(LANES):
-            below[j] += lanes[LANES * k + j]
-            sums[j] += below[j]
-            squares[j] += below[j] * below[j]
-    for j in range(LANES):
-        # The mean distance between two draws, about a third of a bin at least.
-        share = below[j] + 1e-100
-        spread = 0.3 + 2 * (sums[j] - squares[j] / share) / share
-        decay[j] = exp(-1 / (bandwidth * spread)) if bandwidth > 0 else 0
-    for k in range(n_bins):
-        share = reference[k]
-        for j in range(LANES):
-            mass[j] = lanes[LANES * k + j]
-        for j in range(LANES):
-            before[2 * LANES * k + j] = mass_sum[j]
-            before[2 * LANES * k + LANES + j] = reference_sum[j]
-            mass_sum[j] = decay[j] * (mass_sum[j] + mass[j])
-            reference_sum[j] = decay[j] * (reference_sum[j] + share)
-    for j in range(LANES):
-        mass_sum[j] = reference_sum[j] = 0
-    for k in range(n_bins - 1, -1, -1):
-        share = reference[k]
-        for j in range(LANES):
-            mass_sum[j] = decay[j] * mass_sum[j] + lanes[LANES * k + j]
-            reference_sum[j] = decay[j] * reference_sum[j] + share
-            ratio[j] = (before[2 * LANES * k + j] + mass_sum[j]) / (
-                before[2 * LANES * k + LANES + j] + reference_sum[j]
-            )
-        for j in range(LANES):
-            lanes[LANES * k + j] = ratio[j]
+    def __init__(self, reference, double bandwidth, kept=None):
+        self.n_bins, self.bandwidth = len(reference), bandwidth
+        kept = np.zeros(self.n_bins, dtype=bool) if kept is None else kept
+        if not len(kept) == self.n_bins > 0:
+            raise ValueError("The reference needs one value for each bin.")
+        order = np.argsort(kept, kind="stable").astype(np.int64)
+        self.order, self.shares = order, reference[order]
+        self.n_blurred = self.n_bins - np.count_nonzero(kept)
+        self.lanes.resize(5 * LANES * self.n_bins)
 
-
-def take_logs(double[:, ::1] values):
-    """In place, for values that are positive and not subnormal."""
-    if values.shape[0] and values.shape[1]:
+    def ratios(self, const double[:, ::1] masses, bint logs=False):
+        """By row and bin: the ratio, or its log."""
+        cdef Py_ssize_t n_rows = masses.shape[0], first = 0, size
+        if masses.shape[1] != self.n_bins:
+            raise ValueError("The reference needs one value for each bin.")
+        ratios = np.empty((n_rows, self.n_bins))
+        cdef double[:, ::1] ratio = ratios
         with nogil:
-            log_each(&values[0, 0], values.shape[0] * values.shape[1])
+            while first < n_rows:
+                size = min(<Py_ssize_t>LANES, n_rows - first)
+                self.apply(&masses[first, 0], size, &ratio[first, 0])
+                if logs:
+                    log_each(&ratio[first, 0], size * self.n_bins)
+                first += LANES
+        return ratios
+
+    cdef void apply(
+        self, const double* rows, Py_ssize_t n_rows, double* out
+    ) noexcept nogil:
+        """For at most LANES rows."""
+        cdef Py_ssize_t n_blurred = self.n_blurred, j, k
+        cdef Py_ssize_t[LANES] start
+        cdef const int64_t* order = &self.order[0]
+        cdef double* lanes = self.lanes.data()
+        for j in range(LANES):
+            start[j] = min(j, n_rows - 1) * self.n_bins
+        for k in range(self.n_bins):
+            for j in range(LANES):
+                # The constant keeps a long decay out of the slow subnormal range.
+                lanes[LANES * k + j] = rows[start[j] + order[k]] + 1e-200
+        for k in range(n_blurred, self.n_bins):
+            for j in range(LANES):
+                out[start[j] + order[k]] = lanes[LANES * k + j] / self.shares[k]
+        blur(lanes, &self.shares[0], n_blurred, self.bandwidth)
+        for k in range(n_blurred):
+            for j in range(LANES):
+                out[start[j] + order[k]] = lanes[LANES * k + j]
 
 
 def tempered(const double[:, ::1] logs, double power, const double[::1] weights):
@@ -123,25 +108,43 @@ def tempered(const double[:, ::1] logs, double power, const double[::1] weights)
     with nogil:
         for i in range(logs.shape[0]):
             row = &masses[i, 0]
-            scale_within(&logs[i, 0], power, -300, 600, row, n_bins)
-            exp_each(row, n_bins)
-            for k in range(n_bins):
-                row[k] *= weights[k]
-            scale = 1 / total(row, n_bins)
+            scale = 1 / temper(&logs[i, 0], power, &weights[0], row, n_bins)
             for k in range(n_bins):
                 row[k] *= scale
     return all_masses
 
 
-cdef inline double total(const double* values, Py_ssize_t n) noexcept nogil:
-    cdef double[LANES] sums = [0, 0, 0, 0]
-    cdef Py_ssize_t j, k
-    for k in range(n // LANES):
-        for j in range(LANES):
-            sums[j] += values[LANES * k + j]
-    for k in range(n - n % LANES, n):
-        sums[0] += values[k]
-    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+def tempered_scores(
+    const double[:, ::1] logs,
+    double power,
+    const double[::1] weights,
+    const int64_t[::1] bins,
+    const double[::1] strides,
+):
+    """By `tempered` row: the mass of its bin, and `cdf_distances` from a step there."""
+    cdef Py_ssize_t n_rows = logs.shape[0], n_bins = logs.shape[1], i, k
+    if not (
+        bins.shape[0] == n_rows and weights.shape[0] == strides.shape[0] == n_bins > 0
+    ):
+        raise ValueError("The logs, weights, bins and strides do not match.")
+    all_scores = np.empty((2, n_rows))
+    cdef double[:, ::1] scores = all_scores
+    cdef double[::1] row = np.empty(n_bins)
+    cdef double scale, below, above, lower, upper
+    with nogil:
+        for i in range(n_rows):
+            if not 0 <= bins[i] < n_bins:
+                raise ValueError("A bin is out of range.")
+            scale = 1 / temper(&logs[i, 0], power, &weights[0], &row[0], n_bins)
+            below = above = lower = upper = 0
+            for k in range(bins[i]):
+                below += row[k]
+                lower += (below * scale) * (below * scale) * strides[k]
+            for k in range(n_bins - 1, bins[i], -1):
+                above += row[k]
+                upper += (above * scale) * (above * scale) * strides[k - 1]
+            scores[0, i], scores[1, i] = row[bins[i]] * scale, lower + upper
+    return all_scores
 
 
 def cdf_distances(
@@ -165,29 +168,13 @@ def cdf_distances(
     return all_distances
 
 
-cdef struct Slopes:
-    Py_ssize_t n_knees
-    const double* knees
-    const double* slopes  # one more than the knees
-
-
-cdef inline void rescale_tails(double* tails, Py_ssize_t n, Slopes by) noexcept nogil:
-    """The new probabilities of tails; of more than half, only that half's."""
-    cdef Py_ssize_t j, k
-    cdef double knee, change
-    scale_within(tails, 2, 1e-300, 1, tails, n)
-    log_each(tails, n)
-    change = by.slopes[0]
-    for k in range(n):
-        tails[k] *= change
-    for j in range(by.n_knees):
-        knee, change = -by.knees[j], by.slopes[j + 1] / by.slopes[j] - 1
-        for k in range(n):
-            tails[k] += change * min(tails[k] - knee, 0.0)
-    scale_within(tails, 1, -700, 0, tails, n)
-    exp_each(tails, n)
-    for k in range(n):
-        tails[k] *= 0.5
+cdef Slopes slopes_of(const double[::1] knees, const double[::1] slopes) except *:
+    cdef Slopes by
+    if knees.shape[0] != 2 or slopes.shape[0] != 3:
+        raise ValueError("There must be two knees and three slopes.")
+    by.knees[0], by.knees[1] = knees[0], knees[1]
+    by.slopes[0], by.slopes[1], by.slopes[2] = slopes[0], slopes[1], slopes[2]
+    return by
 
 
 cdef inline void rescale_half(
@@ -208,9 +195,9 @@ cdef inline void rescale_half(
         # A difference would lose so thin a bin, whose exact size does not matter.
         if mass >= 1e-10 * tail:
             tail += mass
-        old[n] = new[n] = tail
+        old[n] = tail
         n += 1
-    rescale_tails(new, n, by)
+    rescale_tails(old, new, n, by)
     tail = 0
     for k in range(n):
         if old[k] > tail:
@@ -220,27 +207,30 @@ cdef inline void rescale_half(
             out[k * step] += masses[k * step] * before / tail
 
 
+cdef inline void rescale_row(
+    const double* masses, double* out, Py_ssize_t n_bins, Slopes by, double* space
+) noexcept nogil:
+    memset(out, 0, n_bins * sizeof(double))
+    rescale_half(masses, out, n_bins, 1, by, space)
+    rescale_half(masses + n_bins - 1, out + n_bins - 1, n_bins, -1, by, space)
+
+
 def rescale_surprise(
-    const double[::1] masses,
-    const int64_t[::1] offsets,
-    const double[::1] knees,
-    const double[::1] slopes,
+    const double[::1] masses, const int64_t[::1] offsets, knees, slopes
 ):
     """The bin masses of each histogram after its tail probabilities are rescaled.
 
     -log(2 P) rises by each slope in turn, until it reaches the next knee.
     """
-    if slopes.shape[0] != knees.shape[0] + 1:
-        raise ValueError("There must be one more slope than knees.")
-    all_rescaled = np.zeros(masses.shape[0])
+    cdef Slopes by = slopes_of(knees, slopes)
+    all_rescaled = np.empty(masses.shape[0])
     cdef double[::1] out = all_rescaled
     cdef double[::1] space = np.empty(2 * np.diff(offsets).max(initial=1))
-    cdef Slopes by = Slopes(knees.shape[0], &knees[0], &slopes[0])
-    cdef Py_ssize_t i, first, last, n_bins
+    cdef Py_ssize_t i, first
     with nogil:
         for i in range(offsets.shape[0] - 1):
-            first, last = offsets[i], offsets[i + 1] - 1
-            n_bins = last - first + 1
-            rescale_half(&masses[first], &out[first], n_bins, 1, by, &space[0])
-            rescale_half(&masses[last], &out[last], n_bins, -1, by, &space[0])
+            first = offsets[i]
+            rescale_row(
+                &masses[first], &out[first], offsets[i + 1] - first, by, &space[0]
+            )
     return all_rescaled

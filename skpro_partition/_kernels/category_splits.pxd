@@ -11,6 +11,19 @@ from .gain cimport Scan
 from .splitting cimport Split, Splitter
 
 
+cdef inline double gain_of_all_levels(BinCounts counts, Scan scan) noexcept nogil:
+    """The gain of parting every level from the others, which no subset exceeds."""
+    cdef const double* logs = scan.logs
+    cdef double gain = scan.inside * (logs[<int>scan.exposure] - logs[<int>scan.inside])
+    cdef double inside = 0, exposure = 0
+    cdef Py_ssize_t k
+    for k in range(counts.size):
+        inside, exposure = counts.inside[k] - inside, counts.exposure[k] - exposure
+        gain += inside * (logs[<int>inside] - logs[<int>exposure])
+        inside, exposure = counts.inside[k], counts.exposure[k]
+    return gain
+
+
 cdef inline int rank_levels(Splitter splitter) except -1 nogil:
     """Sort the counted levels by n_XY over exposure; the prefixes are the cuts."""
     cdef BinCounts counts = splitter.counts

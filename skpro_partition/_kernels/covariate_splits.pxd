@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from .bits cimport next_below
-from .category_splits cimport keep_subset, rank_levels
+from .category_splits cimport gain_of_all_levels, keep_subset, rank_levels
 from .counting cimport count_covariates, cumulate_coordinate, cumulate_histogram
 from .gain cimport N_LOGS, Cuts, Scan, best_cut, best_cut_in_strides, between
 from .orderings cimport find_greatest
@@ -160,6 +160,8 @@ cdef inline int try_subset(
     cdef Py_ssize_t n_levels = splitter.counts.size
     cdef double penalty = splitter.subset_penalty * (n_levels - 2)
     cdef double gain = best.penalised_gain + penalty
+    if scan.logs != NULL and gain_of_all_levels(splitter.counts, scan) < gain + 1e-9:
+        return 0
     rank_levels(splitter)
     cdef Py_ssize_t k = best_cut(
         scan,

@@ -2,8 +2,8 @@
 
 cimport cython
 from libc.math cimport floor
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport pop_heap, push_heap
 from libcpp.deque cimport deque
 from libcpp.utility cimport pair
@@ -12,19 +12,10 @@ from libcpp.vector cimport vector
 from .bits cimport next_random
 from .counting cimport Codes, Row, Rows, SplitRule, count_covariates, partition
 from .outcome_extents cimport split_extents
+from .pruning cimport MadeSplit
 from .splitting cimport Cell, Splitter, Split
 
 import numpy as np
-
-
-cdef struct Node:
-    double threshold
-    double n_xy
-    double n_x
-    double penalised_gain
-    int32_t coordinate
-    int32_t left
-    uint8_t missing_left
 
 
 cdef struct OpenLeaf:
@@ -51,15 +42,21 @@ cdef int list_rows(
     return 0
 
 
+cdef void copy_into(uint8_t[::1] out, const void* source) noexcept nogil:
+    if out.shape[0]:
+        memcpy(&out[0], source, out.shape[0])
+
+
 @cython.final
 cdef class Grower:
     """Grows one tree, in slices of work between which the caller can stop."""
 
     cdef:
         Splitter splitter
-        Py_ssize_t max_nodes, max_depth, min_histogram_rows, n_bins
+        Py_ssize_t max_splits, max_depth, min_histogram_rows, n_bins
         bint best_first
-        vector[Node] nodes
+        double weight
+        vector[MadeSplit] splits
         vector[OpenLeaf] cells  # depth-first: a stack; best-first: what `queue` indexes
         vector[pair[double, Py_ssize_t]] queue  # a heap
         deque[vector[Row]] row_lists
@@ -85,7 +82,7 @@ cdef class Grower:
                 whole = whole and row.weight == floor(row.weight)
         self.splitter = Splitter(data, rules, whole)
         self.best_first = rules.max_leaves is not None
-        self.max_nodes = min(2 * (rules.max_leaves or 2**30) - 1, 2**31 - 1)
+        self.max_splits = min(rules.max_leaves or 2**30, 2**30) - 1
         self.max_depth = 2**30
         if rules.max_depth is not None:
             self.max_depth = min(rules.max_depth, 2**30)
@@ -101,7 +98,7 @@ cdef class Grower:
             self.min_histogram_rows = rows.size() + 1
 
         root.cell.exposed = root.cell.inside = Rows(rows.data(), rows.size())
-        root.cell.n_xy = root.cell.n_x
+        self.weight = root.cell.n_xy = root.cell.n_x
         root.cell.volume = 1
         root.cell.seed = seed
         root.histogram = -1
@@ -110,7 +107,6 @@ cdef class Grower:
             self._copy(&root.cell.exposed)
             if root.cell.exposed.size >= self.min_histogram_rows:
                 root.histogram = self._count(root.cell.exposed)
-            self._add_node(&root)
             self._open(&root)
 
     def advance(self, int64_t work):
@@ -120,7 +116,7 @@ cdef class Grower:
         self.work = 0
         with nogil:
             while self.work < work:
-                done = <Py_ssize_t>self.nodes.size() >= self.max_nodes or (
+                done = <Py_ssize_t>self.splits.size() >= self.max_splits or (
                     self.queue.empty() if self.best_first else self.cells.empty()
                 )
                 if done:
@@ -136,40 +132,12 @@ cdef class Grower:
         return done
 
     def result(self):
-        """The arrays of a `Tree` by name, and each node's penalised gain."""
-        cdef Py_ssize_t n_nodes = self.nodes.size(), k
-        cdef Py_ssize_t n_subsets = self.splitter.subsets.size()
-        floats = [np.empty(n_nodes) for _ in range(4)]
-        arrays = {
-            "threshold": floats[0],
-            "n_xy": floats[1],
-            "n_x": floats[2],
-            "coordinate": np.empty(n_nodes, dtype=np.int32),
-            "left": np.empty(n_nodes, dtype=np.int32),
-            "missing_left": np.empty(n_nodes, dtype=bool),
-            "subsets": np.empty(n_subsets, dtype=np.int32),
-        }
-        cdef double[::1] threshold = floats[0], n_xy = floats[1], n_x = floats[2]
-        cdef double[::1] penalised_gain = floats[3]
-        cdef int32_t[::1] coordinate = arrays["coordinate"], left = arrays["left"]
-        cdef int32_t[::1] subsets = arrays["subsets"]
-        cdef uint8_t[::1] missing_left = arrays["missing_left"].view(np.uint8)
-        cdef Node node
-        with nogil:
-            for k in range(n_nodes):
-                node = self.nodes[k]
-                threshold[k], penalised_gain[k] = node.threshold, node.penalised_gain
-                n_xy[k], n_x[k] = node.n_xy, node.n_x
-                coordinate[k], left[k] = node.coordinate, node.left
-                missing_left[k] = node.missing_left
-            for k in range(n_subsets):
-                subsets[k] = self.splitter.subsets[k]
-        return arrays, floats[3]
-
-    cdef int _add_node(self, OpenLeaf* leaf) except -1 nogil:
-        leaf.node = self.nodes.size()
-        self.nodes.push_back(Node(0, leaf.cell.n_xy, leaf.cell.n_x, 0, -1, 0, 0))
-        return 0
+        """The fields of a `GrownTree`."""
+        splits = np.empty(self.splits.size() * sizeof(MadeSplit), dtype=np.uint8)
+        subsets = np.empty(self.splitter.subsets.size(), dtype=np.int32)
+        copy_into(splits, self.splits.data())
+        copy_into(subsets.view(np.uint8), self.splitter.subsets.data())
+        return splits, subsets, self.weight
 
     cdef int _open(self, OpenLeaf* leaf) except -1 nogil:
         """Search a new leaf, and queue it if it has a split."""
@@ -196,13 +164,8 @@ cdef class Grower:
     cdef int _split(self, OpenLeaf* parent) except -1 nogil:
         cdef Split split = parent.split
         cdef OpenLeaf left = parent[0], right = parent[0]
-        cdef Node* node = &self.nodes[parent.node]
-        node.coordinate = split.coordinate
-        node.threshold = split.threshold
-        node.penalised_gain = split.penalised_gain
-        node.missing_left = split.missing_left
-        node.left = <int32_t>self.nodes.size()
-
+        left.node = 2 * self.splits.size() + 1
+        right.node = left.node + 1
         left.cell.seed = next_random(&parent.cell.seed) ^ 0x5851F42D4C957F2DULL
         right.cell.seed = next_random(&parent.cell.seed) ^ 0x14057B7EF767814FULL
         left.cell.depth = right.cell.depth = parent.cell.depth + 1
@@ -211,6 +174,11 @@ cdef class Grower:
         )
         left.cell.n_xy = split.left_n_xy
         right.cell.n_xy -= split.left_n_xy
+        if (
+            split.coordinate >= self.splitter.n_covariates
+            or 0 < split.left_n_xy < parent.cell.n_xy
+        ):
+            left.cell.no_outcome_split = right.cell.no_outcome_split = False
         if left.cell.n_xy == 0:
             left.cell.inside.size = 0
         elif right.cell.n_xy == 0:
@@ -239,8 +207,10 @@ cdef class Grower:
             if parent.histogram >= 0:
                 self.histogram_users[parent.histogram] += 1
 
-        self._add_node(&left)
-        self._add_node(&right)
+        self.splits.push_back(MadeSplit(
+            split.threshold, split.penalised_gain, left.cell.n_xy, left.cell.n_x,
+            <int32_t>parent.node, 2 * <uint32_t>split.coordinate + split.missing_left,
+        ))
         # The smaller child is split first, which keeps the stack short.
         if left.cell.inside.size < right.cell.inside.size:
             self._open(&right)

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libcpp.algorithm cimport lower_bound
+from libcpp.vector cimport vector
 
 from .descent cimport (
     FLAGS,
@@ -61,13 +62,15 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
     cdef Py_ssize_t n_outcomes = n_levels.shape[0] - n_covariates
     cdef Py_ssize_t n_nodes = left.shape[0]
 
-    boxes = np.zeros(n_nodes, dtype=np.int32)
-    volumes, masses, gains = np.ones(n_nodes), np.ones(n_nodes), np.zeros(n_nodes)
+    boxes = np.empty(n_nodes, dtype=np.int32)
+    volumes, masses, gains = np.empty(n_nodes), np.empty(n_nodes), np.zeros(n_nodes)
     cdef int32_t[::1] box = boxes
     cdef double[::1] volume = volumes, mass = masses, gain = gains
+    box[0], volume[0], mass[0] = 0, 1, 1
 
     cdef Layout layout = Layout()
-    cdef Py_ssize_t node, child, j, k, start, cut
+    cdef Py_ssize_t node, child, i, j, k, start, cut, n_splits = 0
+    cdef vector[int32_t] splits
     cdef uint32_t test
     cdef Span span
     cdef Span* lower
@@ -89,12 +92,16 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
             layout.spans.push_back(span)
         layout.nodes.resize(n_nodes)
         layout.usage.resize(n_covariates)
-
+        layout.nodes[0] = FlatNode(1, 0, 0)
+        # Listing the splits first spares a branch that cannot be predicted.
+        splits.resize(n_nodes + 1)
         for node in range(n_nodes):
+            splits[n_splits] = <int32_t>node
+            n_splits += left[node] > 0
+
+        for i in range(n_splits):
+            node = splits[i]
             child, j = left[node], coordinate[node]
-            if not child:
-                layout.nodes[node] = FlatNode(mass[node], 0, box[node])
-                continue
             test = LEFT_IS_LEAF * (left[child] == 0)
             test += RIGHT_IS_LEAF * (left[child + 1] == 0)
             if j < n_covariates:
@@ -162,6 +169,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
                     )
                 else:
                     mass[child + k] = n_xy[child + k] / n_x[child + k]
+                layout.nodes[child + k] = FlatNode(mass[child + k], 0, box[child + k])
         layout.spans.shrink_to_fit()
         for k in range(<Py_ssize_t>layout.spans.size() * fits):
             span, j = layout.spans[k], k % n_outcomes

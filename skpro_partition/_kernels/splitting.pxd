@@ -26,6 +26,7 @@ cdef struct Cell:
     uint64_t seed
     int depth
     int n_forced  # consecutive forced outcome splits just above it
+    bint no_outcome_split  # known from a parent with the same rows inside
 
 
 cdef struct Split:
@@ -81,4 +82,4 @@ cdef class Splitter:
         return self.n_orderings > 0 and cell.n_x <= MOST_ROWS
 
     cdef int copy_rows(self, Rows rows) except -1 nogil
-    cdef int find(self, const Cell* cell, Split* best) except -1 nogil
+    cdef int find(self, Cell* cell, Split* best) except -1 nogil

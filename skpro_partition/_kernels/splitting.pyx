@@ -139,7 +139,7 @@ cdef class Splitter:
         self.codes.data = self.table.data()
         return 0
 
-    cdef int find(self, const Cell* cell, Split* best) except -1 nogil:
+    cdef int find(self, Cell* cell, Split* best) except -1 nogil:
         """Fill `best`; its coordinate is -1 if the cell stays a leaf."""
         cdef uint64_t seed = cell.seed
         cdef Py_ssize_t outcome, turn
@@ -150,8 +150,10 @@ cdef class Splitter:
         if cell.n_xy == 0 or cell.n_xy < 2 * self.min_n_xy:
             return 0
         best.penalised_gain += self.outcome_penalty
-        for outcome in range(self.n_outcomes):
-            try_outcome(self, cell, outcome, -1, best)
+        if not cell.no_outcome_split:
+            for outcome in range(self.n_outcomes):
+                try_outcome(self, cell, outcome, -1, best)
+            cell.no_outcome_split = best.coordinate < 0
         best.penalised_gain -= self.outcome_penalty
         # While a cell holds all the rows of its A_X, no covariate split gains.
         if cell.n_xy < cell.n_x and cell.n_x >= 2 * self.min_n_x:

@@ -48,29 +48,9 @@ inline double log_of(double x) {
     return e * LN2_HIGH + (e * LN2_LOW + s * (low + z4 * (high + z4 * (2. / 17))));
 }
 
-inline void exp_each(double* values, std::ptrdiff_t n) {
-    processor::run([=](auto) {
-        for (std::ptrdiff_t i = 0; i < n; i++) values[i] = exp_of(values[i]);
-    });
-}
-
 inline void log_each(double* values, std::ptrdiff_t n) {
     processor::run([=](auto) {
         for (std::ptrdiff_t i = 0; i < n; i++) values[i] = log_of(values[i]);
-    });
-}
-
-// Multiplies by a factor, and keeps the products between two limits.
-inline void scale_within(
-    const double* values, double factor, double low, double high, double* out,
-    std::ptrdiff_t n
-) {
-    processor::run([=](auto) {
-        for (std::ptrdiff_t i = 0; i < n; i++) {
-            double product = factor * values[i];
-            product = product > low ? product : low;
-            out[i] = product < high ? product : high;
-        }
     });
 }
 

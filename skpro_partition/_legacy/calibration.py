@@ -8,7 +8,7 @@ import numpy as np
 from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Ints
-from skpro_partition._kernels.calibration import blurred_ratio
+from skpro_partition._kernels.calibration import Blurring
 from skpro_partition._kernels.grid_rows import sharpen_rows
 from skpro_partition._persistence.records import Record
 
@@ -40,7 +40,7 @@ class SpikeCalibration(Record, saved_as="calibration"):
     sharpening: CubicSharpening
 
     def apply(self, plain: Floats) -> Floats:
-        ratios = blurred_ratio(plain, self.reference, self.bandwidth)
+        ratios = Blurring(self.reference, self.bandwidth).ratios(plain)
         spikes = self.reference > _SPIKE
         masses = np.exp(np.maximum(np.log(ratios) * self.power, -300.0))
         masses *= np.where(spikes, 0.0, self.reference)

@@ -89,10 +89,9 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
 
 def test_the_vectorised_exp_and_log_agree_with_numpy():
     logs = np.linspace(-299, 299, 10_001)[None]
-    values = np.exp(logs * 2.3)
-    expected = np.log(values)
-    kernels.take_logs(values)
-    assert_allclose(values, expected, rtol=1e-14, atol=1e-15)
+    unblurred = kernels.Blurring(np.exp(-2.3 * logs[0]), 0.0)
+    found = unblurred.ratios(np.ones_like(logs), logs=True)
+    assert_allclose(found, 2.3 * logs, rtol=1e-14, atol=1e-15)
     expected = np.exp(logs)
     found = kernels.tempered(logs, 1.0, np.ones(logs.size))
     assert_allclose(found, expected / expected.sum(), rtol=1e-14)
@@ -104,10 +103,23 @@ def test_blurring_is_an_exponential_filter_that_passes_over_points(n_rows, bandw
     rng = np.random.default_rng(n_rows)
     masses, reference = rng.dirichlet(np.ones(11), n_rows), rng.random(11) + 0.1
     kept, places = np.isin(np.arange(11), [0, 6]), np.arange(9)
-    found = kernels.blurred_ratio(masses, reference, bandwidth, kept)
+    found = kernels.Blurring(reference, bandwidth, kept).ratios(masses)
     assert_allclose(found[:, kept], (masses / reference)[:, kept])
     for row, ratios in zip(masses[:, ~kept], found[:, ~kept], strict=True):
         cdf = row.cumsum() / row.sum()
         length = bandwidth * (0.3 + 2 * cdf @ (1 - cdf))
         weights = np.exp(-abs(places - places[:, None]) / length)
         assert_allclose(ratios, weights @ row / (weights @ reference[~kept]))
+
+
+@pytest.mark.parametrize("n_bins", [1, 2, 11])
+def test_scores_are_those_of_the_tempered_rows(n_bins):
+    rng = np.random.default_rng(0)
+    logs, (weights, strides) = rng.normal(size=(30, n_bins)), rng.random((2, n_bins))
+    bins = rng.integers(n_bins, size=30)
+    masses = weights * np.exp(1.7 * logs)
+    masses /= masses.sum(axis=1, keepdims=True)
+    misses = masses.cumsum(axis=1) - (np.arange(n_bins) >= bins[:, None])
+    hits, distances = kernels.tempered_scores(logs, 1.7, weights, bins, strides)
+    assert_allclose(hits, masses[np.arange(30), bins])
+    assert_allclose(distances, misses**2 @ strides, atol=1e-15)

@@ -167,7 +167,7 @@ def test_forest_averages_the_papers_trees(outcomes, options):
     )
     query, parts = table.shuffled(1), []
     for number in range(3):
-        weights = bags.tree_weights(number)
+        weights = bags.tree_weights(number, bags.times_drawn(number))
         draws = weights / table.weights
         assert_allclose(draws.sum(), n_drawn)
         assert (draws.max() > 1.5) == forest.bootstrap
