@@ -22,7 +22,9 @@ from skpro_partition._persistence.records import Record
 
 # Rows times bins (or covariates) that are worked on at once. Large blocks share the
 # cost of reading a tree among many rows.
-_BLOCK_CELLS = 1_250_000
+_BLOCK_CELLS = 2_500_000
+# Calibration makes many passes, so it takes blocks that stay in cache.
+_CACHED_CELLS = 100_000
 
 Rows = slice | Integers
 
@@ -224,14 +226,16 @@ class Forest(Record, saved_as="forest"):
             traversal = self._traversal(X, _of_rows(tree_mask, rows), len(shares))
             known = None if evidence is None else evidence[rows]
             densities = density.marginal(traversal, self.space, outcome, known, precise)
-            if calibration is None:
-                return densities
-            densities[~densities.any(axis=1)] = 1.0
-            densities *= shares
-            densities /= densities.sum(axis=1, keepdims=True)
-            return self._calibrated(densities, X) / shares
+            if calibration is not None:
+                step = _CACHED_CELLS // len(shares) + 1
+                for first in range(0, len(X), step):
+                    block = slice(first, first + step)
+                    self._calibrate(densities[block], shares, X[block])
+            return densities
 
         densities = self._over_levels(predict, X)
+        if calibration is not None and given is None:
+            return densities
         # Without smoothing, all the leaves that a row meets may be empty.
         empty = ~densities.any(axis=1)
         if given is not None and (impossible := empty | np.isinf(log_factor)).any():
@@ -243,14 +247,21 @@ class Forest(Record, saved_as="forest"):
         densities[empty] = 1.0
         return densities
 
-    def _calibrated(self, masses: Floats, X: Floats) -> Floats:
+    def _calibrate(self, densities: Floats, shares: Floats, X: Floats) -> None:
         assert self.calibration is not None
+        masses = densities * shares
+        totals = masses.sum(axis=1)
+        if not totals.all():
+            masses[totals == 0] = shares
+            totals[totals == 0] = shares.sum()
+        masses *= 1 / totals[:, None]
         if self.new_levels is None:
-            return self.calibration.apply(masses)
-        new = self.new_levels.flags(self.space.covariates(X))
-        masses[new] = self.new_levels.calibration.apply(masses[new])
-        masses[~new] = self.calibration.apply(masses[~new])
-        return masses
+            masses = self.calibration.apply(masses)
+        else:
+            new = self.new_levels.flags(self.space.covariates(X))
+            masses[new] = self.new_levels.calibration.apply(masses[new])
+            masses[~new] = self.calibration.apply(masses[~new])
+        np.multiply(masses, 1 / shares, out=densities)
 
     def _evidence(self, y: Floats) -> tuple[Floats, Floats]:
         evidence, log_factor = np.array(y, dtype=float, order="C"), np.zeros(len(y))

@@ -86,4 +86,4 @@ class OutOfBagSet:
 
     def _stride(self, forest: Forest) -> int:
         # The exact search can leave a grid too long to hold for many rows.
-        return -(-len(self.X) // max(2 * forest.block_rows, _LEAST_ROWS))
+        return -(-len(self.X) // max(forest.block_rows, _LEAST_ROWS))

@@ -24,7 +24,7 @@ constexpr int LANES = 4;
 template <class Loop>
 inline void over_lanes(Loop loop) {
     processor::run([=](auto width) {
-        typedef processor::VectorOf<double, width> Lanes;
+        typedef processor::VectorOf<double, decltype(width)::value> Lanes;
         constexpr int STEP = sizeof(typename Lanes::type) / sizeof(double);
         for (int lane = 0; lane < LANES; lane += STEP) loop(Lanes(), lane);
     });

@@ -42,7 +42,7 @@ struct Visit {
     uint32_t node;
 };
 
-// One covariate in a group of rows. Levels stay in the order of the rows.
+// One covariate in a group of rows. For levels, see `list_levels`.
 struct alignas(64) Column {
     double values[STRIDE];  // sorted, and then NaN
     double every_eighth[8];
@@ -76,6 +76,18 @@ inline void sort_column(Column* column, int n) {
     for (int k = 0; k < 8; k++) column->every_eighth[k] = column->values[8 * k + 7];
 }
 
+// Completes a column of levels, whose `values` stay in the order of the rows.
+// `lowest` gets the rows of each of the first levels, and `missing` those of any later.
+inline void list_levels(Column* column, int n) {
+    std::fill_n(column->lowest, STRIDE, 0);
+    column->missing[0] = 0;
+    for (int row = 0; row < n; row++) {
+        double level = column->values[row];
+        if (level >= STRIDE) column->missing[0] |= uint64_t(1) << row;
+        else if (level >= 0) column->lowest[(int) level] |= uint64_t(1) << row;
+    }
+}
+
 // How many of eight sorted values are at most the limit.
 template <class Width>
 inline int count_at_most(const double* values, double limit, Width) {
@@ -94,11 +106,13 @@ WITH_AVX2 inline int count_at_most(const double* values, double limit, processor
 }
 #endif
 
-inline uint64_t in_subset(const double* levels, const int32_t* subset, uint64_t rows) {
+inline uint64_t in_subset(const Column& column, const int32_t* subset, uint64_t rows) {
     uint64_t found = 0;
-    for (; rows; rows &= rows - 1) {
+    for (int k = 1; k <= subset[0] && (uint32_t) subset[k] < STRIDE; k++)
+        found |= column.lowest[subset[k]];
+    for (rows &= column.missing[0]; rows; rows &= rows - 1) {
         int row = bits::lowest_bit(rows);
-        int32_t level = (int32_t) levels[row], size = subset[0];
+        int32_t level = (int32_t) column.values[row], size = subset[0];
         const int32_t* first = subset + 1;
         for (; size > 1; size -= size / 2) first += size / 2 & -(first[size / 2] <= level);
         found |= (uint64_t) (*first == level) << row;
@@ -115,35 +129,56 @@ struct Level {
     Visit *children, *leaves;  // each moves past what is written to it
 };
 
+constexpr int RUN = 64;
+
+// The rows that go left at each of at most RUN visits.
+template <class Width>
+inline void test_rows(
+    const Level& at, const Visit* visits, const FlatNode* nodes, int size,
+    uint64_t* passed, Width width
+) {
+    std::size_t ranks[RUN];
+    for (int i = 0; i < size; i++) {
+        const Column& column = at.columns[nodes[i].test / FLAGS];
+        ranks[i] = 8 * count_at_most(column.every_eighth, nodes[i].value, width);
+    }
+    for (int i = 0; i < size; i++) {
+        const FlatNode node = nodes[i];
+        const Column& column = at.columns[node.test / FLAGS];
+        if (node.test & SUBSET) {
+            const int32_t* subset = at.subsets + (std::ptrdiff_t) node.value;
+            passed[i] = in_subset(column, subset, visits[i].rows);
+            continue;
+        }
+        std::size_t rank = ranks[i];
+        rank += count_at_most(column.values + rank, node.value, width);
+        passed[i] = column.lowest[rank] | column.missing[node.test / MISSING_LEFT % 2];
+    }
+}
+
 // `children` and `leaves` each need room for twice the visits.
+// The passes are short, so that the processor works on many visits at once.
 inline void descend(Level* level) {
     processor::run([=](auto width) {
-        constexpr int RUN = 64;
         const Level at = *level;
         Visit *children = at.children, *leaves = at.leaves;
+        FlatNode nodes[RUN];
         uint64_t passed[RUN];
         for (std::ptrdiff_t first = 0; first < at.n_visits; first += RUN) {
             const int size = (int) std::min<std::ptrdiff_t>(RUN, at.n_visits - first);
             const Visit* visits = at.visits + first;
             for (int i = 0; i < size; i++) {
-                const FlatNode& node = at.nodes[visits[i].node];
-                const Column& column = at.columns[node.test / FLAGS];
-                bits::prefetch(at.nodes + node.next);
-                if (node.test & SUBSET) {
-                    const int32_t* subset = at.subsets + (std::ptrdiff_t) node.value;
-                    passed[i] = in_subset(column.values, subset, visits[i].rows);
-                    continue;
-                }
-                std::size_t rank = 8 * count_at_most(column.every_eighth, node.value, width);
-                rank += count_at_most(column.values + rank, node.value, width);
-                passed[i] = column.lowest[rank] | column.missing[node.test / MISSING_LEFT % 2];
+                nodes[i] = at.nodes[visits[i].node];
+                bits::prefetch(at.nodes + nodes[i].next);
             }
+            test_rows(at, visits, nodes, size, passed, width);
             for (int i = 0; i < size; i++) {
-                const uint64_t rows = visits[i].rows, test = at.nodes[visits[i].node].test;
-                const uint64_t child = at.nodes[visits[i].node].next, both = -(test & OUTCOME);
-                for (int side = 0; side < 2; side++) {
-                    const uint64_t sent = rows & ((passed[i] ^ -uint64_t(side)) | both);
-                    const uint64_t any = sent != 0, leaf = test / LEFT_IS_LEAF >> side & any;
+                const uint64_t rows = visits[i].rows, test = nodes[i].test;
+                const uint64_t child = nodes[i].next, both = -(test & OUTCOME);
+                for (uint64_t side = 0; side < 2; side++) {
+                    const uint64_t sent = rows & ((passed[i] ^ -side) | both);
+                    const uint64_t any = sent != 0;
+                    const uint64_t leaf = test / LEFT_IS_LEAF >> side & any;
                     leaves->rows = children->rows = sent;
                     leaves->node = children->node = (uint32_t) (child + side);
                     leaves += leaf, children += any - leaf;

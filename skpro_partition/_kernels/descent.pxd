@@ -34,4 +34,5 @@ cdef extern from "descent.h" namespace "descent" nogil:
         Visit* leaves
 
     void sort_column(Column* column, int n) noexcept
+    void list_levels(Column* column, int n) noexcept
     void descend(Level* level) noexcept

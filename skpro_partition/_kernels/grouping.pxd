@@ -34,7 +34,7 @@ cdef inline int group_rows(
     if n_rows <= GROUP:
         return 0
     for j in range(n_columns):
-        spread = spread_of(X, j, rows, n_rows)
+        spread = spread_of(X, j, rows, n_rows) if usage[j] > 0 else 0
         weights.push_back(usage[j] / spread if spread > 0 else 0)
     keys.resize(n_rows)
     ranges.push_back(pair[Py_ssize_t, Py_ssize_t](0, n_rows))
@@ -45,6 +45,8 @@ cdef inline int group_rows(
             continue
         widest, most = 0, 0
         for j in range(n_columns):
+            if weights[j] == 0:
+                continue
             spread = weights[j] * spread_of(X, j, rows + begin, end - begin)
             if spread > most:
                 widest, most = j, spread

@@ -20,6 +20,8 @@ cdef extern from "orderings.h" namespace "orderings" nogil:
 
     cdef cppclass Search[R]:
         const uint8_t* table
+        uint8_t* marks
+        int mark_shift
         R exposed
         R inside
         int n_x, n_xy

@@ -27,6 +27,7 @@ cdef inline int try_orderings(
 
     cdef Search[Rows] search
     search.table = <const uint8_t*>splitter.codes.data
+    search.marks, search.mark_shift = splitter.marks.data(), splitter.mark_shift
     search.exposed, search.inside = cell.exposed, cell.inside
     search.n_x, search.n_xy = <int>cell.n_x, <int>cell.n_xy
     search.logs, search.space = splitter.whole_logs, splitter.workspace.data()

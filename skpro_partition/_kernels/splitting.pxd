@@ -62,6 +62,8 @@ cdef class Splitter:
         const int64_t* whole_logs
         vector[int32_t] with_gaps
         vector[uint8_t] priorities, greatest  # by ordering
+        vector[uint8_t] marks
+        int mark_shift
         vector[Workspace] workspace
 
         vector[Extent] extents

@@ -127,6 +127,9 @@ cdef class Splitter:
         if self.n_orderings == 0:
             return 0
         self.table.resize(rows.size * self.n_orderings + LANES)
+        while 2 << self.mark_shift <= self.n_orderings:
+            self.mark_shift += 1
+        self.marks.resize((self.table.size() >> self.mark_shift) + 1)
         for i in range(rows.size):
             row = &self.table[i * self.n_orderings]
             memcpy(row, source + rows.first[i].start, n_columns)

@@ -5,7 +5,7 @@ from libc.math cimport isnan
 from libc.stdint cimport uint32_t, uint64_t
 
 from .bits cimport count_bits, lowest_bit, prefetch
-from .descent cimport GROUP, STRIDE, Column, Level, Visit, descend, sort_column
+from .descent cimport GROUP, STRIDE, Level, descend, list_levels, sort_column
 from .grouping cimport group_rows
 from .layout cimport Layout
 
@@ -72,13 +72,17 @@ cdef class Traversal:
         for group in range(self.n_groups):
             size = min(<Py_ssize_t>GROUP, n_rows - group * GROUP)
             for j in range(self.n_covariates):
+                if self.usage[j] == 0:
+                    continue
                 column = &self.columns[group * self.n_covariates + j]
                 for i in range(size):
                     value = self.covariates[self.rows[group * GROUP + i], j]
                     if self.n_levels[j] and isnan(value):
                         value = <double>self.n_levels[j]
                     column.values[i] = value
-                if self.n_levels[j] == 0 and self.usage[j] > 0:
+                if self.n_levels[j]:
+                    list_levels(column, <int>size)
+                else:
                     sort_column(column, <int>size)
         return 0
 
