@@ -46,6 +46,10 @@ class Table:
         ]
 
 
+def names_in(subfolder: Path) -> list[str]:
+    return list(json.loads((subfolder / "datasets.json").read_text(encoding="utf-8")))
+
+
 def load(folder: Path, name: str) -> Table:
     """The table `name`, from whichever subfolder's datasets.json lists it."""
     for catalogue in sorted(folder.glob("*/datasets.json")):

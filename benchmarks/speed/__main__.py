@@ -5,9 +5,13 @@ from pathlib import Path
 from benchmarks import reference
 from benchmarks.report import Results, add_choice, command_line, run_parts
 from benchmarks.speed import authors, boosting, counting, forests, scaling
+from benchmarks.speed.timing import ROUNDS
 
 PARTS = {
-    "quantile-forest": forests.beside_quantile_forest,
+    "large": forests.large_tables,
+    "small": forests.small_tables,
+    "categories": forests.tables_with_categories,
+    "predicting": forests.predicting,
     "threads": forests.threads,
     "partition-tree": authors.beside_partition_tree,
     "scaling": scaling.fitting,
@@ -19,8 +23,7 @@ PARTS = {
 METHOD = (
     "Every peer is rerun beside us, on one thread unless a section says otherwise. "
     "Tables are divided by the first fold of `KFold(5, shuffle=True, random_state=0)`. "
-    "Times are wall-clock. Short runs alternate for several rounds, and the best of "
-    "each counts."
+    f"Times are wall-clock. {ROUNDS}"
 )
 
 

@@ -61,7 +61,7 @@ def _scoring(python: Path, fold: Fold, n_trees: int) -> tuple[float, float, str]
         predict=True,
     )
     note = f"{crps():.3f} against {peer['crps']:.3f} with {n_trees} trees"
-    return seconds, peer["predict"], note
+    return seconds.median, peer["predict"], note
 
 
 def beside_partition_tree(options: Namespace) -> Section:
@@ -78,8 +78,8 @@ def beside_partition_tree(options: Namespace) -> Section:
     )
 
     races = {
-        "one binned tree on protein": (binned, tree["fit"], 100),
-        "one exact tree on protein": (exact, tree["fit"], 20),
+        "one binned tree on protein": (binned.median, tree["fit"], 100),
+        "one exact tree on protein": (exact.median, tree["fit"], 20),
     }
     fold, notes = load(options.data, "power").folds()[0], []
     for n_trees in options.partition_tree_trees:
@@ -101,7 +101,7 @@ def beside_partition_tree(options: Namespace) -> Section:
         markdown(frame, "Work"),
     ]
     targets = [
-        speed_target(f"{work}, against partition-tree", *times)
-        for work, times in races.items()
+        speed_target(f"{work}, against partition-tree", theirs / ours, times)
+        for work, (ours, theirs, times) in races.items()
     ]
     return Section("Beside partition-tree", blocks, targets)

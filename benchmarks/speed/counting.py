@@ -16,25 +16,34 @@ from benchmarks.speed.scaling import N_COLUMNS, simulate
 from benchmarks.speed.timing import race
 from benchmarks.tables import load
 from skpro_partition import PartitionForestRegressor
+from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._forest.calibration import search
 from skpro_partition._forest.growth import grow_trees
+from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._kernels import grow  # type: ignore[attr-defined,unused-ignore]
 
 VISITS = 500_000_000  # in each timing
 STAGES: dict[str, Any] = {
-    "checking and encoding input": PartitionForestRegressor._read_training_data,
-    "binning": ForestTrainer.__init__,
-    "growing trees": grow_trees,
-    "pruning": ForestTrainer._assemble,
-    "drawing out-of-bag rows": ForestTrainer._out_of_bag_set,
-    "out-of-bag scoring and calibration": ForestTrainer._scored,
+    "checking, encoding and binning": [
+        PartitionForestRegressor._read_training_data,
+        TrainingData.independent,
+        ForestTrainer.__init__,
+    ],
+    "growing trees": [grow_trees],
+    "pruning and laying out trees": [ForestTrainer._forest, ForestTrainer._listed],
+    "predicting out-of-bag rows": [
+        ForestTrainer._out_of_bag_set,
+        OutOfBagSet.predicted,
+    ],
+    "calibrating": [search, OutOfBagSet.calibrate],
 }
 
 
 def _bytes_read_a_second() -> float:
     words = np.ones(100_000_000, dtype=np.uint64)
     [seconds] = race(partial(np.bitwise_xor.reduce, words))
-    return words.nbytes / seconds
+    return words.nbytes / seconds.median
 
 
 def _stumps(X: np.ndarray, y: np.ndarray, count: int) -> Any:
@@ -58,11 +67,13 @@ def _visits_a_second(n_rows: int) -> dict[str, float]:
     data = PartitionForestRegressor()._read_training_data(X, y, None)
     table = ForestTrainer(data.sample, data.settings).table
     repeats = max(VISITS // X.size, 1)
-    ours, narrow, doubled = race(
+    times = race(
         partial(grow.count_histograms, table, np.ones(n_rows), repeats),
         _stumps(X, y, repeats),
         _stumps(wide, y, repeats),
+        rounds=5,
     )
+    ours, narrow, doubled = (each.median for each in times)
     visits = repeats * X.size
     return {
         "our counting loop": visits / ours,
@@ -91,7 +102,12 @@ def _stage_seconds(X: pd.DataFrame, y: pd.Series) -> pd.Series:
     with cProfile.Profile() as profile:
         PartitionForestRegressor(random_state=0).fit(X, y)
     spent = {entry.code: entry.totaltime for entry in profile.getstats()}
-    stages = pd.Series({name: spent[call.__code__] for name, call in STAGES.items()})
+    stages = pd.Series(
+        {
+            name: sum(spent[call.__code__] for call in calls)
+            for name, calls in STAGES.items()
+        }
+    )
     total = spent[PartitionForestRegressor.fit.__code__]
     stages["the rest"] = total - stages.sum()
     return stages
@@ -99,14 +115,13 @@ def _stage_seconds(X: pd.DataFrame, y: pd.Series) -> pd.Series:
 
 def stages(options: Namespace) -> Section:
     columns = {}
-    for name in ("power", "california", "protein"):
+    for name in ("diabetes", "concrete", "hotel_rates", "power", "protein"):
         fold = load(options.data, name).folds()[0]
-        seconds = _stage_seconds(fold.X_train, fold.y_train)
-        shares = seconds / seconds.sum()
-        columns[name] = seconds.map("{:.2f} s".format) + shares.map(" ({:.0%})".format)
+        runs = [_stage_seconds(fold.X_train, fold.y_train) for _ in range(5)]
+        columns[name] = pd.DataFrame([run / run.sum() for run in runs]).median()
     blocks = [
-        "One fit of the default forest under cProfile. Growing is compiled code: "
-        "counting, searching for splits and dividing rows.",
-        markdown(pd.DataFrame(columns), "Stage"),
+        "Shares of a fit of the default forest, as medians of five under cProfile. "
+        "Growing is counting, searching for splits and dividing rows.",
+        markdown(pd.DataFrame(columns), "Stage", ".0%"),
     ]
     return Section("Where a fit's time goes", blocks)

@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.report import Section, Target, markdown, save_plot
-from benchmarks.speed.timing import race
+from benchmarks.speed.timing import Rounds
 from skpro_partition import PartitionForestRegressor
 
 TARGET_ROWS = 1_000_000
@@ -52,7 +52,7 @@ def _in_fresh_process(task: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(task, *arguments).result()
 
 
-def _fit(name: str, n_rows: int) -> dict[str, float]:
+def _fit(name: str, n_rows: int) -> tuple[float, float]:
     kind: Any = PartitionForestRegressor
     if name == PEER:
         from quantile_forest import RandomForestQuantileRegressor
@@ -60,11 +60,11 @@ def _fit(name: str, n_rows: int) -> dict[str, float]:
         kind = RandomForestQuantileRegressor
     X, y = simulate(n_rows)
     with threadpool_limits(1):
-        [seconds] = race(
-            lambda: kind(N_TREES, random_state=0).fit(X, y),
-            rounds=3 if n_rows < TARGET_ROWS else 1,
-        )
-    return {f"{name} (s)": seconds, f"{name} (MB)": _megabytes("VmHWM")}
+        # The first fit in a process also imports modules.
+        kind(N_TREES).fit(X[:100], y[:100])
+        start = perf_counter()
+        kind(N_TREES, random_state=0).fit(X, y)
+    return perf_counter() - start, _megabytes("VmHWM")
 
 
 def _predict(forest: Any, method: str, n_rows: int) -> dict[str, float]:
@@ -95,35 +95,43 @@ def _plot(frame: pd.DataFrame) -> Any:
 
 def fitting(options: Namespace) -> Section:
     most = options.most_rows
-    rows: dict[int, dict[str, float]] = {}
-    for n_rows in (most // 1000, most // 100, most // 10, most):
-        if n_rows >= 100:
-            rows[n_rows] = _in_fresh_process(_fit, "ours", n_rows)
-            if n_rows < most:
-                rows[n_rows] |= _in_fresh_process(_fit, PEER, n_rows)
-            print(n_rows, {k: round(v, 2) for k, v in rows[n_rows].items()}, flush=True)
+    sizes = [n for n in (most // 1000, most // 100, most // 10, most) if n >= 100]
+    runs = [
+        (name, n) for n in sizes for name in ("ours", PEER) if (name, n) != (PEER, most)
+    ]
+    rounds = np.array(
+        [[_in_fresh_process(_fit, *run) for run in runs] for _ in range(3)]
+    )
+    rows: dict[int, dict[str, Rounds]] = {n_rows: {} for n_rows in sizes}
+    for (name, n_rows), (seconds, peaks) in zip(
+        runs, rounds.transpose(1, 2, 0), strict=True
+    ):
+        rows[n_rows] |= {f"{name} (s)": Rounds(seconds), f"{name} (MB)": Rounds(peaks)}
     frame = pd.DataFrame(rows).T
-    growth = rows[most]["ours (s)"] / rows[most // 10]["ours (s)"]
-    peak, full = rows[most]["ours (MB)"], most == TARGET_ROWS
+    medians = frame.map(lambda each: each.median, na_action="ignore").astype(float)
+    shown = frame.map(str, na_action="ignore").rename(index="{:,}".format)
+    growth = (rows[most]["ours (s)"] / rows[most // 10]["ours (s)"]).median
+    peak, full = rows[most]["ours (MB)"].median, most == TARGET_ROWS
     targets = [
         Target(
-            f"fit on {most:,} rows: at most 14 times the time of {most // 10:,}",
+            f"fit on {most:,} rows: at most 11 times the time of {most // 10:,}",
             f"{growth:.1f} times",
-            growth <= 14 if full else None,
+            growth <= 11 if full else None,
         ),
         Target(
-            f"fit on {most:,} rows: peak memory under 2 GB",
+            f"fit on {most:,} rows: at most 1 GB at peak",
             f"{peak / 1000:.2f} GB",
-            peak < 2000 if full else None,
+            peak <= 1000 if full else None,
         ),
     ]
     blocks = [
         f"Default forests of {N_TREES} trees on {N_COLUMNS} uniform columns. The "
         "outcome is Friedman's first function, with noise that grows with a sixth "
         "column. Memory is the peak resident size of a fresh process, interpreter and "
-        "data included. quantile-forest is not run at the largest size, to save time.",
-        save_plot(_plot(frame), options, "scaling", "Fit time and memory by rows"),
-        markdown(frame.rename(index="{:,}".format), "Rows"),
+        "data included. There are three rounds. quantile-forest is not run at the "
+        "largest size, to save time.",
+        save_plot(_plot(medians), options, "scaling", "Fit time and memory by rows"),
+        markdown(shown, "Rows"),
     ]
     return Section("Scaling", blocks, targets, [PEER])
 

@@ -2,30 +2,52 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import floor
+
+import numpy as np
 
 from benchmarks.report import Target
 
-ENOUGH_SECONDS = 20
+ROUNDS = (
+    "Tasks that are compared take turns for several rounds. A figure is the median "
+    "of the rounds, with their middle half in brackets, and a ratio is taken within "
+    "each round."
+)
 
 
-def race(*tasks: Callable[[], object], rounds: int = 3) -> list[float]:
-    """Each task's best time, taking turns. Slow races stop after fewer rounds."""
-    best = [float("inf")] * len(tasks)
-    deadline = time.perf_counter() + ENOUGH_SECONDS
-    for _ in range(rounds):
+@dataclass
+class Rounds:
+    """One figure for each round."""
+
+    values: np.ndarray
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.values))
+
+    def __truediv__(self, other: "Rounds | float") -> "Rounds":
+        return Rounds(self.values / getattr(other, "values", other))
+
+    def __str__(self) -> str:
+        low, middle, high = np.quantile(self.values, [0.25, 0.5, 0.75])
+        digits = max(2 - floor(np.log10(middle)), 0)
+        return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def race(*tasks: Callable[[], object], rounds: int = 3) -> list[Rounds]:
+    """Each task's seconds, taking turns."""
+    seconds = np.zeros((len(tasks), rounds))
+    for turn in range(rounds):
         for i, task in enumerate(tasks):
             start = time.perf_counter()
             task()
-            best[i] = min(best[i], time.perf_counter() - start)
-        if time.perf_counter() > deadline:
-            break
-    return best
+            seconds[i, turn] = time.perf_counter() - start
+    return list(map(Rounds, seconds))
 
 
-def speed_target(work: str, ours: float, other: float, times: float) -> Target:
-    goal = f"at least {times:g} times as fast" if times != 1 else "no slower"
-    ratio = other / ours
+def speed_target(work: str, ratio: float, times: float) -> Target:
     # Rounded down, so that a near miss does not read as the target itself.
     shown = f"{floor(100 * ratio) / 100:.2f}" if ratio < 20 else floor(ratio)
-    return Target(f"{work}: {goal}", f"{shown} times as fast", ratio >= times)
+    goal = f"{work}: at least {times:g} times as fast"
+    return Target(goal, f"{shown} times as fast", ratio >= times)

@@ -16,7 +16,7 @@ from benchmarks.report import (
     run_parts,
 )
 from benchmarks.scores import geometric_mean
-from benchmarks.speed.timing import race
+from benchmarks.speed.timing import ROUNDS, race
 from benchmarks.survival.ablation import ablation
 from benchmarks.survival.generators import GENERATORS, draw
 from benchmarks.survival.methods import METHODS, standardised, survival_forest
@@ -107,10 +107,13 @@ def speed(options: argparse.Namespace) -> Section:
         lambda: AutoPartitionRegressor(random_state=0).fit(X, y, censored),
         lambda: survival_forest().fit(numbers, outcomes),
     )
-    frame = pd.DataFrame({"Seconds": seconds}, ["Forest", "Auto", "Survival forest"])
-    frame["Times as fast"] = seconds[-1] / frame["Seconds"]
-    text = f"A fit to all {len(y):,} rows of flchain, on one thread."
-    return Section("Speed", [text, markdown(frame, "Model", ".1f")], peers=PEERS)
+    frame = pd.DataFrame(
+        [[str(each), str(seconds[-1] / each)] for each in seconds],
+        ["Forest", "Auto", "Survival forest"],
+        ["Seconds", "Times as fast"],
+    )
+    text = f"A fit to all {len(y):,} rows of flchain, on one thread. {ROUNDS}"
+    return Section("Speed", [text, markdown(frame, "Model")], peers=PEERS)
 
 
 PARTS = {"real": real, "truth": truth, "speed": speed, "ablation": ablation}

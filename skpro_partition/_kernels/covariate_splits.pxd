@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from .bits cimport next_below
 from .category_splits cimport gain_of_all_levels, keep_subset, rank_levels
-from .counting cimport count_covariates, cumulate_coordinate, cumulate_histogram
+from .counting cimport cumulate_coordinate, cumulate_histogram
 from .gain cimport N_LOGS, Cuts, Scan, best_cut, best_cut_in_strides, between
 from .orderings cimport find_greatest
 from .small_cells cimport try_orderings
@@ -24,12 +24,6 @@ cdef inline int try_covariates(
     cdef int32_t* order = splitter.covariate_order.data()
     if splitter.is_small(cell):
         return try_in_small_cell(splitter, cell, seed, best)
-    if cell.histogram != NULL:
-        splitter.inside_histogram.assign(splitter.first_bin[splitter.n_covariates], 0.0)
-        count_covariates(
-            splitter.codes, cell.inside, &splitter.first_bin[0], splitter.n_covariates,
-            splitter.inside_histogram.data(),
-        )
     for j in range(splitter.n_covariates):
         order[j] = <int32_t>j
     for turn in range(splitter.n_covariates):
@@ -100,7 +94,7 @@ cdef inline int try_covariate(
         scan.logs = splitter.logs
     if cell.histogram != NULL:
         cumulate_histogram(
-            splitter.n_codes(j), &splitter.inside_histogram[first_bin],
+            splitter.n_codes(j), cell.inside_histogram + first_bin,
             cell.histogram + first_bin, &splitter.counts,
         )
     else:

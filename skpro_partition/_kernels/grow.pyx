@@ -11,6 +11,7 @@ from libcpp.vector cimport vector
 
 from .bits cimport next_random
 from .counting cimport Codes, Row, Rows, SplitRule, count_covariates, partition
+from .histogram_pool cimport HistogramPool, acquire, counts_at, release, subtract
 from .outcome_extents cimport split_extents
 from .pruning cimport MadeSplit
 from .splitting cimport Cell, Splitter, Split
@@ -23,7 +24,9 @@ cdef struct OpenLeaf:
     Cell cell
     Split split
     Py_ssize_t node
-    Py_ssize_t histogram  # its place in the pool, or -1
+    # Places in the pool of histograms, or -1.
+    Py_ssize_t histogram
+    Py_ssize_t inside_histogram
 
 
 cdef int list_rows(
@@ -53,15 +56,14 @@ cdef class Grower:
 
     cdef:
         Splitter splitter
-        Py_ssize_t max_splits, max_depth, min_histogram_rows, n_bins
+        Py_ssize_t max_splits, max_depth, min_histogram_rows
         bint best_first
         double weight
         vector[MadeSplit] splits
         vector[OpenLeaf] cells  # depth-first: a stack; best-first: what `queue` indexes
         vector[pair[double, Py_ssize_t]] queue  # a heap
         deque[vector[Row]] row_lists
-        deque[vector[double]] histograms
-        vector[Py_ssize_t] histogram_users, free_histograms
+        HistogramPool pool
         vector[uint8_t] flags
         vector[Row] spare
         int64_t work
@@ -89,11 +91,11 @@ cdef class Grower:
         self.spare.resize(rows.size())
         self.flags.resize(self.splitter.seen_space.size())
 
-        # Histograms of all covariates pay where rows outnumber bins, most
-        # covariates are searched, and few cells are open at once.
+        # Histograms of all covariates pay where rows are not far fewer than bins,
+        # many covariates are searched, and few cells are open at once.
         cdef Py_ssize_t n_covariates = self.splitter.n_covariates
-        self.n_bins = self.splitter.first_bin[n_covariates]
-        self.min_histogram_rows = max(32, self.n_bins // n_covariates // 3)
+        self.pool.n_bins = self.splitter.first_bin[n_covariates]
+        self.min_histogram_rows = max(32, self.pool.n_bins // n_covariates // 3)
         if self.best_first or 6 * self.splitter.n_drawn < n_covariates:
             self.min_histogram_rows = rows.size() + 1
 
@@ -101,7 +103,7 @@ cdef class Grower:
         self.weight = root.cell.n_xy = root.cell.n_x
         root.cell.volume = 1
         root.cell.seed = seed
-        root.histogram = -1
+        root.histogram = root.inside_histogram = -1
         with nogil:
             self.splitter.copy_rows(root.cell.inside)
             self._copy(&root.cell.exposed)
@@ -145,12 +147,18 @@ cdef class Grower:
         leaf.split.coordinate = -1
         if leaf.cell.n_xy > 0 and leaf.cell.depth < self.max_depth:
             leaf.cell.histogram = NULL
-            if leaf.histogram >= 0 and not self.splitter.is_small(&leaf.cell):
-                leaf.cell.histogram = self.histograms[leaf.histogram].data()
+            if self._uses_histograms(leaf):
+                if leaf.inside_histogram < 0:
+                    leaf.inside_histogram = self._count(leaf.cell.inside)
+                leaf.cell.histogram = counts_at(&self.pool, leaf.histogram)
+                leaf.cell.inside_histogram = counts_at(
+                    &self.pool, leaf.inside_histogram
+                )
             self.splitter.find(&leaf.cell, &leaf.split)
             self.work += (leaf.cell.exposed.size + 64) * (self.splitter.n_drawn + 1)
         if leaf.split.coordinate < 0:
-            return self._release(leaf.histogram)
+            release(&self.pool, leaf.inside_histogram)
+            return release(&self.pool, leaf.histogram)
         if self.best_first:
             # Among equal gains the older leaf goes first.
             age = -<Py_ssize_t>self.cells.size()
@@ -205,7 +213,7 @@ cdef class Grower:
             if self.best_first and left.cell.n_xy > 0 and right.cell.n_xy > 0:
                 self._copy(&right.cell.exposed)
             if parent.histogram >= 0:
-                self.histogram_users[parent.histogram] += 1
+                self.pool.n_users[parent.histogram] += 1
 
         self.splits.push_back(MadeSplit(
             split.threshold, split.penalised_gain, left.cell.n_xy, left.cell.n_x,
@@ -213,8 +221,10 @@ cdef class Grower:
         ))
         # The smaller child is split first, which keeps the stack short.
         if left.cell.inside.size < right.cell.inside.size:
+            self._subtract_inside(&left, &right)
             self._open(&right)
             return self._open(&left)
+        self._subtract_inside(&right, &left)
         self._open(&left)
         return self._open(&right)
 
@@ -241,52 +251,46 @@ cdef class Grower:
 
     cdef int _subtract(self, OpenLeaf* smaller, OpenLeaf* larger) except -1 nogil:
         """Count the smaller child; the larger one has the rest of the parent's."""
-        cdef Py_ssize_t parent = larger.histogram, k
+        cdef Py_ssize_t parent = larger.histogram
         smaller.histogram = larger.histogram = -1
         if (
             parent < 0
             or larger.cell.exposed.size < self.min_histogram_rows
             or self.splitter.is_small(&larger.cell)
         ):
-            return self._release(parent)
+            return release(&self.pool, parent)
         smaller.histogram = self._count(smaller.cell.exposed)
-        self._release(parent)
-        larger.histogram = self._acquire()
-        cdef const double* whole = self.histograms[parent].data()
-        cdef const double* part = self.histograms[smaller.histogram].data()
-        cdef double* rest = self.histograms[larger.histogram].data()
-        for k in range(self.n_bins):
-            rest[k] = whole[k] - part[k]
+        larger.histogram = subtract(&self.pool, parent, smaller.histogram)
         return 0
 
+    cdef int _subtract_inside(
+        self, OpenLeaf* smaller, OpenLeaf* larger
+    ) except -1 nogil:
+        """The same for the rows inside, whose histogram no other cell shares."""
+        cdef Py_ssize_t parent = larger.inside_histogram
+        smaller.inside_histogram = -1
+        if not self._uses_histograms(larger):
+            larger.inside_histogram = -1
+            return release(&self.pool, parent)
+        if parent >= 0 and smaller.cell.inside.size:
+            smaller.inside_histogram = self._count(smaller.cell.inside)
+            larger.inside_histogram = subtract(
+                &self.pool, parent, smaller.inside_histogram
+            )
+        return 0
+
+    cdef inline bint _uses_histograms(self, const OpenLeaf* leaf) noexcept nogil:
+        return leaf.histogram >= 0 and not self.splitter.is_small(&leaf.cell)
+
     cdef Py_ssize_t _count(self, Rows rows) except -1 nogil:
-        cdef Py_ssize_t place = self._acquire()
-        cdef double* histogram = self.histograms[place].data()
-        memset(histogram, 0, self.n_bins * sizeof(double))
+        cdef Py_ssize_t place = acquire(&self.pool)
+        cdef double* histogram = counts_at(&self.pool, place)
+        memset(histogram, 0, self.pool.n_bins * sizeof(double))
         count_covariates(
             self.splitter.codes, rows, &self.splitter.first_bin[0],
             self.splitter.n_covariates, histogram,
         )
         return place
-
-    cdef Py_ssize_t _acquire(self) except -1 nogil:
-        cdef Py_ssize_t place = self.histograms.size()
-        if self.free_histograms.empty():
-            self.histograms.resize(place + 1)
-            self.histograms[place].resize(self.n_bins)
-            self.histogram_users.push_back(0)
-        else:
-            place = self.free_histograms.back()
-            self.free_histograms.pop_back()
-        self.histogram_users[place] = 1
-        return place
-
-    cdef int _release(self, Py_ssize_t place) except -1 nogil:
-        if place >= 0:
-            self.histogram_users[place] -= 1
-            if self.histogram_users[place] == 0:
-                self.free_histograms.push_back(place)
-        return 0
 
     cdef int _copy(self, Rows* rows) except -1 nogil:
         """Point `rows` to a copy of its own."""

@@ -23,6 +23,7 @@ cdef struct Cell:
     double volume  # as a share of the outcome box
     Py_ssize_t extents  # where its extents start in `Splitter.extents`
     const double* histogram  # n_X by bin for all covariates, or NULL
+    const double* inside_histogram  # n_XY likewise, if `histogram` is not NULL
     uint64_t seed
     int depth
     int n_forced  # consecutive forced outcome splits just above it
@@ -72,7 +73,6 @@ cdef class Splitter:
         BinCounts counts
         vector[int32_t] int_space, covariate_order, cut_code, best_subset
         vector[double] float_space, cut_inside, cut_share, cut_value, outcome_totals
-        vector[double] inside_histogram  # n_XY by bin for all covariates
         vector[uint8_t] seen_space
         vector[pair[double, int32_t]] ranked
         Py_ssize_t totals_extents, totals_outcome
