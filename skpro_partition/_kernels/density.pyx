@@ -8,7 +8,7 @@ from libcpp.algorithm cimport binary_search, upper_bound
 from libcpp.vector cimport vector
 
 from .bits cimport next_uniform
-from .descent cimport GROUP, STRIDE
+from .descent cimport GROUP
 from .layout cimport Span
 from .subsets cimport volume_of
 from .traversal cimport Leaf, Reached, Traversal, TreeView
@@ -120,7 +120,7 @@ def marginal(Traversal traversal, space, Py_ssize_t target, evidence, bint preci
     densities = np.empty((traversal.n_rows, n_bins))
     cdef double[:, ::1] density = densities
     # By group, bin and row.
-    cdef Py_ssize_t per_group = STRIDE * (n_bins + 1) * (1 + precise)
+    cdef Py_ssize_t per_group = traversal.group_size * (n_bins + 1) * (1 + precise)
     cdef double[::1] room = np.empty((traversal.block_size // GROUP + 1) * per_group)
     with nogil:
         while first < traversal.n_rows:
@@ -140,6 +140,7 @@ cdef int sum_leaves(
     """Write the densities of the loaded rows, summed over the leaves of all trees."""
     cdef Py_ssize_t n_trees = traversal.trees.size(), n_bins = outcomes.n_bins(target)
     cdef Py_ssize_t first = 0, end = 0, n_nodes, group, t
+    cdef Py_ssize_t per_group = traversal.group_size * (n_bins + 1)
     cdef sum_t* sums = room
     while first < n_trees:
         n_nodes = 0
@@ -148,9 +149,9 @@ cdef int sum_leaves(
             end += 1
         for group in range(traversal.n_groups):
             if first > 0 or end < n_trees:
-                sums = room + group * STRIDE * (n_bins + 1)
+                sums = room + group * per_group
             if first == 0:
-                memset(sums, 0, STRIDE * (n_bins + 1) * sizeof(sum_t))
+                memset(sums, 0, per_group * sizeof(sum_t))
             for t in range(first, end):
                 traversal.find_leaves(t, group)
                 add_leaves(traversal, traversal.trees[t], group, outcomes, target, sums)
@@ -175,7 +176,7 @@ cdef void add_leaves(
     """
     cdef bint categorical = outcomes.n_levels[target] > 0
     cdef bint conditional = outcomes.conditional
-    cdef Py_ssize_t i, k, row
+    cdef Py_ssize_t i, k, row, stride = traversal.group_size
     cdef const Reached* reached = traversal.reached.data()
     cdef const Leaf* leaves = traversal.leaves.data()
     cdef const double* scale = traversal.scale.data()
@@ -192,10 +193,10 @@ cdef void add_leaves(
             )
         if categorical:
             for k in range(span.begin, span.end):
-                add(sums + <Py_ssize_t>tree.members[k] * STRIDE + row, height)
+                add(sums + tree.members[k] * stride + row, height)
         else:
-            add(sums + <Py_ssize_t>span.begin * STRIDE + row, height)
-            add(sums + <Py_ssize_t>span.end * STRIDE + row, -height)
+            add(sums + span.begin * stride + row, height)
+            add(sums + span.end * stride + row, -height)
 
 
 cdef void read_sums(
@@ -217,7 +218,7 @@ cdef void read_sums(
         row = out + traversal.rows[group * GROUP + i] * n_bins
         level, peak = Sum(0, 0), 0
         for k in range(n_bins):
-            term = sums[k * STRIDE + i]
+            term = sums[k * traversal.group_size + i]
             if not cumulative:
                 level = Sum(0, 0)
             if sum_t is double:

@@ -35,6 +35,7 @@ cdef class Traversal:
         const int64_t[::1] n_levels
         bint masked, normalize_each
         Py_ssize_t n_rows, n_covariates, n_outcomes, block_size, n_loaded, n_groups
+        Py_ssize_t group_size  # at most
         vector[double] usage  # by covariate
         vector[Py_ssize_t] rows  # of the block, group after group
         vector[Column] columns  # by group and covariate

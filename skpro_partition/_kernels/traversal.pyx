@@ -56,6 +56,7 @@ cdef class Traversal:
             self.tree_mask = tree_mask.view("uint8")
         self.normalize_each = normalize_each
         self.block_size = max(1, min(block_size, self.n_rows))
+        self.group_size = min(self.block_size, <Py_ssize_t>GROUP)
         self.scale.resize(STRIDE)
 
     cdef int load(self, Py_ssize_t first_row, Py_ssize_t n_rows) except -1 nogil:

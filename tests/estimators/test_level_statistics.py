@@ -181,3 +181,17 @@ def test_the_trees_of_a_warm_start_use_the_same_statistics():
 def test_a_fixed_min_gain_keeps_to_subsets():
     tree = sp.PartitionTreeRegressor(min_gain=2).fit(*shops(600, 300))
     assert tree._model.space.statistics is None
+
+
+def test_cross_fitting_gives_the_means_outside_each_fold():
+    rng = np.random.default_rng(0)
+    levels, weights = rng.integers(30, size=400), rng.integers(3, size=400) * 0.7
+    y = rng.normal(rng.normal(size=30)[levels], 1 + levels % 3)
+    sample = TrainingSet(levels[:, None] * 1.0, y[:, None], np.ones(400), np.r_[30, 0])
+    targets = np.column_stack([y - y.mean(), abs(y) - abs(y).mean()])
+    [column] = LevelEncoder(sample, targets, np.array([0]))._columns
+    folds = rng.integers(5, size=400)
+    others = weights * (levels == levels[:, None]) * (folds != folds[:, None])
+    means = others @ targets / (others.sum(axis=1)[:, None] + column.priors)
+    found = column.cross_fitted(folds, weights)[:, 1:]
+    assert found.tolist() == column._rounded(means).tolist()
