@@ -50,4 +50,4 @@ def speed_target(work: str, ratio: float, times: float) -> Target:
     # Rounded down, so that a near miss does not read as the target itself.
     shown = f"{floor(100 * ratio) / 100:.2f}" if ratio < 20 else floor(ratio)
     goal = f"{work}: at least {times:g} times as fast"
-    return Target(goal, f"{shown} times as fast", ratio >= times)
+    return Target(goal, f"{shown} times as fast", bool(ratio >= times))

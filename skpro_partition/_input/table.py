@@ -63,9 +63,14 @@ class Table:
         """The whole table, uncopied where possible, if it is plain numbers."""
         source = self.source
         if isinstance(source, pd.DataFrame):
-            if any(dtype != np.float64 for dtype in source.dtypes.tolist()):
+            if not all(
+                isinstance(dtype, np.dtype)
+                and dtype.kind in "iuf"
+                and dtype.itemsize <= 8
+                for dtype in source.dtypes.tolist()
+            ):
                 return None
-            source = source.to_numpy()
+            source = source.to_numpy(np.float64)
         elif sparse.issparse(source):
             source = source.toarray()
         if type(source) is not np.ndarray or source.dtype.kind not in "biuf":

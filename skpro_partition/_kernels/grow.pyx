@@ -45,9 +45,10 @@ cdef int list_rows(
     return 0
 
 
-cdef void copy_into(uint8_t[::1] out, const void* source) noexcept nogil:
+cdef void copy_into(uint8_t[::1] out, const void* source) noexcept:
     if out.shape[0]:
-        memcpy(&out[0], source, out.shape[0])
+        with nogil:
+            memcpy(&out[0], source, out.shape[0])
 
 
 @cython.final
