@@ -121,6 +121,7 @@ def run_parts(
     options: argparse.Namespace,
     title: str,
     method: str,
+    show_targets: bool = True,
 ) -> None:
     """Run the chosen parts, and after each rewrite the page from all that are saved."""
     for name in options.parts:
@@ -129,10 +130,10 @@ def run_parts(
             section = parts[name](options)
         print(*section.blocks, target_table(section.targets), sep="\n\n", flush=True)
         results.add(name, asdict(section), section.peers)
-        sections = [
-            Section(**saved | {"targets": [Target(**t) for t in saved["targets"]]})
-            for saved in results.values(parts).values()
-        ]
+        sections = []
+        for saved in results.values(parts).values():
+            targets = [Target(**t) for t in saved["targets"] if show_targets]
+            sections.append(Section(**saved | {"targets": targets}))
         results.write(title, method, sections)
 
 
