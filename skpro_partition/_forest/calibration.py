@@ -123,18 +123,16 @@ class HeldOut:
         Log-loss alone favours diffuse trees that place the outcome poorly.
         """
         hits, crps = tempered_scores(logs, power, weights, self.bins, self._strides)
-        loss = -self._mean(np.log((hits + LEAST_MASS) / self.shares[self.bins]))
+        hits = (hits + LEAST_MASS) / self.shares[self.bins]
+        loss = -np.average(np.log(hits), weights=self.weights)
         if self.grid is not None:
             crps += self._widths[self.bins] / 12
-            loss += CRPS_WEIGHT * np.log(self._mean(crps))
+            loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
         return float(loss), 0.0
 
     def uncalibrated_loss(self) -> float:
         logs = np.log(self.masses + 1e-200)
         return self.losses(logs, 1.0, np.ones(len(self.shares)))[0]
-
-    def _mean(self, values: Floats) -> float:
-        return float((values * self.weights).sum() / self.weights.sum())
 
     def part(self, rows: Flags) -> Self:
         """Every field that is an array is by row."""

@@ -234,8 +234,6 @@ class Forest(Record, saved_as="forest"):
             return densities
 
         densities = self._over_levels(predict, X)
-        if calibration is not None and given is None:
-            return densities
         # Without smoothing, all the leaves that a row meets may be empty.
         empty = ~densities.any(axis=1)
         if given is not None and (impossible := empty | np.isinf(log_factor)).any():
@@ -249,12 +247,9 @@ class Forest(Record, saved_as="forest"):
 
     def _calibrate(self, densities: Floats, shares: Floats, X: Floats) -> None:
         assert self.calibration is not None
+        densities[~densities.any(axis=1)] = 1.0
         masses = densities * shares
-        totals = masses.sum(axis=1)
-        if not totals.all():
-            masses[totals == 0] = shares
-            totals[totals == 0] = shares.sum()
-        masses *= 1 / totals[:, None]
+        masses *= 1 / masses.sum(axis=1, keepdims=True)
         if self.new_levels is None:
             masses = self.calibration.apply(masses)
         else:

@@ -52,7 +52,9 @@ def test_mean_curves_of_groups_follow_the_truth(make, name):
     data = draw(name, 3000, 0.5, seed=5)
     model = make().fit(data.X, data.y, data.censored)
     found = errors(data, curves(model, data.test, data.times))
-    assert found["groups"] < 0.02 and found["worst"] < 0.08
+    # Over seeds, the forest's worst error on the cured table averages 0.06.
+    allowed = 0.08 if (make, name) == (forest, "cured") else 0.06
+    assert found["groups"] < 0.02 and found["worst"] < allowed
 
 
 @each_regressor
