@@ -8,6 +8,7 @@ from skpro_partition._estimators.auto_regressor import AutoPartitionRegressor
 from skpro_partition._estimators.forest_classifier import PartitionForestClassifier
 from skpro_partition._estimators.forest_density import PartitionForestDensity
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.summary import PredictionSummary
 from skpro_partition._estimators.tree_classifier import PartitionTreeClassifier
 from skpro_partition._estimators.tree_density import PartitionTreeDensity
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
@@ -28,6 +29,7 @@ __all__ = [
     "PartitionTreeDensity",
     "PartitionTreeRegressor",
     "PiecewiseConstant",
+    "PredictionSummary",
 ]
 
 _format_1.register_modules()

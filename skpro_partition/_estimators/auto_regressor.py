@@ -11,7 +11,6 @@ from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._forest.importance import covariate_importances
 from skpro_partition._forest.level_statistics import replaced_columns
 from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
@@ -67,8 +66,9 @@ class AutoPartitionRegressor(Regressor):
     feature_names_in_ : ndarray of str
         Their names, if X had string column names.
     feature_importances_ : ndarray
-        Each covariate's share of the gain of all covariate splits. They sum to 1, or
-        are all 0 if there is no such split.
+        How far the whole prediction, location included, moves when a covariate is
+        shuffled among some training rows. They sum to 1, or are all 0 if none moves
+        it. They are computed when first read.
     weights_ : pandas.DataFrame
         The weight of each forest (rows) for each outcome (columns). With censored
         rows there is a fourth part, "linear", which is a linear survival model.
@@ -150,8 +150,7 @@ class AutoPartitionRegressor(Regressor):
     @property
     def feature_importances_(self) -> Floats:
         self._require_fitted()
-        forests = [mixture.forests["plain"] for mixture in self._model.mixtures]
-        return covariate_importances(forests, self.n_features_in_)
+        return self._model.importances.copy()
 
     def _parameters(self) -> dict[str, Any]:
         return PartitionForestRegressor.get_param_defaults() | super()._parameters()

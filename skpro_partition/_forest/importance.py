@@ -19,9 +19,9 @@ def covariate_importances(forests: Sequence[Forest], n_covariates: int) -> Float
             splits = (tree.coordinate >= 0) & (tree.coordinate < space.n_covariates)
             columns = space.source_columns[tree.coordinate[splits]]
             totals = np.bincount(columns, gains[splits], n_covariates)
-            importances += _shares(totals)
-    return _shares(importances)
+            importances += shares_of(totals)
+    return shares_of(importances)
 
 
-def _shares(values: np.ndarray) -> Floats:
+def shares_of(values: np.ndarray) -> Floats:
     return values / (values.sum() or 1.0)

@@ -4,12 +4,18 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from skpro_partition._persistence import format_1, format_2, format_3, format_4
+from skpro_partition._persistence import (
+    format_1,
+    format_2,
+    format_3,
+    format_4,
+    format_6,
+)
 from skpro_partition._persistence.records import from_plain, to_plain
 
 T = TypeVar("T", bound=type)
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _VERSION_KEY = "_format_version"
 # By version: from the state of that format to the plain state of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
@@ -18,6 +24,7 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     3: format_3.migrate,
     4: format_4.migrate,
     5: dict,  # format 6 only added records, for censored outcomes
+    6: format_6.migrate,
 }
 
 

@@ -1,6 +1,7 @@
 """One mixture for each outcome, joined by a copula forest."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from skpro_partition._forest.copula import (
     summed_log_pdf,
 )
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.importance import covariate_importances
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import ForestTrainer
@@ -25,6 +27,10 @@ from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.effort import Effort
+from skpro_partition._stacking.importance import (
+    permutation_importances,
+    representative_rows,
+)
 from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
@@ -51,6 +57,15 @@ class AutoModel(Record, saved_as="stacked model"):
     unseen: UnseenLevels | None = None
     # Covariates that were missing in the fit, because they name the groups.
     hidden: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    # Models saved before format 7 have none.
+    importance_rows: Floats | None = None
+
+    @cached_property
+    def importances(self) -> Floats:
+        if self.importance_rows is not None:
+            return permutation_importances(self.marginals, self.importance_rows)
+        forests = [mixture.forests["plain"] for mixture in self.mixtures]
+        return covariate_importances(forests, self.space.n_covariates)
 
     @property
     def space(self) -> Space:
@@ -119,6 +134,13 @@ class AutoModel(Record, saved_as="stacked model"):
         )
         n_levels = self.space.n_levels[: -len(self.mixtures)]
         require(n_levels[self.hidden].all(), "a hidden column is not categorical")
+        if (rows := self.importance_rows) is not None:
+            require(
+                rows.shape[1:] == n_levels.shape and len(rows) > 0,
+                "the rows for its importances have other columns",
+            )
+            unknown = (rows < 0) | (rows >= n_levels)
+            require(not unknown[:, n_levels > 0].any(), "a row has an unknown level")
         if self.unseen is not None:
             self.unseen.check(n_levels)
 
@@ -144,7 +166,8 @@ def fit_auto_model(
     with threadpool_limits(1):
         mixtures, levels = _fit_mixtures(sample, settings, validation, members)
         copula = _fit_copula(sample, levels, settings, validation)
-        return AutoModel(mixtures, copula)
+    rows = representative_rows(sample, settings.seed)
+    return AutoModel(mixtures, copula, importance_rows=rows)
 
 
 def _fit_mixtures(

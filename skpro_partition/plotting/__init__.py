@@ -3,21 +3,25 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom
 
 from skpro_partition._distribution.plot import as_typed
-from skpro_partition._estimators.base import PartitionEstimator
 from skpro_partition._estimators.inspection import TreeInspection
 from skpro_partition._inspection.arguments import check_count
 from skpro_partition._inspection.coordinates import coordinates_of, find_coordinate
-from skpro_partition._inspection.pit import pit_values
 from skpro_partition._inspection.regions import Regions
 from skpro_partition.plotting import _canvas, _plane
+from skpro_partition.plotting._arguments import check_ours
+from skpro_partition.plotting._diagnostics import (
+    plot_coverage,
+    plot_diagnostics,
+    plot_pit,
+)
 from skpro_partition.plotting._reference_row import reference_row
 
 __all__ = [
     "plot_conditional_density",
     "plot_coverage",
+    "plot_diagnostics",
     "plot_importances",
     "plot_partition",
     "plot_pit",
@@ -120,7 +124,7 @@ def plot_conditional_density(
     -------
     matplotlib Axes
     """
-    _check_ours(estimator)
+    check_ours(estimator)
     across = find_coordinate(estimator, covariate, is_outcome=False)
     up = find_coordinate(estimator, outcome, is_outcome=True)
     covariates = estimator._encode(X)
@@ -154,7 +158,7 @@ def plot_importances(
     -------
     matplotlib Axes
     """
-    _check_ours(estimator)
+    check_ours(estimator)
     check_count("max_features", max_features, 1)
     coordinates = coordinates_of(estimator)
     importances = estimator.feature_importances_
@@ -163,98 +167,5 @@ def plot_importances(
     ax.barh(range(len(order)), importances[order])
     ax.set_yticks(range(len(order)), [as_typed(coordinates[j].name) for j in order])
     ax.set_xlim(left=0)
-    ax.set_xlabel("share of the gain")
+    ax.set_xlabel("share of the importance")
     return ax
-
-
-def plot_pit(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    outcome: Any = None,
-    *,
-    bins: int = 10,
-    random_state: Any = 0,
-    ax: Any = None,
-) -> Any:
-    """Draw a histogram of the predicted CDF at the observed outcomes.
-
-    It is flat for a calibrated model, whose bars each lie in the grey band with
-    probability 0.95 or more if the rows are independent.
-
-    Parameters
-    ----------
-    estimator : fitted regressor or density estimator of this package
-    X, y : data that the estimator was not fitted on
-    outcome : label of a continuous outcome
-        It may be left out if there is only one.
-    bins : int, default=10
-    random_state : int, RandomState, Generator or None, default=0
-        For a point mass or a rounded outcome, the value is drawn between the CDF just
-        below and just above it.
-    ax : matplotlib Axes, optional
-        By default, that of a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-    """
-    _check_ours(estimator)
-    check_count("bins", bins, 1, optional=False)
-    pit = pit_values(estimator, X, y, outcome, random_state)
-    ax = _canvas.axes_or_new(ax)
-    ax.hist(pit, bins, range=(0, 1), density=True, edgecolor="white")
-    low, high = np.array(binom.interval(0.95, len(pit), 1 / bins)) * bins / len(pit)
-    ax.fill_between([0, 1], low, high, color="0.5", alpha=0.25, linewidth=0)
-    ax.axhline(1, color="0.2", linestyle="--", linewidth=1)
-    ax.set(xlim=(0, 1), xlabel="predicted CDF at the outcome", ylabel="density")
-    return ax
-
-
-def plot_coverage(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    outcome: Any = None,
-    *,
-    random_state: Any = 0,
-    ax: Any = None,
-) -> Any:
-    """Draw how often central intervals hold the outcome, against their level.
-
-    A curve below the diagonal means that the intervals are too narrow.
-
-    Parameters
-    ----------
-    estimator : fitted regressor or density estimator of this package
-    X, y : data that the estimator was not fitted on
-    outcome : label of a continuous outcome
-        It may be left out if there is only one.
-    random_state : int, RandomState, Generator or None, default=0
-        Point masses and rounded outcomes are placed at random, as in `plot_pit`.
-    ax : matplotlib Axes, optional
-        By default, that of a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-    """
-    _check_ours(estimator)
-    pit = pit_values(estimator, X, y, outcome, random_state)
-    levels = np.linspace(0, 1, 101)
-    covered = np.searchsorted(np.sort(np.abs(2 * pit - 1)), levels, side="right")
-    ax = _canvas.axes_or_new(ax)
-    ax.plot(levels, covered / len(pit))
-    ax.plot([0, 1], [0, 1], color="0.2", linestyle="--", linewidth=1)
-    ax.set(xlim=(0, 1), xlabel="level of the central interval")
-    ax.set(ylim=(0, 1), ylabel="share of outcomes inside")
-    return ax
-
-
-def _check_ours(estimator: Any) -> None:
-    if not isinstance(estimator, PartitionEstimator):
-        raise TypeError(
-            f"estimator must come from skpro_partition, not be a "
-            f"{type(estimator).__name__}. From a pipeline, pass the last step and "
-            "the transformed X; from a search, its best_estimator_."
-        )

@@ -253,6 +253,12 @@ CASES = {
         y_bounds=(0, None),
     ),
     **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
+    "summary": lambda: fitted(
+        sp.PredictionSummary(
+            sp.PartitionForestRegressor(**SMALL), quantile=0.9, outcome="price"
+        ),
+        NUMBERS,
+    ),
     "distribution": mixed_distribution,
     "combined_distribution": combined_distribution,
     "scalar_distribution": lambda: sp.PiecewiseConstant([0, 1, 3], [0.2, 0.8]),
@@ -277,6 +283,8 @@ def predictions(name, model):
         return model.predict_proba(X)
     if name.endswith("density"):
         return model.score_samples(X, y)
+    if name == "summary":
+        return model.predict(X)
     if name == "forecaster":
         return model.predict_quantiles(alpha=[0.1, 0.5]).to_numpy()
     if name.endswith("forecaster"):

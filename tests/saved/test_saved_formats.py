@@ -27,6 +27,7 @@ WITH_USERS_OBJECTS = {
     "ridge_auto_regressor",
 }
 FIRST_FORMAT = {
+    "summary": 7,
     "censored_auto_regressor": 6,
     "censored_regressor": 6,
     "censored_tree_regressor": 6,
@@ -162,6 +163,13 @@ def test_a_forecaster_of_an_earlier_model_says_what_needs_a_new_fit(version):
     for call in (old.get_outliers, old.predict_residuals, lambda: old.predict([3])):
         with pytest.raises(ValueError, match=r"earlier release.*Fit it again"):
             call()
+
+
+@each_file("boosted_auto_regressor")
+def test_a_saved_auto_regressor_has_importances(file):
+    importances = load(file).feature_importances_
+    assert importances.sum() == pytest.approx(1)
+    assert importances[:2].sum() > 0.7  # size and town
 
 
 @each_file("warm_regressor")

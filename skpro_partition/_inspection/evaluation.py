@@ -1,0 +1,143 @@
+"""A model's predictions for test rows, set against their outcomes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._arrays import Flags, Floats
+from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._input import check_aligned, read_censoring, read_weights
+from skpro_partition._input.messages import warn
+from skpro_partition._inspection.coordinates import Coordinate, find_coordinate
+from skpro_partition._outcome.censoring import CensoredGrid
+from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
+from skpro_partition._random import as_generator
+
+
+@dataclass
+class Evaluation:
+    """Test rows of one continuous outcome, and the model that predicts it."""
+
+    estimator: Any
+    outcome: Coordinate
+    X: Floats
+    y: Floats
+    censored: Flags
+    weights: Floats
+    draws: Floats  # uniform; they place each PIT value within what is known of it
+
+    @property
+    def grid(self) -> OutcomeGrid:
+        return self.estimator._model.space.grids[self.outcome.position]
+
+    def pit(self) -> Floats:
+        """Each row's probability integral transform."""
+        blocks = self._by_blocks(lambda rows: self._pit(self._predicted(rows), rows))
+        return np.concatenate(blocks)
+
+    def of_model(self, coverage: float) -> pd.DataFrame:
+        """Each row's PIT, interval and losses."""
+        return self._table(self._predicted, coverage)
+
+    def of_baseline(self, coverage: float) -> pd.DataFrame:
+        """The same, with the distribution of the training outcomes for every row."""
+        marginal = self._marginal()
+        first = np.zeros(len(self.y), dtype=np.int64)
+        return self._table(lambda rows: marginal.take(first[rows]), coverage)
+
+    def _by_blocks(self, task: Any) -> list[Any]:
+        return self.estimator._by_blocks(task, len(self.y))
+
+    def _predicted(self, rows: slice) -> Histograms:
+        return self.estimator._model.marginal(self.X[rows], self.outcome.position)
+
+    def _marginal(self) -> Histograms:
+        grid = self.grid
+        if isinstance(grid, MeasuredGrid):
+            return grid.histograms(np.ones((1, len(grid.shares))))
+        # Other grids do not keep it, but the predictions average to about the same.
+        edges = np.nextafter(grid.edges, -np.inf)
+
+        def masses(rows: slice) -> Floats:
+            predicted = self._predicted(rows)
+            cdf = predicted.cdf(np.tile(edges, (len(predicted), 1)))
+            return self.weights[rows] @ np.diff(cdf).clip(1e-300)
+
+        total = np.sum(self._by_blocks(masses), axis=0)
+        return grid.histograms(total[None] / grid.shares)
+
+    def _pit(self, predicted: Histograms, rows: slice) -> Floats:
+        below, above = self.grid.support.levels(predicted, self.y[rows]).T
+        # All that is known of a censored outcome is that it lies further up.
+        censored = self.censored[rows]
+        below, above = np.where(censored, above, below), np.where(censored, 1, above)
+        return np.clip(below + self.draws[rows] * (above - below), 0, 1)
+
+    def _table(self, predict: Any, coverage: float) -> pd.DataFrame:
+        def block(rows: slice) -> pd.DataFrame:
+            predicted, y = predict(rows), self.y[rows]
+            pit = self._pit(predicted, rows)
+            with np.errstate(divide="ignore"):
+                outlived = np.log(self.grid.support.survival(predicted, y))
+            logs = np.where(self.censored[rows], outlived, predicted.log_pdf(y))
+            columns = {
+                "pit": pit,
+                "coverage": abs(2 * pit - 1) <= coverage,
+                "width": predicted.interval_width(coverage),
+                "log-loss": -logs,
+                "CRPS": predicted.energy(y) - predicted.self_energy() / 2,
+                "mean": predicted.mean(),
+            }
+            return pd.DataFrame(columns, dtype=float)
+
+        return pd.concat(self._by_blocks(block), ignore_index=True)
+
+    def scores(self, table: pd.DataFrame) -> dict[str, float]:
+        """Means of a table of rows, without the scores that censoring would bias."""
+        counted = self.weights > 0
+        weights = self.weights[counted] / self.weights.sum()
+        means = dict(zip(table, weights @ table.to_numpy()[counted], strict=True))
+        means["RMSE"] = np.sqrt(weights @ (table["mean"] - self.y)[counted] ** 2)
+        names = ["CRPS", "log-loss", "RMSE", "coverage", "width"]
+        if self.censored.any():
+            names = ["log-loss", "coverage", "width"]
+        return {name: float(means[name]) for name in names}
+
+
+def read_evaluation(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    outcome: Any,
+    C: Any,
+    sample_weight: Any,
+    random_state: Any,
+) -> Evaluation:
+    coordinate = find_coordinate(estimator, outcome, is_outcome=True)
+    if coordinate.levels is not None:
+        raise ValueError(
+            f"The outcome {coordinate.name!r} is categorical, so it has no quantiles. "
+            "Choose a continuous one, or use sklearn.calibration.CalibrationDisplay."
+        )
+    rng = as_generator(random_state)
+    covariates, outcomes = estimator._encode_pair(X, y)
+    if len(covariates) == 0:
+        raise ValueError("X has no rows, so there is nothing to draw. Pass some.")
+    check_aligned(X, y, sample_weight, C)
+    evaluation = Evaluation(
+        estimator,
+        coordinate,
+        covariates,
+        outcomes[:, coordinate.position],
+        read_censoring(C, *outcomes.shape),
+        read_weights(sample_weight, len(outcomes)),
+        rng.random(len(outcomes)),
+    )
+    if C is None and isinstance(evaluation.grid, CensoredGrid):
+        warn(
+            "The model was fitted on censored outcomes, but C is not given, so all of "
+            "these count as observed. Pass C, with zeros if none is censored."
+        )
+    return evaluation
