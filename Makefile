@@ -9,7 +9,7 @@ KERNELS := $(wildcard $(addprefix skpro_partition/_kernels/*.,pyx pxd pxi))
 # Packages are installed uncompiled, so without a cache every new process compiles them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs sanitize packages clean
+.PHONY: demo test lint docs pictures sanitize packages clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
@@ -24,7 +24,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build --strict
+	OMP_NUM_THREADS=1 $(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/scripts/gallery.py
 
 # The tests again, with bounds checks and the address and undefined-behaviour sanitizers.
 sanitize: $(VENV)/.dev

@@ -1,7 +1,12 @@
 site_name: skpro-partition
 theme:
   name: readthedocs
-exclude_docs: "*.json"
+exclude_docs: |
+  *.json
+  scripts/
+not_in_nav: results/*.md
+hooks:
+  - docs/scripts/gallery.py
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -28,32 +33,27 @@ plugins:
             show_root_heading: true
             show_source: false
 nav:
-  - index.md
-  - guide.md
-  - distribution.md
-  - outcomes.md
-  - survival.md
-  - reading.md
-  - forecasting.md
-  - input.md
-  - ecosystem.md
-  - large.md
-  - saving.md
-  - switching.md
-  - method.md
-  - Benchmarks:
+  - Getting started:
+      - index.md
+      - tutorial.md
+      - gallery.md
+  - User guide:
+      - guide.md
+      - input.md
+      - distribution.md
+      - explaining.md
+      - outcomes.md
+      - survival.md
+      - forecasting.md
+      - ecosystem.md
+      - saving.md
+  - Background:
+      - method.md
       - benchmarks.md
-      - results/truth.md
-      - results/ablation.md
-      - results/quality.md
-      - results/expert.md
-      - results/boosters.md
-      - results/classification.md
-      - results/survival.md
-      - results/robustness.md
-      - results/speed.md
-      - results/forecasting.md
-      - results/series_truth.md
-      - results/series_ablation.md
-  - api.md
-  - architecture.md
+  - Reference:
+      - api.md
+      - glossary.md
+      - changelog.md
+  - For contributors:
+      - rules.md
+      - architecture.md

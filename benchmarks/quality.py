@@ -136,19 +136,30 @@ def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
     ]
 
 
+def _ratios(crps: pd.DataFrame, peers: pd.DataFrame) -> str:
+    ratios = crps[list(OURS)].div(
+        peers.loc[crps.index, list(PEERS)].min(axis=1), axis=0
+    )
+    means = {
+        "**geometric mean**": ratios,
+        "**without naval**": ratios.drop("naval", errors="ignore"),
+    }
+    means = {title: rows.apply(geometric_mean) for title, rows in means.items()}
+    return markdown(pd.concat([ratios, pd.DataFrame(means).T]), "Table", ".3f")
+
+
 def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
     run = scores["crps"].dropna(how="all").index
     ours = {measure: frame.loc[run, MODELS] for measure, frame in scores.items()}
     crps = ours["crps"].join(peers[list(PEERS)])
-    crps["auto / best peer"] = crps["auto"] / crps[list(PEERS)].min(axis=1)
-    crps["auto best / auto"] = crps["auto best"] / crps["auto"]
     logs = ours["log_score"].join(peers["log_score"].rename("best peer"))
     logs = logs.join(PAPER.add_prefix("paper's "))
     rmse = ours["rmse"].join(peers["rmse"].rename("best peer"))
     size = ours["seconds"].add_suffix(" (s)")
     size["leaves of the tree"] = ours["leaves"]["tree"].dropna().map("{:,.0f}".format)
     return [
-        Section("CRPS", [markdown(crps, "Table")], targets(scores, peers)),
+        Section("CRPS over the best peer's", [_ratios(scores["crps"].loc[run], peers)]),
+        Section("CRPS", [markdown(crps, "Table")]),
         Section("Log score", [markdown(logs, "Table", ".3f"), reference.PAPER_NOTE]),
         Section("RMSE", [markdown(rmse, "Table")]),
         Section(
@@ -199,7 +210,7 @@ def main(arguments: list[str] | None = None) -> None:
     peers = _rerun_peers(scores) if options.peers else reference.PEERS
     sections = _sections(scores, peers)
     results.write("Quality on regression tables", _method(options.peers), sections)
-    print(target_table(sections[0].targets))
+    print(target_table(targets(scores, peers)))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import platform
 import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ PACKAGES = ["skpro-partition", "numpy", "pandas", "scikit-learn", "skpro"]
 
 @dataclass
 class Target:
+    """A goal for developers. It is printed by a run, and stays out of the manual."""
+
     goal: str
     reached: str
     met: bool | None  # None while some of what it needs has not been run
@@ -107,9 +109,6 @@ class Results:
             f"Measured on {'; '.join(machines)}, with {', '.join(packages)}.",
             method,
         ]
-        targets = [target for section in sections for target in section.targets]
-        if targets:
-            blocks += ["## Targets", target_table(targets)]
         for section in sections:
             blocks += [f"## {section.title}", *section.blocks]
         self._page.write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
@@ -121,7 +120,6 @@ def run_parts(
     options: argparse.Namespace,
     title: str,
     method: str,
-    show_targets: bool = True,
 ) -> None:
     """Run the chosen parts, and after each rewrite the page from all that are saved."""
     for name in options.parts:
@@ -129,11 +127,9 @@ def run_parts(
         with threadpool_limits(1):
             section = parts[name](options)
         print(*section.blocks, target_table(section.targets), sep="\n\n", flush=True)
-        results.add(name, asdict(section), section.peers)
-        sections = []
-        for saved in results.values(parts).values():
-            targets = [Target(**t) for t in saved["targets"] if show_targets]
-            sections.append(Section(**saved | {"targets": targets}))
+        saved = {"title": section.title, "blocks": section.blocks}
+        results.add(name, saved, section.peers)
+        sections = [Section(**each) for each in results.values(parts).values()]
         results.write(title, method, sections)
 
 

@@ -1,13 +1,11 @@
-"""Forecast two years of airline passengers, and draw a fan chart.
+"""A fan chart for one series.
 
-Run as `python examples/forecast_airline.py [OUTPUT_FOLDER]`. Needs the forecast and
-plot extras. The data are from Box and Jenkins (1976), as shipped by sktime.
+The forecaster finds the yearly season and the growth by itself, and is tested on the
+last two years. Sample paths give an interval for their total. The data are from Box and
+Jenkins (1976), as shipped with sktime, and the example needs the `forecast` extra.
 """
 
-import sys
-from pathlib import Path
-
-from matplotlib.figure import Figure
+from matplotlib import pyplot
 from sktime.datasets import load_airline
 
 from skpro_partition import PartitionForecaster
@@ -25,7 +23,7 @@ print(
     f"Total over two years: {low:,.0f} to {high:,.0f} (90%); actual {test.sum():,.0f}"
 )
 
-figure = Figure(figsize=(9, 4), layout="constrained")
+figure = pyplot.figure(figsize=(9, 4), layout="constrained")
 ax = figure.subplots()
 months = test.index.to_timestamp()
 for lower, upper, colour in [
@@ -44,7 +42,4 @@ ax.plot(months, test, "k.", label="held out")
 ax.set(ylabel="passengers a month (thousands)", title="Airline passengers")
 ax.legend(loc="upper left", frameon=False)
 
-folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-folder.mkdir(parents=True, exist_ok=True)
-figure.savefig(folder / "forecast_airline.png", dpi=110)
-print(f"Wrote {folder / 'forecast_airline.png'}")
+figure.savefig("forecast_airline.png", dpi=100)

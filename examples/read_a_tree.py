@@ -1,19 +1,14 @@
-"""Fit a small tree to simulated rents, print its rules and draw what it learned.
+"""Reading a tree.
 
-Usage: python read_a_tree.py [OUTPUT_FOLDER]
+A small tree can be printed as rules and drawn as cells. A forest averages many such
+trees into a smooth density. The rents are generated.
 """
-
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 
 from skpro_partition import PartitionForestRegressor, PartitionTreeRegressor, plotting
-
-folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-folder.mkdir(parents=True, exist_ok=True)
 
 rng = np.random.default_rng(0)
 n_rows = 3000
@@ -41,10 +36,4 @@ plotting.plot_partition(tree, X_train, y_train, "area", at=centre, ax=left)
 plotting.plot_conditional_density(forest, X_train, "area", at=centre, ax=right)
 left.set_title("One tree's cells")
 right.set_title("A forest's density")
-figure.savefig(folder / "partition.png", dpi=80)
-
-figure, axes = pyplot.subplots(1, 3, figsize=(9, 2.8), layout="constrained")
-plotting.plot_importances(forest, ax=axes[0])
-plotting.plot_pit(forest, X_test, y_test, ax=axes[1])
-plotting.plot_coverage(forest, X_test, y_test, ax=axes[2])
-figure.savefig(folder / "diagnostics.png", dpi=80)
+figure.savefig("read_a_tree.png", dpi=100)

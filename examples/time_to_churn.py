@@ -1,15 +1,14 @@
-"""Predict when customers leave, though most have not yet, beside Kaplan-Meier's curves.
+"""Time to churn.
 
-Run as `python examples/time_to_churn.py [OUTPUT_FOLDER]`. Needs the plot extra. The
-customers are generated.
+Most customers have not left yet, so their time is censored: it is only known to be
+longer than what was recorded. With the flags `C`, the forest follows Kaplan-Meier's
+estimate for each plan, even the steps at yearly renewals. Without them it is far too
+gloomy. The data are generated.
 """
-
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib import pyplot
 from scipy.stats import CensoredData, ecdf
 
 from skpro_partition import PartitionForestRegressor
@@ -35,8 +34,12 @@ model = PartitionForestRegressor(random_state=0).fit(X, months, C=still_here)
 naive = PartitionForestRegressor(random_state=0).fit(X, months)
 print(f"{still_here.mean():.0%} of the customers have not left.")
 
+customers = pd.DataFrame({"plan": ["monthly", "yearly", "business"], "usage": 0.0})
+staying = model.predict_proba(customers).surv(18)[0]
+print(customers.assign(chance_of_staying_18_months=staying.round(2)))
+
 times = np.linspace(0, 36, 145)
-figure = Figure(figsize=(10, 3.6), layout="constrained")
+figure = pyplot.figure(figsize=(10, 3.6), layout="constrained")
 axes = figure.subplots(1, 3, sharey=True)
 for ax, plan in zip(axes, ["monthly", "yearly", "business"], strict=True):
     rows = (X["plan"] == plan).to_numpy()
@@ -50,7 +53,4 @@ for ax, plan in zip(axes, ["monthly", "yearly", "business"], strict=True):
 axes[0].set(ylabel="share still a customer", ylim=(0, 1.02))
 axes[0].legend(frameon=False)
 
-folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-folder.mkdir(parents=True, exist_ok=True)
-figure.savefig(folder / "time_to_churn.png", dpi=110)
-print(f"Wrote {folder / 'time_to_churn.png'}")
+figure.savefig("time_to_churn.png", dpi=100)

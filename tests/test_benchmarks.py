@@ -95,19 +95,22 @@ def test_loading_drops_other_outcomes_and_names_a_missing_table(data):
         load(data, "power")
 
 
-def test_quality_merges_partial_runs_without_peers(data, tmp_path):
+def test_quality_merges_partial_runs_without_peers(data, tmp_path, capsys):
     common = [str(data), "--output", str(tmp_path), "--tables", "concrete"]
     quality.main([*common, "--models", "tree"])
     quality.main([*common, "--models", "forest"])
     page = (tmp_path / "results" / "quality.md").read_text(encoding="utf-8")
-    row = next(line for line in page.splitlines() if line.startswith("| concrete"))
+    lines = page.partition("## CRPS\n")[2].splitlines()
+    row = next(line for line in lines if line.startswith("| concrete"))
     tree, forest = map(float, row.split("|")[2:4])
     # The true law scores 0.28, and one that ignores x scores 1.7.
     assert 0.2 < forest < tree < 1
     assert "benchmarks.quality DATA --tables concrete --models tree" in page
     assert "recorded, not rerun" in page
     assert str(tmp_path) not in page
-    assert "| incomplete |" in page and "| met |" not in page
+    verdicts = capsys.readouterr().out
+    assert "| incomplete |" in verdicts and "| met |" not in verdicts
+    assert "| incomplete |" not in page
 
 
 def test_scaled_crps_is_in_units_of_the_seasonal_difference():

@@ -20,6 +20,18 @@ jobs:
           python-version: "3.11"
       - run: ${{ matrix.command }}
 
+  later-pythons:
+    runs-on: ubuntu-latest
+    strategy:
+      matrix:
+        python: ["3.12", "3.13", "3.14", "3.15"]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: make test
+
   wheels:
     runs-on: ${{ matrix.os }}
     strategy:

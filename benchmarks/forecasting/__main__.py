@@ -36,7 +36,22 @@ from benchmarks.report import (
     run_parts,
 )
 
-METHOD = "The [forecasting page](../forecasting.md#accuracy) gives the method."
+METHOD = (
+    "The forecaster is given only `sp`, `pooling` and a seed. The "
+    "[overview](../benchmarks.md#the-series) describes the series and their tests.\n\n"
+    "- CRPS is twice the mean pinball loss at the levels 0.005, 0.015, ... 0.995. On "
+    "the competitions, each series' CRPS is divided by its mean absolute seasonal "
+    "difference in training, and these are averaged. The peer is the average of the "
+    "quantiles of statsforecast's AutoETS and AutoTheta. Elsewhere the ratio to "
+    "seasonal naive is a geometric mean over series.\n"
+    "- Seasonal naive is the last value at the same phase of the first period, plus "
+    "the empirical quantiles of such differences.\n"
+    "- On the long series the forecaster is fitted at the first origin and then "
+    "updated without refitting. On the short series it is refitted at each origin.\n"
+    "- statsforecast's MSTL is refitted at each origin on the last 3,000 values. Its "
+    "default trend model takes no `X`, so it does not see temperature or workdays, "
+    "and its gaps are interpolated."
+)
 PEERS = ["sktime", "statsforecast"]
 AVERAGE = "Their average"
 

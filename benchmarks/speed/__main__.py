@@ -65,7 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
     if options.most_rows < 1000:
         parser.error("--most-rows must be at least 1000.")
     results = Results("speed", parser, options)
-    run_parts(results, PARTS, options, "Speed and memory", METHOD, show_targets=False)
+    run_parts(results, PARTS, options, "Speed and memory", METHOD)
 
 
 if __name__ == "__main__":

@@ -17,14 +17,16 @@ MODELS = ["forest", "auto"]
 METHOD = (
     f"Each of {len(GENERATORS)} generators (`benchmarks/truth/generators.py`) gives a "
     f"training table, and the true distribution of {TEST_ROWS} new rows. Scores are "
-    f"averaged over {DRAWS} stratified draws from each of those, and then over seeds. "
-    "The models use their defaults; classes go to the forest classifier, and "
-    "clusters are passed as `groups`.\n\n"
+    f"averaged over {DRAWS} stratified draws from each of those, and then over seeds: "
+    "5 at 30 rows, 3 at 300, 2 at 3,000 and 1 at 30,000. The models use their "
+    "defaults; classes go to the forest classifier, and clusters are passed as "
+    "`groups`.\n\n"
     "*Excess CRPS* is a share of the truth's own, and *excess log score* is in nats. "
     "Coverage is by the randomised probability integral transform, so that point "
     "masses and rounded values count fairly. *By third* is the least and the greatest "
     "coverage of 90% intervals among three equal groups of the first covariate. "
-    "*Bias* is that of the total of the means, as a share of the outcomes' size."
+    "*Bias* is that of the total of the means, as a share of the outcomes' size. "
+    "The file `truth.json` beside this page has every measure for every generator."
 )
 TITLES = {
     "crps": "Excess CRPS",
@@ -53,36 +55,40 @@ def _shown(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sections(results: Results) -> list[Section]:
-    keys = {f"{m}, {n:,} rows": (f"{m}/{n}", n) for m, n in product(MODELS, SEEDS)}
-    means, missed, sections = {}, [], []
-    for title, (key, n_rows) in keys.items():
-        for saved in results.values([key]).values():
+    runs, missed = {}, []
+    for model, n_rows in product(MODELS, SEEDS):
+        title = f"{model}, {n_rows:,} rows"
+        for saved in results.values([f"{model}/{n_rows}"]).values():
             scores = pd.DataFrame(saved["scores"], saved["names"], saved["measures"])
-            means[title] = scores.median()
+            runs[title] = scores.astype(float)
             missed += [
                 f"- {title}, {name}: {fault}."
                 for name, row in scores.iterrows()
                 for fault in faults(row, n_rows)
             ]
-            blocks = [
-                f"Seeds: {SEEDS[n_rows]}.",
-                markdown(_shown(scores), "Table"),
-            ]
-            errors = scores["correlation_error"].dropna().map("{:.3f}".format)
-            listed = ", ".join(f"{error} on {name}" for name, error in errors.items())
-            blocks.append(f"A row's correlation is off by {listed}.")
-            sections.append(Section(title.capitalize(), blocks))
+
+    def by_generator(measure: str, style: str) -> str:
+        table = pd.DataFrame({title: run[measure] for title, run in runs.items()})
+        names = [name for name in GENERATORS if name in table.index]
+        return markdown(table.loc[names].dropna(how="all"), "Generator", style)
+
+    medians = pd.DataFrame({title: run.median() for title, run in runs.items()}).T
     rule = (
         "From 300 rows up, a result is listed here if 90% intervals hold under 86% or "
         "over 94%, if 99% intervals hold under 97.5%, or if the bias exceeds both 3% "
         "and two and a half standard errors of the training mean. At 30 rows it is "
         "listed if 90% intervals hold under 84%."
     )
-    summary = markdown(_shown(pd.DataFrame(means).T), "Model")
+    summary = markdown(_shown(medians), "Model")
     return [
         Section("Medians over the generators", [summary]),
         Section("Where it is off", [rule, "\n".join(missed) or "None is."]),
-        *sections,
+        Section("Excess CRPS", [by_generator("crps", ".1%")]),
+        Section("Outcomes inside the 90% interval", [by_generator("held_90", ".1%")]),
+        Section(
+            "Error of the correlation between two outcomes",
+            [by_generator("correlation_error", ".3f")],
+        ),
     ]
 
 

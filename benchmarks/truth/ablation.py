@@ -21,7 +21,7 @@ from benchmarks.truth.variants import VARIANTS, Variant
 SEEDS = 3
 COLUMNS = ["CRPS", "Worst", "Log score", "Coverage", "Bias", "Time"]
 METHOD = (
-    "Each line changes one rule or constant of [the method](../method.md), and "
+    "Each line changes one rule or constant of [the default rules](../rules.md), and "
     "compares the result with the defaults on the same data. The data are the named "
     "[generators](truth.md), with the given number of rows and three seeds, and small "
     "[real tables](quality.md) with five folds. A positive change is a loss. *Worst* "

@@ -18,7 +18,7 @@ from benchmarks.truth.series_variants import TOPICS
 SEEDS, EVERY = 3, 6
 COLUMNS = ["Generated", "Worst", "Real", "Coverage"]
 METHOD = (
-    "Each line changes one rule of [the forecaster](../forecasting.md#how-it-works), "
+    "Each line changes one rule of [the forecaster](../rules.md#the-forecaster), "
     "and compares the result with the defaults on the same data. A positive change is "
     "a loss. *Generated* is the mean change of CRPS on the named "
     "[generators](series_truth.md), with three seeds, and *worst* its greatest rise on "

@@ -62,10 +62,10 @@ def draw_groups(axes: list[Any], by_group: pd.DataFrame, coverage: float) -> Non
     held, wide = axes
     places = np.arange(len(by_group))
     low, high = chance_range(by_group["rows"].to_numpy(), coverage)
+    held.use_sticky_edges = False
     held.bar(places, high - low, bottom=low, **_BAND)
     held.plot(places, by_group["coverage"], "o", clip_on=False)
     held.axhline(coverage, **_REFERENCE)
-    held.use_sticky_edges = False
     held.set_ylabel("share of outcomes inside")
     wide.bar(places, by_group["width"])
     wide.set_ylabel("mean width")

@@ -1,11 +1,11 @@
 """CatBoost, LightGBM and XGBoost serve as the location, with categories and gaps."""
 
 import pickle
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from catboost import CatBoostRegressor
 from lightgbm import LGBMRegressor
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -17,8 +17,18 @@ from xgboost import XGBRegressor
 from skpro_partition import AutoPartitionRegressor
 
 QUICK = {"n_estimators": 40, "learning_rate": 0.3, "max_depth": 3}
+
+
+def catboost(**more):
+    if sys.version_info >= (3, 15):
+        pytest.importorskip("catboost")
+    from catboost import CatBoostRegressor
+
+    return CatBoostRegressor(thread_count=1, **QUICK, **more)
+
+
 LIBRARIES = {
-    "catboost": lambda **more: CatBoostRegressor(thread_count=1, **QUICK, **more),
+    "catboost": catboost,
     "lightgbm": lambda: LGBMRegressor(
         n_jobs=1, verbose=-1, min_data_per_group=5, **QUICK
     ),
@@ -92,7 +102,7 @@ def test_any_column_names_and_a_wrapper_will_do(make):
 @pytest.mark.parametrize("listed", [["floor"], [2], ("town", "floor")], ids=str)
 def test_catboosts_own_cat_features_are_added_to_ours(listed):
     X, mean, noise = table()
-    model = auto(LIBRARIES["catboost"](cat_features=listed))
+    model = auto(catboost(cat_features=listed))
     assert fitted_copy(model.fit(X, mean + noise)).get_cat_feature_indices() == [1, 2]
     assert model.location.get_params()["cat_features"] == listed
 
@@ -100,12 +110,12 @@ def test_catboosts_own_cat_features_are_added_to_ours(listed):
 def test_an_unknown_cat_feature_is_named():
     X, mean, _ = table()
     with pytest.raises(ValueError, match=r"cat_features.*'village'"):
-        auto(LIBRARIES["catboost"](cat_features=["village"])).fit(X, mean)
+        auto(catboost(cat_features=["village"])).fit(X, mean)
 
 
 def test_catboost_with_a_list_of_cat_features_can_be_wrapped():
     X, mean, noise = table()
-    wrapped = TransformedTargetRegressor(LIBRARIES["catboost"](cat_features=["floor"]))
+    wrapped = TransformedTargetRegressor(catboost(cat_features=["floor"]))
     model = auto(wrapped).fit(X, mean + noise)
     assert fitted_copy(model).regressor_.get_cat_feature_indices() == [1, 2]
 
