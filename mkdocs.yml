@@ -1,4 +1,5 @@
 site_name: skpro-partition
+use_directory_urls: false
 theme:
   name: readthedocs
 exclude_docs: |
