@@ -27,6 +27,7 @@ minutes = mean + np.where(X["weather"] == "storm", 7, 2) * rng.normal(size=n_row
 model = AutoPartitionRegressor(effort="fast", random_state=0).fit(X, minutes)
 
 order = pd.DataFrame([{"km": 9.0, "vehicle": "bike", "weather": "storm", "items": 2}])
+background = X[:100].astype(object)  # the orders that it is compared with
 summaries = {
     "mean": PredictionSummary(model),
     "width of the 90% interval": PredictionSummary(model, interval_width=0.9),
@@ -35,8 +36,8 @@ labels = [f"{column} = {value}" for column, value in order.iloc[0].items()]
 
 figure, axes = pyplot.subplots(1, 2, figsize=(9, 3), sharey=True, layout="constrained")
 for ax, (name, summary) in zip(axes, summaries.items(), strict=True):
-    # KernelExplainer takes text. It compares the order with these 100 others.
-    explained = shap.KernelExplainer(summary, X[:100])(order, silent=True)[0]
+    explainer = shap.KernelExplainer(summary, background)
+    explained = explainer(order.astype(object), silent=True)[0]
     usual, own = explained.base_values, summary.predict(order)[0]
     print(f"The {name} is {own:.1f} minutes, against {usual:.1f} for an average order:")
     print(pd.Series(explained.values, labels).map("{:+.1f}".format).to_string())

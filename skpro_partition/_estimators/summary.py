@@ -12,7 +12,11 @@ from sklearn.utils import Tags
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._estimators.regressor import Regressor
-from skpro_partition._inspection.coordinates import find_coordinate
+from skpro_partition._inspection.coordinates import (
+    Coordinate,
+    coordinates_of,
+    find_coordinate,
+)
 from skpro_partition._persistence.versions import Saveable, public
 
 _OPEN_RANGES = {
@@ -42,7 +46,9 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
     interval_width : float or None, default=None
         Predict the width of the central interval of this probability, such as 0.9.
     exceeding : float or None, default=None
-        Predict the probability that the outcome is above this value.
+        Predict the probability that the outcome is above this value, as `surv` does.
+        A rounded outcome is spread over its step, so for the chance of a recorded
+        value above 200 in steps of 10, give 205.
     outcome : column label or None, default=None
         The outcome to summarise, if there are several.
 
@@ -104,10 +110,11 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
 
     def __call__(self, X: Any) -> Floats:
         """As `predict`, but an array needs no column names, since shap drops them."""
-        names = getattr(self, "feature_names_in_", None)
-        is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
-        if is_matrix and names is not None and X.shape[1] == len(names):
-            X = pd.DataFrame(X, columns=names, dtype=X.dtype)
+        covariates = [c for c in coordinates_of(self._regressor) if not c.is_outcome]
+        if isinstance(X, np.ndarray) and X.shape[1:] == (len(covariates),):
+            X = pd.DataFrame(X, columns=covariates[0].schema.columns, dtype=X.dtype)
+        if isinstance(X, pd.DataFrame):
+            _refuse_rounded_integers(X, covariates)
         return self.predict(X)
 
     @property
@@ -177,3 +184,15 @@ def _checked(estimator: Any) -> Regressor:
             "best_estimator_."
         )
     return estimator
+
+
+def _refuse_rounded_integers(X: pd.DataFrame, covariates: list[Coordinate]) -> None:
+    """shap turns a frame of numbers into floats, which cannot hold long integers."""
+    floats = X.select_dtypes(float).abs()
+    long = floats.columns[((floats > 2**53) & (floats < np.inf)).any()]
+    for each in covariates:
+        if each.schema.columns[each.position] in long and not each.is_plain_number:
+            raise ValueError(
+                f"Column {each.name!r} of X held long integers in fit, which floats "
+                "have now rounded. Give shap's KernelExplainer X.astype(object)."
+            )

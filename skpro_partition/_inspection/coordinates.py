@@ -65,6 +65,10 @@ def find_coordinate(estimator: Any, label: Any, is_outcome: bool) -> Coordinate:
             return candidates[names.index(label)]
     kind = "outcome" if is_outcome else "covariate"
     more = " and others" if len(labels) > 20 else ""
-    raise ValueError(
-        f"There is no {kind} named {label!r}. Choose from {labels[:20]}{more}."
-    )
+    if label is None:
+        problem = f"There are several {kind}s, so set {kind}= to one."
+    elif pd.api.types.is_hashable(label):
+        problem = f"There is no {kind} named {label!r}."
+    else:
+        problem = f"Give the {kind}'s column label, not a {type(label).__name__}."
+    raise ValueError(f"{problem} Choose from {labels[:20]}{more}.")

@@ -12,7 +12,7 @@ from skpro_partition._input import check_aligned, read_censoring, read_weights
 from skpro_partition._input.messages import warn
 from skpro_partition._inspection.coordinates import Coordinate, find_coordinate
 from skpro_partition._outcome.censoring import CensoredGrid
-from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
+from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._random import as_generator
 
 
@@ -54,10 +54,11 @@ class Evaluation:
         return self.estimator._model.marginal(self.X[rows], self.outcome.position)
 
     def _marginal(self) -> Histograms:
-        grid = self.grid
-        if isinstance(grid, MeasuredGrid):
-            return grid.histograms(np.ones((1, len(grid.shares))))
-        # Other grids do not keep it, but the predictions average to about the same.
+        grid, widths = self.grid, np.diff(self.grid.edges)
+        if not np.allclose(grid.shares, widths / widths.sum()):
+            return grid.histograms(np.ones((1, len(widths))))
+        # A grid that measures by length does not keep the marginal distribution, but
+        # the predictions average to about the same.
         edges = np.nextafter(grid.edges, -np.inf)
 
         def masses(rows: slice) -> Floats:
@@ -121,7 +122,8 @@ def read_evaluation(
             f"The outcome {coordinate.name!r} is categorical, so it has no quantiles. "
             "Choose a continuous one, or use sklearn.calibration.CalibrationDisplay."
         )
-    rng = as_generator(random_state)
+    # A stream of its own, in case the test rows were simulated with the same seed.
+    rng = np.random.default_rng(as_generator(random_state).integers(2**63))
     covariates, outcomes = estimator._encode_pair(X, y)
     if len(covariates) == 0:
         raise ValueError("X has no rows, so there is nothing to draw. Pass some.")

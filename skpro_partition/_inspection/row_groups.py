@@ -46,8 +46,9 @@ def _by_size(
         n_groups = np.clip(len(values) // _ROWS_PER_GROUP, 2, _MOST_GROUPS)
         ranks = (counts.cumsum() - counts / 2) / len(values)
         groups = np.unique((ranks * n_groups).astype(int), return_inverse=True)[1]
-    ranges = pd.Series(distinct).groupby(groups).agg(["min", "max"])
-    lows, highs = (_texts(ranges[end].to_numpy(), coordinate) for end in ranges)
+    ends = pd.Series(distinct).groupby(groups).agg(["min", "max"]).to_numpy()
+    texts = _texts(ends.ravel(), coordinate)
+    lows, highs = texts[::2], texts[1::2]
     labels = [a if a == b else f"{a} to {b}" for a, b in zip(lows, highs, strict=True)]
     return groups[which], labels
 
@@ -55,8 +56,9 @@ def _by_size(
 def _texts(values: Floats, coordinate: Coordinate | None) -> list[str]:
     if coordinate is not None and not coordinate.is_plain_number:
         return [str(v).removesuffix(" 00:00:00") for v in coordinate.decode(values)]
+    # Whole numbers are shown whole, and others with enough digits to stay apart.
     for digits in range(3, 16):
-        rounded = [float(f"{value:.{digits}g}") for value in values]
-        if len(set(rounded)) == len(rounded):
+        rounded = [v if v.is_integer() else float(f"{v:.{digits}g}") for v in values]
+        if len(set(rounded)) == len(set(values)):
             break
     return [f"{value:.15g}" for value in rounded]

@@ -1,45 +1,71 @@
 """Permutation importance of the covariates, for a model that is more than its trees."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.importance import shares_of
 from skpro_partition._forest.sampling import stratified_sample
 from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._persistence.records import Record
 
 # Each kept value costs one prediction, so a wide table keeps fewer rows.
 _MOST_VALUES = 20_000
 _LEAST_ROWS, _MOST_ROWS = 32, 256
 
 
-def representative_rows(sample: TrainingSet, seed: int) -> Floats:
-    """The covariates of some rows, drawn by weight and evenly along the outcome."""
-    size = np.clip(_MOST_VALUES // sample.X.shape[1], _LEAST_ROWS, _MOST_ROWS)
-    rows, counts = stratified_sample(sample.y[:, 0], sample.weights, int(size), seed)
-    rows = rows.repeat(counts.astype(np.int64))
-    return sample.X[np.random.default_rng(seed).permutation(rows)]
+@dataclass(eq=False)
+class ImportanceRows(Record, saved_as="importance rows"):
+    """The covariates of some training rows in random order, and their weights."""
 
+    X: Floats
+    weights: Floats
 
-def permutation_importances(
-    predict: Callable[[Floats], list[Histograms]], X: Floats
-) -> Floats:
-    """Each column's share of how far predictions move when one column is shuffled.
+    @classmethod
+    def draw(cls, sample: TrainingSet, seed: int) -> Self:
+        """Half of the draws go by distance from the mean outcome.
 
-    The rows of X are in random order. Each outcome counts equally.
-    """
-    before = predict(X)
-    distances = np.zeros((len(before), X.shape[1]))
-    for j, column in enumerate(X.T):
-        shuffled = X.copy()
-        shuffled[:, j] = np.roll(column, 1)
-        distances[:, j] = [
-            cramer_distance(old, new).mean()
-            for old, new in zip(before, predict(shuffled), strict=True)
-        ]
-    return shares_of(sum(map(shares_of, distances), np.zeros(X.shape[1])))
+        Otherwise they would miss the rare rows that a column moves furthest.
+        """
+        y, weights = sample.y, sample.weights
+        distances = abs(y - np.average(y, 0, weights))
+        usual = np.average(distances, 0, weights)
+        boosts = 1 + np.mean(distances / np.where(usual > 0, usual, 1), axis=1)
+        size = int(np.clip(_MOST_VALUES // sample.X.shape[1], _LEAST_ROWS, _MOST_ROWS))
+        rows, counts = stratified_sample(y[:, 0], weights * boosts, size, seed)
+        rows = rows.repeat(counts.astype(np.int64))
+        rows = np.random.default_rng(seed).permutation(rows)
+        return cls(sample.X[rows], 1 / boosts[rows])
+
+    def importances(self, predict: Callable[[Floats], list[Histograms]]) -> Floats:
+        """Each column's share of how far predictions move when it is shuffled.
+
+        Each outcome counts equally.
+        """
+        before, pair_weights = predict(self.X), self.weights * np.roll(self.weights, 1)
+        distances = np.zeros((len(before), self.X.shape[1]))
+        for j, column in enumerate(self.X.T):
+            shuffled = self.X.copy()
+            shuffled[:, j] = np.roll(column, 1)
+            distances[:, j] = [
+                pair_weights @ cramer_distance(old, new)
+                for old, new in zip(before, predict(shuffled), strict=True)
+            ]
+        return shares_of(np.sum([shares_of(each) for each in distances], axis=0))
+
+    def check(self, n_levels: Integers) -> None:
+        """Refuse rows that do not fit covariates with these levels."""
+        require(
+            self.X.shape == (*self.weights.shape, *n_levels.shape) and len(self.X) > 0,
+            "the rows for its importances have other columns",
+        )
+        unknown = (self.X < 0) | (n_levels <= self.X)
+        require(not unknown[:, n_levels > 0].any(), "a row has an unknown level")
 
 
 def cramer_distance(first: Histograms, second: Histograms) -> Floats:

@@ -27,10 +27,7 @@ from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.effort import Effort
-from skpro_partition._stacking.importance import (
-    permutation_importances,
-    representative_rows,
-)
+from skpro_partition._stacking.importance import ImportanceRows
 from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
@@ -58,12 +55,12 @@ class AutoModel(Record, saved_as="stacked model"):
     # Covariates that were missing in the fit, because they name the groups.
     hidden: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     # Models saved before format 7 have none.
-    importance_rows: Floats | None = None
+    importance_rows: ImportanceRows | None = None
 
     @cached_property
     def importances(self) -> Floats:
         if self.importance_rows is not None:
-            return permutation_importances(self.marginals, self.importance_rows)
+            return self.importance_rows.importances(self.marginals)
         forests = [mixture.forests["plain"] for mixture in self.mixtures]
         return covariate_importances(forests, self.space.n_covariates)
 
@@ -134,13 +131,8 @@ class AutoModel(Record, saved_as="stacked model"):
         )
         n_levels = self.space.n_levels[: -len(self.mixtures)]
         require(n_levels[self.hidden].all(), "a hidden column is not categorical")
-        if (rows := self.importance_rows) is not None:
-            require(
-                rows.shape[1:] == n_levels.shape and len(rows) > 0,
-                "the rows for its importances have other columns",
-            )
-            unknown = (rows < 0) | (rows >= n_levels)
-            require(not unknown[:, n_levels > 0].any(), "a row has an unknown level")
+        if self.importance_rows is not None:
+            self.importance_rows.check(n_levels)
         if self.unseen is not None:
             self.unseen.check(n_levels)
 
@@ -166,7 +158,7 @@ def fit_auto_model(
     with threadpool_limits(1):
         mixtures, levels = _fit_mixtures(sample, settings, validation, members)
         copula = _fit_copula(sample, levels, settings, validation)
-    rows = representative_rows(sample, settings.seed)
+    rows = ImportanceRows.draw(sample, settings.seed)
     return AutoModel(mixtures, copula, importance_rows=rows)
 
 

@@ -38,6 +38,23 @@ def test_a_column_that_drives_only_the_spread_counts():
     assert level > spread > 3 * noise
 
 
+def test_a_rare_flag_with_a_large_effect_counts():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=2000), np.arange(2000) < 3])
+    y = X @ [0.2, 50] + rng.normal(size=2000)
+    model = auto(LinearRegression()).fit(X, y)
+    # Plain shuffles of all the rows give the same shares.
+    before, moved = model._model.marginal(X, 0), []
+    for j in range(2):
+        shuffled = X.copy()
+        shuffled[:, j] = rng.permutation(X[:, j])
+        moved.append(cramer_distance(before, model._model.marginal(shuffled, 0)).sum())
+    np.testing.assert_allclose(
+        model.feature_importances_, moved / np.sum(moved), atol=0.1
+    )
+    assert model.feature_importances_[1] > 0.5
+
+
 def test_outcomes_count_equally_whatever_their_units():
     rng = np.random.default_rng(0)
     X = rng.random((300, 3))

@@ -86,6 +86,34 @@ def test_the_baseline_is_the_distribution_of_the_training_outcomes(model):
     assert scores.loc["CRPS", "model"] < 0.6 * crps
 
 
+@each_regressor
+@pytest.mark.parametrize("step", [1, 0.5, 1e-6])
+def test_a_model_of_noise_does_not_beat_the_baseline(model, step):
+    rng = np.random.default_rng(1)
+    X, y = rng.random((1000, 1)), np.round(rng.gamma(20, size=1000) / step) * step
+    model = model.clone().fit(X[:500], y[:500])
+    scores = plot_diagnostics(model, X[500:], y[500:]).scores.loc[["CRPS", "RMSE"]]
+    np.testing.assert_allclose(scores["baseline"], scores["model"], rtol=0.03)
+
+
+def test_rows_simulated_with_the_default_seed_show_no_false_fault():
+    def counts(seed):
+        rng = np.random.default_rng(seed)
+        X = pd.DataFrame({"x": rng.random(1500)})
+        return X, rng.poisson(0.3 + X["x"])
+
+    forest = PartitionForestRegressor(10, random_state=0).fit(*counts(seed=1))
+    check = plot_diagnostics(forest, *counts(seed=0), along="x")
+    np.testing.assert_allclose(check.by_group["coverage"], 0.9, atol=0.08)
+
+
+def test_groups_are_labelled_by_values_that_they_hold():
+    X, y = widening(140, seed=0)
+    X = X.assign(year=2011 + np.arange(140) % 14)
+    check = plot_diagnostics(PartitionTreeRegressor().fit(X, y), X, y, along="year")
+    assert list(check.by_group.index) == ["2011 to 2017", "2018 to 2024"]
+
+
 def test_a_fault_that_the_average_hides_shows_along_its_column():
     (X, y), (X_new, y_new) = widening(2000, seed=0), widening(2000, seed=1)
     residuals, new_residuals = y["y"] - 5 * X["x"], y_new["y"] - 5 * X_new["x"]
@@ -179,6 +207,7 @@ def test_every_row_falls_in_one_group_of_any_kind_of_column():
     ("arguments", "message"),
     [
         ({"along": "z"}, "no covariate named 'z'"),
+        ({"along": np.zeros(50)}, "column label, not a ndarray"),
         ({"coverage": 90}, "coverage must be one number"),
         ({"coverage": [0.5]}, "coverage must be one number"),
         ({"C": [0, 1]}, "C has 2 rows"),

@@ -177,12 +177,35 @@ def test_shap_takes_text_dates_and_gaps(dtype):
     assert explained.values[1, 0] > 1  # a missing size stands for a large one
 
 
+@pytest.mark.parametrize("offset", [20240101, 2**60])
+def test_shap_tells_large_numbers_apart_as_objects(offset):
+    rng, steps = np.random.default_rng(0), np.arange(300) % 3
+    X = pd.DataFrame({"noise": rng.random(300), "code": offset + steps})
+    y = 3 * steps + rng.normal(size=300) / 3
+    summary = PredictionSummary(PartitionTreeRegressor().fit(X, y))
+    table = X.astype(object)
+    explained = shap.KernelExplainer(summary, table[:12])(table[2:3], silent=True)
+    np.testing.assert_allclose(explained.values, [[0, 3]], atol=0.3)
+    if offset > 2**53:
+        with pytest.raises(ValueError, match=r"'code'.*astype\(object\)"):
+            summary(X.to_numpy())
+
+
+def test_exceeding_half_a_step_above_gives_the_chance_of_a_greater_rounded_value():
+    rng = np.random.default_rng(0)
+    X, y = rng.random((1000, 1)), rng.normal(200, 10, 1000).round(-1)
+    risk = PredictionSummary(PartitionTreeRegressor(), exceeding=205).fit(X, y)
+    assert risk.predict(X).mean() == pytest.approx((y > 200).mean(), abs=0.02)
+
+
 def test_fit_leaves_the_given_estimator_alone_and_passes_arguments_on():
     X, y = known_truth(200, seed=0)
     Y, weights = pd.DataFrame({"a": y, "b": -y}), X["noise"]
     tree = PartitionTreeRegressor(random_state=0)
     summary = PredictionSummary(tree, outcome="b").fit(X, Y, sample_weight=weights)
     assert not tree.is_fitted
+    with pytest.raises(ValueError, match="several outcomes, so set outcome="):
+        PredictionSummary(tree).fit(X, Y)
     expected = tree.fit(X, Y, sample_weight=weights).predict(X)["b"]
     for each in (summary, pickle.loads(pickle.dumps(summary))):
         np.testing.assert_array_equal(each.predict(X), expected)
