@@ -1,8 +1,9 @@
 """A fan chart for one series.
 
-The forecaster finds the yearly season and the growth by itself, and is tested on the
-last two years. Sample paths give an interval for their total. The data are from Box and
-Jenkins (1976), as shipped with sktime, and the example needs the `forecast` extra.
+The forecaster finds the yearly season and the growth by itself. In the two test years
+growth was faster than it expected, so the outcomes lie high in its intervals. Sample
+paths give an interval for their total. The data are from Box and Jenkins (1976), as
+shipped with sktime, and the example needs the `forecast` extra.
 """
 
 from matplotlib import pyplot

@@ -37,7 +37,7 @@ model = PartitionForestRegressor(y_bounds=(0, None), random_state=0).fit(X, cost
 
 drivers = pd.DataFrame(
     {"age": [22, 55], "vehicle": ["sports", "family"]},
-    index=["22, sports car", "55, family car"],
+    index=["aged 22, sports car", "aged 55, family car"],
 )
 predicted = model.predict_proba(drivers)
 answers = {

@@ -42,6 +42,9 @@ for ax, (name, times) in zip(axes, draws.items(), strict=True):
     colours = np.where(long_day[:1500], "C3", "C0")
     ax.scatter(times["out"][:1500], times["back"][:1500], 4, colours, alpha=0.5)
     ax.axline((45, 45), slope=-1, color="0.3", linestyle=":")
-    ax.set(title=f"{name}: {long_day.mean():.0%} over 90", xlabel="minutes out")
+    ax.set(
+        title=f"{name}\n{long_day.mean():.0%} take over 90 minutes in all",
+        xlabel="minutes out",
+    )
 axes[0].set(ylabel="minutes back", xlim=(10, 70), ylim=(10, 80))
 figure.savefig("joint_outcomes.png", dpi=100)

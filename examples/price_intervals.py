@@ -52,7 +52,7 @@ for ax, condition in zip(axes, ["good", "needs work"], strict=True):
         )
     sold = (X_test["district"] == "centre") & (X_test["condition"] == condition)
     ax.plot(X_test["area"][sold], y_test[sold], "k.", markersize=4, label="new sales")
-    ax.set(title=f"In the centre, condition: {condition}", xlabel="area (m²)")
+    ax.set(title=f"City centre homes ({condition})", xlabel="area (m²)")
     ax.set(xlim=(40, 170), ylim=(0, 1300))
 axes[0].set_ylabel("price (thousands)")
 axes[0].legend(frameon=False, loc="upper left")

@@ -41,7 +41,8 @@ lost_sale, waste = 4, 1
 stock = demand.ppf(lost_sale / (lost_sale + waste))["units"].round()
 
 actual = y["units"][~past]
-for name, plan in {"mean": demand.mean()["units"].round(), "quantile": stock}.items():
+plans = {"mean": demand.mean()["units"].round(), "0.8 quantile": stock}
+for name, plan in plans.items():
     short, spare = (actual - plan).clip(lower=0), (plan - actual).clip(lower=0)
     cost = (lost_sale * short + waste * spare).sum()
     sold_out = (short > 0).mean()

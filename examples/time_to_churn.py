@@ -45,10 +45,13 @@ for ax, plan in zip(axes, ["monthly", "yearly", "business"], strict=True):
     rows = (X["plan"] == plan).to_numpy()
     observed = ecdf(CensoredData.right_censored(months[rows], still_here[rows]))
     ax.plot(times, observed.sf.evaluate(times), color="black", label="Kaplan-Meier")
-    for fitted, style, label in [(model, "C0-", "with C"), (naive, "C1:", "without C")]:
+    for fitted, style, label in [
+        (model, "C0-", "told of censoring"),
+        (naive, "C1:", "not told"),
+    ]:
         predicted = fitted.predict_proba(X[rows][:300])
         curve = [predicted.surv(time).to_numpy().mean() for time in times]
-        ax.plot(times, curve, style, linewidth=2, label=f"forest {label}")
+        ax.plot(times, curve, style, linewidth=2, label=f"forest, {label}")
     ax.set(title=f"{plan.capitalize()} plan", xlabel="months", xticks=[0, 12, 24, 36])
 axes[0].set(ylabel="share still a customer", ylim=(0, 1.02))
 axes[0].legend(frameon=False)

@@ -1,4 +1,4 @@
-"""Run the examples and the tutorial, and put their pictures in the manual.
+"""Run the examples and some pages' code, and put their pictures in the manual.
 
 As a hook of MkDocs, it gives each example a page, and the site fresh pictures. As a
 script, it redraws the copies in docs/images, which readers of the repository see.
@@ -17,6 +17,10 @@ from mkdocs.structure.files import File, InclusionLevel
 
 DOCS = Path(__file__).resolve().parents[1]
 EXAMPLES = sorted(DOCS.parent.glob("examples/*.py"))
+OTHER_SOURCES = [
+    DOCS / name
+    for name in ("tutorial.md", "explaining.md", "scripts/method_pictures.py")
+]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -59,11 +63,7 @@ def example_page(example, printed, pictures):
 def generated():
     """The contents of every generated file, by its path in the manual."""
     files = {}
-    for source in [
-        *EXAMPLES,
-        DOCS / "tutorial.md",
-        DOCS / "scripts/method_pictures.py",
-    ]:
+    for source in [*EXAMPLES, *OTHER_SOURCES]:
         printed, pictures = run(source)
         files |= {f"images/{name}": picture for name, picture in pictures.items()}
         if source in EXAMPLES:

@@ -30,7 +30,7 @@ def draw_prediction(ax, model, title):
     ax.fill_between(values, truth, color="0.85", label="truth")
     predicted = model.predict_proba(row).iat[0, 0]
     predicted.plot(ax=ax, x_bounds=(-5, 5), label="prediction")
-    ax.set(title=title, xlabel="y", ylabel="density at x = 0.8", ylim=(0, 0.62))
+    ax.set(title=title, xlabel="y", ylabel="density at x = 0.8", ylim=(0, 0.9))
 
 
 figure, axes = panels(3)
