@@ -28,7 +28,7 @@ METHOD = (
     "is the greatest rise of CRPS on one table. *Coverage* is the mean distance of "
     "90% intervals from 90%, and *bias* the mean size of the bias, both on the "
     "generators and as the change in percentage points. *Time* is the change in the "
-    "time to fit, which moves by about 10% by chance."
+    "time to fit, which moves by 10% by chance, and by 30% on the smallest tables."
 )
 
 
