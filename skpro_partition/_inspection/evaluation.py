@@ -1,7 +1,8 @@
 """A model's predictions for test rows, set against their outcomes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from skpro_partition._inspection.coordinates import Coordinate, find_coordinate
 from skpro_partition._outcome.censoring import CensoredGrid
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._random import as_generator
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -47,7 +50,7 @@ class Evaluation:
         first = np.zeros(len(self.y), dtype=np.int64)
         return self._table(lambda rows: marginal.take(first[rows]), coverage)
 
-    def _by_blocks(self, task: Any) -> list[Any]:
+    def _by_blocks(self, task: Callable[[slice], T]) -> list[T]:
         return self.estimator._by_blocks(task, len(self.y))
 
     def _predicted(self, rows: slice) -> Histograms:
@@ -76,7 +79,9 @@ class Evaluation:
         below, above = np.where(censored, above, below), np.where(censored, 1, above)
         return np.clip(below + self.draws[rows] * (above - below), 0, 1)
 
-    def _table(self, predict: Any, coverage: float) -> pd.DataFrame:
+    def _table(
+        self, predict: Callable[[slice], Histograms], coverage: float
+    ) -> pd.DataFrame:
         def block(rows: slice) -> pd.DataFrame:
             predicted, y = predict(rows), self.y[rows]
             pit = self._pit(predicted, rows)
