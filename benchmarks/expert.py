@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.models import EFFORTS, OURS
 from benchmarks.recipes import DESCRIPTION, RECIPES
 from benchmarks.report import Results, Section, add_choice, command_line, markdown
-from benchmarks.scores import geometric_mean, median_gap, score
+from benchmarks.scores import geometric_mean, median_gap, score, with_means
 from benchmarks.tables import load
 
 TABLES = [
@@ -59,16 +59,6 @@ def _measure(data: Path, name: str, model: str) -> tuple[str, dict[str, float]]:
     return f"{name}/{model}", values
 
 
-def _with_means(ratios: pd.DataFrame) -> pd.DataFrame:
-    means = {
-        "**geometric mean**": ratios.apply(geometric_mean),
-        "**without meats**": ratios.drop("meats", errors="ignore").apply(
-            geometric_mean
-        ),
-    }
-    return pd.concat([ratios, pd.DataFrame(means).T])
-
-
 def _sections(results: Results) -> list[Section]:
     saved = results.values(f"{table}/{model}" for table in TABLES for model in MODELS)
     runs = pd.DataFrame({tuple(key.split("/")): each for key, each in saved.items()}).T
@@ -93,7 +83,7 @@ def _sections(results: Results) -> list[Section]:
     return [
         Section(
             "CRPS over the best recipe's",
-            [markdown(_with_means(ratios), "Table", ".3f")],
+            [markdown(with_means(ratios, "meats"), "Table", ".3f")],
         ),
         Section("CRPS", [markdown(crps, "Table")]),
         Section(

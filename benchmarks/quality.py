@@ -17,7 +17,7 @@ from benchmarks.report import (
     markdown,
     target_table,
 )
-from benchmarks.scores import DEFINITIONS, geometric_mean
+from benchmarks.scores import DEFINITIONS, geometric_mean, with_means
 from benchmarks.tables import FOLDS, load
 
 TABLES = list(reference.PEERS.index)
@@ -136,29 +136,19 @@ def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
     ]
 
 
-def _ratios(crps: pd.DataFrame, peers: pd.DataFrame) -> str:
-    ratios = crps[list(OURS)].div(
-        peers.loc[crps.index, list(PEERS)].min(axis=1), axis=0
-    )
-    means = {
-        "**geometric mean**": ratios,
-        "**without naval**": ratios.drop("naval", errors="ignore"),
-    }
-    means = {title: rows.apply(geometric_mean) for title, rows in means.items()}
-    return markdown(pd.concat([ratios, pd.DataFrame(means).T]), "Table", ".3f")
-
-
 def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
     run = scores["crps"].dropna(how="all").index
     ours = {measure: frame.loc[run, MODELS] for measure, frame in scores.items()}
     crps = ours["crps"].join(peers[list(PEERS)])
+    best = crps[list(PEERS)].min(axis=1)
+    ratios = with_means(crps[list(OURS)].div(best, axis=0), "naval")
     logs = ours["log_score"].join(peers["log_score"].rename("best peer"))
     logs = logs.join(PAPER.add_prefix("paper's "))
     rmse = ours["rmse"].join(peers["rmse"].rename("best peer"))
     size = ours["seconds"].add_suffix(" (s)")
     size["leaves of the tree"] = ours["leaves"]["tree"].dropna().map("{:,.0f}".format)
     return [
-        Section("CRPS over the best peer's", [_ratios(scores["crps"].loc[run], peers)]),
+        Section("CRPS over the best peer's", [markdown(ratios, "Table", ".3f")]),
         Section("CRPS", [markdown(crps, "Table")]),
         Section("Log score", [markdown(logs, "Table", ".3f"), reference.PAPER_NOTE]),
         Section("RMSE", [markdown(rmse, "Table")]),

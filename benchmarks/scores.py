@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 CRPS_LEVELS = (np.arange(100) + 0.5) / 100
@@ -49,6 +50,16 @@ def median_gap(y: ArrayLike) -> float:
 
 def geometric_mean(values: ArrayLike) -> float:
     return float(np.exp(np.mean(np.log(np.asarray(values)))))
+
+
+def with_means(ratios: pd.DataFrame, without: str) -> pd.DataFrame:
+    """Ratios by table, then their geometric means with and without one table."""
+    others = ratios.drop(without, errors="ignore")
+    means = {
+        "**geometric mean**": ratios.apply(geometric_mean),
+        f"**without {without}**": others.apply(geometric_mean),
+    }
+    return pd.concat([ratios, pd.DataFrame(means).T])
 
 
 def score(y: np.ndarray, prediction: Prediction, step: float) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """One number from each predicted distribution, for tools that explain a number."""
 
 from collections.abc import Callable
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +11,8 @@ from sklearn.utils import Tags
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._estimators.regressor import Regressor
-from skpro_partition._inspection.coordinates import (
-    Coordinate,
-    coordinates_of,
-    find_coordinate,
-)
+from skpro_partition._inspection.arguments import number_between
+from skpro_partition._inspection.coordinates import find_coordinate
 from skpro_partition._persistence.versions import Saveable, public
 
 _OPEN_RANGES = {
@@ -110,11 +106,13 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
 
     def __call__(self, X: Any) -> Floats:
         """As `predict`, but an array needs no column names, since shap drops them."""
-        covariates = [c for c in coordinates_of(self._regressor) if not c.is_outcome]
-        if isinstance(X, np.ndarray) and X.shape[1:] == (len(covariates),):
-            X = pd.DataFrame(X, columns=covariates[0].schema.columns, dtype=X.dtype)
+        regressor = self._regressor
+        regressor._require_fitted()
+        columns = regressor._covariates.columns
+        if isinstance(X, np.ndarray) and X.shape[1:] == columns.shape:
+            X = pd.DataFrame(X, columns=columns, dtype=X.dtype)
         if isinstance(X, pd.DataFrame):
-            _refuse_rounded_integers(X, covariates)
+            _refuse_rounded_integers(X, regressor)
         return self.predict(X)
 
     @property
@@ -144,14 +142,7 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
                 "number. Make a PredictionSummary for each."
             )
         ((name, value),) = given.items()
-        low, high = _OPEN_RANGES[name]
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
-        if not (is_number and low < value < high):
-            raise ValueError(
-                f"{name} must be one number strictly between {low} and {high}; "
-                f"got {value!r}."
-            )
-        at = float(value)
+        at = number_between(name, value, *_OPEN_RANGES[name])
         if name == "quantile":
             return lambda each: each.ppf(np.full(len(each), at))
         if name == "exceeding":
@@ -186,13 +177,14 @@ def _checked(estimator: Any) -> Regressor:
     return estimator
 
 
-def _refuse_rounded_integers(X: pd.DataFrame, covariates: list[Coordinate]) -> None:
+def _refuse_rounded_integers(X: pd.DataFrame, regressor: Regressor) -> None:
     """shap turns a frame of numbers into floats, which cannot hold long integers."""
     floats = X.select_dtypes(float).abs()
     long = floats.columns[((floats > 2**53) & (floats < np.inf)).any()]
-    for each in covariates:
-        if each.schema.columns[each.position] in long and not each.is_plain_number:
+    for label in long.intersection(regressor._covariates.columns):
+        column = find_coordinate(regressor, label, is_outcome=False)
+        if not column.is_plain_number:
             raise ValueError(
-                f"Column {each.name!r} of X held long integers in fit, which floats "
+                f"Column {column.name!r} of X held long integers in fit, which floats "
                 "have now rounded. Give shap's KernelExplainer X.astype(object)."
             )

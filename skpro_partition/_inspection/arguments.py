@@ -1,6 +1,6 @@
-"""Checks of the arguments that shape a listing or a picture."""
+"""Checks of the arguments that shape a listing, a picture or a summary."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -12,3 +12,13 @@ def check_count(name: str, value: Any, least: int, optional: bool = True) -> Non
         raise ValueError(
             f"{name} must be an integer, {least} or more{other}; got {value!r}."
         )
+
+
+def number_between(name: str, value: Any, low: float, high: float) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and low < value < high):
+        raise ValueError(
+            f"{name} must be one number strictly between {low} and {high}; "
+            f"got {value!r}."
+        )
+    return float(value)

@@ -25,15 +25,12 @@ class Evaluation:
 
     estimator: Any
     outcome: Coordinate
+    grid: OutcomeGrid
     X: Floats
     y: Floats
     censored: Flags
     weights: Floats
     draws: Floats  # uniform; they place each PIT value within what is known of it
-
-    @property
-    def grid(self) -> OutcomeGrid:
-        return self.estimator._model.space.grids[self.outcome.position]
 
     def pit(self) -> Floats:
         """Each row's probability integral transform."""
@@ -136,6 +133,7 @@ def read_evaluation(
     evaluation = Evaluation(
         estimator,
         coordinate,
+        estimator._model.space.grids[coordinate.position],
         covariates,
         outcomes[:, coordinate.position],
         read_censoring(C, *outcomes.shape),

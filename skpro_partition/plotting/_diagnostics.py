@@ -1,6 +1,5 @@
 """Checks of a fitted model on test rows."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.utils import Bunch
 
 from skpro_partition._distribution.plot import _pyplot
 from skpro_partition._input import row_index
-from skpro_partition._inspection.arguments import check_count
+from skpro_partition._inspection.arguments import check_count, number_between
 from skpro_partition._inspection.coordinates import find_coordinate
 from skpro_partition._inspection.evaluation import read_evaluation
 from skpro_partition._inspection.row_groups import group_rows
@@ -75,13 +74,10 @@ def plot_diagnostics(
     model
     """
     check_ours(estimator)
-    if not (isinstance(coverage, Real) and 0 < float(coverage) < 1):
-        raise ValueError(
-            f"coverage must be one number strictly between 0 and 1; got {coverage!r}."
-        )
+    coverage = number_between("coverage", coverage, 0, 1)
     column = None if along is None else find_coordinate(estimator, along, False)
     test = read_evaluation(estimator, X, y, outcome, C, sample_weight, random_state)
-    pyplot, coverage, weights = _pyplot(), float(coverage), test.weights
+    pyplot, weights = _pyplot(), test.weights
 
     model, baseline = test.of_model(coverage), test.of_baseline(coverage)
     scores = pd.DataFrame(
