@@ -3,13 +3,15 @@
 
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST := .venv-lowest
 BIN := $(abspath $(VENV))/bin
 KERNELS := $(wildcard $(addprefix skpro_partition/_kernels/*.,pyx pxd pxi))
+BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_kernels/*.h)
 
 # Packages are installed uncompiled, so without a cache every new process compiles them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs pictures sanitize packages clean
+.PHONY: demo test lint docs pictures sanitize lowest packages clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
@@ -33,14 +35,18 @@ pictures: $(VENV)/.dev
 sanitize: $(VENV)/.dev
 	bash .ci/sanitize $(BIN)/python
 
+# The tests at the lowest versions that pyproject.toml allows, in an environment of their own.
+lowest: $(LOWEST)/.built
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest -n auto
+
 # Installs the sdist, a wheel built from it, and the git checkout, and runs the demo on each.
 packages:
 	bash .ci/packages $(PYTHON)
 
 clean:
-	rm -rf $(VENV) build dist site *.egg-info skpro_partition/_kernels/*.so
+	rm -rf $(VENV) $(LOWEST) build dist site *.egg-info skpro_partition/_kernels/*.so
 
-$(VENV)/.built: pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_kernels/*.h)
+$(VENV)/.built: $(BUILD_INPUTS)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[plot]"
 	touch $@
@@ -49,4 +55,11 @@ $(VENV)/.built: pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_k
 # and does not compile the kernels again.
 $(VENV)/.dev: $(VENV)/.built
 	$(BIN)/python -m pip install --quiet --no-compile "skpro-partition[dev]"
+	touch $@
+
+# pip cannot choose the lowest versions. uv would keep any that are installed, hence --clear.
+$(LOWEST)/.built: $(BUILD_INPUTS)
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[test]"
 	touch $@
