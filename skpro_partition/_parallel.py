@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
+from skpro_partition._thread_limits import under_callers_limit
+
 T = TypeVar("T")
 
 
@@ -24,7 +26,7 @@ def run_fits(
     progress: tuple[str, str] | None,
 ) -> list[T]:
     """Call `task(*each, stop)` on threads, or on the backend that the user set."""
-    stop = StopSignal()
+    task, stop = under_callers_limit(task), StopSignal()
     try:
         parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
     except ValueError:
@@ -49,7 +51,7 @@ def map_items(
         return [task(item) for item in items]
     # joblib polls for results, which costs a short call a tenth of its time.
     with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(task, items))
+        return list(pool.map(under_callers_limit(task), items))
 
 
 def map_blocks(

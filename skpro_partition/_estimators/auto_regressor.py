@@ -83,6 +83,8 @@ class AutoPartitionRegressor(Regressor):
     ['plain', 'informed', 'centred']
     """
 
+    _requests = {"groups": False}
+
     _model: AutoModel
     location: Any
     effort: str

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
-from threadpoolctl import threadpool_limits
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
@@ -33,6 +32,7 @@ from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
 from skpro_partition._stacking.training import MixtureTrainer
 from skpro_partition._stacking.validation import Validation
+from skpro_partition._thread_limits import one_native_thread
 
 _LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
@@ -155,7 +155,7 @@ def fit_auto_model(
         ),
     )
     # The last bits of a matrix product depend on how many threads share it.
-    with threadpool_limits(1):
+    with one_native_thread():
         mixtures, levels = _fit_mixtures(sample, settings, validation, members)
         copula = _fit_copula(sample, levels, settings, validation)
     rows = ImportanceRows.draw(sample, settings.seed)

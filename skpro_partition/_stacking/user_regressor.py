@@ -12,7 +12,6 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
-from threadpoolctl import threadpool_limits
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.settings import Settings
@@ -32,6 +31,7 @@ from skpro_partition._stacking.preprocessing import (
     time_spans,
 )
 from skpro_partition._stacking.validation import Validation
+from skpro_partition._thread_limits import one_native_thread
 
 
 def fit_user_regressor(
@@ -83,12 +83,8 @@ def _fit(
     # Penalties and least leaf weights are set with a weight of 1 for a row in mind.
     weights = sample.weights[rows] / sample.weights[rows].mean()
     extra = {weight_argument: weights} if weight_argument else {}
-    # OpenMP's limit is kept by thread, so each task sets its own. The weights are
-    # addressed by the step's name, which routing does not allow.
-    with (
-        threadpool_limits(1, user_api="openmp"),
-        config_context(enable_metadata_routing=False),
-    ):
+    # The weights are addressed by the step's name, which routing does not allow.
+    with one_native_thread(), config_context(enable_metadata_routing=False):
         model.fit(preprocess(sample.X[rows]), sample.y[rows, 0], **extra)
     return model
 
