@@ -1,4 +1,9 @@
-"""Predict whole distributions with Partition Trees."""
+"""Predict whole distributions with Partition Trees.
+
+The method is that of Felipe Angelim and Alessandro Leite, "Partition Tree: Conditional
+Density Estimation over General Outcome Spaces", which the source calls "the paper".
+The defaults add to it, and `PAPER_PARAMS` holds the settings that give its estimator.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -12,6 +17,7 @@ from skpro_partition._estimators.summary import PredictionSummary
 from skpro_partition._estimators.tree_classifier import PartitionTreeClassifier
 from skpro_partition._estimators.tree_density import PartitionTreeDensity
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
+from skpro_partition._paper import PAPER_PARAMS
 from skpro_partition._persistence import format_1 as _format_1
 
 if TYPE_CHECKING:
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
 
 # PartitionForecaster is left out, since `import *` would then need sktime.
 __all__ = [
+    "PAPER_PARAMS",
     "AutoPartitionRegressor",
     "PartitionForestClassifier",
     "PartitionForestDensity",

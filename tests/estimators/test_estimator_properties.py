@@ -405,4 +405,5 @@ def test_differently_typed_frames_give_the_same_model(make):
 
 def test_every_public_estimator_is_in_the_list():
     listed = {make.func.__name__ for make in factories()}
-    assert listed == set(sp.__all__) - {"PiecewiseConstant", "PredictionSummary"}
+    others = {"PAPER_PARAMS", "PiecewiseConstant", "PredictionSummary"}
+    assert listed == set(sp.__all__) - others
