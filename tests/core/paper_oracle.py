@@ -2,8 +2,10 @@
 
 Equal gains make the greedy tree ambiguous, so the oracle grows none of its own. It
 follows the fitted splits, counts every cell afresh and asks whether any did better.
+It reads a tree from `export_text`, as a user would.
 """
 
+import re
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -12,14 +14,14 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy.special import xlogy
 
-PAPER = {
+# What the oracle assumes unless told otherwise. It does not read PAPER_PARAMS, so that
+# a wrong setting there fails the tests.
+ASSUMED = {
     "min_samples_leaf": 1,
+    "min_samples_leaf_x": 1,
     "min_gain": 0,
-    "max_bins": None,
     "smoothing": 0,
-    "tail_mass": 0,
-    "resolution": None,
-    "boundaries_expansion_factor": 0.125,
+    "boundaries_expansion_factor": 0.1,
 }
 
 
@@ -50,7 +52,9 @@ class Table:
         return replace(self, values=values)
 
 
-def random_table(seed, outcomes=(0,), n_rows=40, n_values=12, whole=False):
+def random_table(
+    seed, outcomes=(0,), n_rows=40, n_values=12, whole=False, rounded=True
+):
     """Weighted rows with ties and gaps, whose outcomes depend on the covariates."""
     rng = np.random.default_rng(seed)
     tied = rng.integers(n_values, size=n_rows).astype(float)
@@ -66,7 +70,8 @@ def random_table(seed, outcomes=(0,), n_rows=40, n_values=12, whole=False):
             shares = (signal.argsort().argsort() / n_rows) ** 1.3
             columns.append(rng.permutation(count)[(shares * count).astype(int)])
         else:
-            columns.append(np.round(signal * n_values / 2))
+            values = signal * n_values / 2
+            columns.append(np.round(values) if rounded else values)
     weights = rng.integers(1, 4, n_rows) if whole else rng.uniform(0.2, 3, n_rows)
     return Table(np.column_stack(columns), [0, 5, 0, *outcomes], 3, weights * 1.0)
 
@@ -76,7 +81,7 @@ class Split:
     coordinate: int
     rule: object  # a threshold, or the levels that go left
     missing_left: bool
-    left: int
+    children: list  # of nodes: the left, and the right
 
     def goes_left(self, table):
         column = table.values[:, self.coordinate]
@@ -87,18 +92,34 @@ class Split:
         return np.where(np.isnan(column), self.missing_left, column <= self.rule)
 
 
-def splits_of(estimator, number=0):
-    """By node, the splits of one fitted tree: the only look at its arrays."""
-    tree, levels = estimator._model.trees[number], estimator._model.space.n_levels
-    return {
-        int(node): Split(
-            int(j := tree.coordinate[node]),
-            list(tree.subset(node)) if levels[j] else tree.threshold[node],
-            bool(tree.missing_left[node]),
-            int(tree.left[node]),
-        )
-        for node in np.flatnonzero(tree.left)
-    }
+def splits_of(tree, table):
+    """By node, the splits of a fitted tree.
+
+    The root is node 0, a leaf has its id in `cells`, and other nodes are negative.
+    """
+    text = tree.export_text(max_depth=None, max_levels=None, digits=None)
+    splits, path = {}, [0]
+    for number, line in enumerate(text.splitlines(), 1):
+        if line.startswith("all -> leaf 0"):
+            break
+        found = re.fullmatch(r"([| ]*)z(\d+) (.*?)(?: -> leaf (\d+):.*)?", line)
+        indent, j, rule, leaf = found.groups()
+        node = int(leaf) if leaf else -number
+        del path[indent.count("|") + 1 :]
+        if path[-1] not in splits:
+            splits[path[-1]] = read_rule(int(j), rule, table.levels[int(j)])
+        splits[path[-1]].children.append(node)
+        path.append(node)
+    return splits
+
+
+def read_rule(j, rule, n_levels):
+    """The split whose left side is so worded. Missing is the level after the last."""
+    numbers = [float(n) for n in re.findall(r"-?\d[\d.e+-]*", rule)]
+    if n_levels:
+        return Split(j, numbers + [n_levels] * ("missing" in rule), False, [])
+    threshold = np.inf if rule == "is not missing" else numbers[0]
+    return Split(j, threshold, rule.endswith("or missing"), [])
 
 
 @dataclass
@@ -126,7 +147,7 @@ class Oracle:
 
     def __init__(self, table, parameters, grids=None):
         self.table, self.grids = table, grids or {}
-        self.get = {"min_samples_leaf_x": 1, **parameters}.get
+        self.get = (ASSUMED | parameters).get
         box = {}
         for j in range(table.n_covariates, len(table.levels)):
             column = table.values[:, j]
@@ -247,13 +268,27 @@ class Oracle:
         sampled = self.get("max_features") is not None
         outcomes = list(self.root.sides)
         searched = outcomes if sampled else None
-        leaves = {0: self.root}
-        best = {0: self.best_gains(self.root, searched)}
-        for node, split in sorted(splits.items(), key=lambda item: item[1].left):
-            cell, j = leaves.pop(node), split.coordinate
-            left, right = self.children(cell, split)
-            gain = self.gains(cell, j, self.counts(left)[:, None])[0]
-            least, most = best.pop(node)
+        cells, best, gains, unsplit = {}, {}, {}, {}
+
+        def visit(node, cell):
+            cells[node], best[node] = cell, self.best_gains(cell, searched)
+            unsplit[node] = best[node][0]
+            if split := splits.get(node):
+                pair = list(self.children(cell, split))
+                left = self.counts(pair[0])[:, None]
+                gains[node] = self.gains(cell, split.coordinate, left)[0]
+                unsplit[node] = max(map(visit, split.children, pair))
+            return unsplit[node]  # the most that a leaf below could still gain
+
+        visit(0, self.root)
+        leaves = {0}
+        while waiting := [node for node in leaves if node in splits]:
+            # Replay best-first. Of tied splits, the budget may have ended inside one,
+            # leaving a good split unmade, so that one goes last.
+            top = max(gains[node] for node in waiting) - self.slack
+            node = min((n for n in waiting if gains[n] >= top), key=unsplit.get)
+            cell, split, gain = cells[node], splits[node], gains[node]
+            j, (least, most) = split.coordinate, best[node]
             if sampled:
                 least, most = self.best_gains(cell, [j, *outcomes])
             where = f"node {node}, {split}: gain {gain}, best {least} to {most}"
@@ -265,15 +300,12 @@ class Oracle:
             if not self.table.levels[j]:
                 self.check_threshold(cell, split)
             if budget:
-                assert all(b[0] <= gain + self.slack for b in best.values()), where
-            for number, child in enumerate((left, right), split.left):
-                leaves[number] = child
-                best[number] = self.best_gains(child, searched)
+                assert all(best[n][0] <= gain + self.slack for n in leaves), where
+            leaves = leaves - {node} | set(split.children)
         assert len(leaves) <= (budget or np.inf)
         if len(leaves) != budget:
-            for node, (least, _) in best.items():
-                assert least <= min_gain + self.slack, f"leaf {node} can gain {least}"
-        return leaves
+            assert unsplit[0] <= min_gain + self.slack, f"a leaf can gain {unsplit[0]}"
+        return {node: cells[node] for node in leaves}
 
     def check_threshold(self, cell, split):
         j, column = split.coordinate, self.table.values[:, split.coordinate]
@@ -285,13 +317,14 @@ class Oracle:
             assert_allclose(split.rule, np.mean(ends), rtol=1e-14)
 
     def evaluate(self, leaves, query):
-        """The unnormalised density at each query point, and its integral over y."""
-        density, integral = np.zeros((2, len(query.values)))
-        for leaf in leaves.values():
+        """By query point: the unnormalised density, its integral over y, the leaf."""
+        density, integral, ids = np.zeros((3, len(query.values)))
+        for node, leaf in leaves.items():
             holds = np.ones((2, len(density)), dtype=bool)
             for split, went_left in leaf.path:
                 on_outcome = int(split.coordinate >= query.n_covariates)
                 holds[on_outcome] &= split.goes_left(query) == went_left
             density += leaf.density * holds.all(axis=0)
             integral += leaf.density * self.volume(leaf) * holds[0]
-        return density, integral
+            ids += node * holds.all(axis=0)
+        return density, integral, ids

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from paper_oracle import PAPER, Oracle, Table, splits_of
+from paper_oracle import Oracle, Table, splits_of
 
-from skpro_partition import PartitionForestDensity, PartitionTreeDensity
+from skpro_partition import PAPER_PARAMS, PartitionForestDensity, PartitionTreeDensity
 
 # Any limit on the children would turn that search off.
-FREE = PAPER | {"min_samples_leaf": 0, "min_gain": 0.3, "max_depth": 6}
+FREE = {"min_samples_leaf": 0, "min_gain": 0.3, "max_depth": 6}
 
 
 def mixed_table(seed, n_rows, levels, n_values, heaviest):
     """Covariates with ties, a third of them with gaps, and three classes."""
     rng = np.random.default_rng(seed)
     X = np.column_stack([rng.integers(n or n_values, size=n_rows) for n in levels])
-    # The model numbers the levels that it sees, so the first rows show it all.
+    # The first rows show every level.
     X[:5] = np.arange(5)[:, None] % [n or n_values for n in levels]
     signal = (X / (X.max(axis=0) + 1)) @ rng.normal(size=len(levels))
     gaps = (rng.random(X.shape) < 0.2) & (rng.random(len(levels)) < 1 / 3)
@@ -30,10 +30,10 @@ def mixed_table(seed, n_rows, levels, n_values, heaviest):
 
 
 def audited(table, **parameters):
-    model = PartitionTreeDensity(**FREE | parameters)
+    model = PartitionTreeDensity(**PAPER_PARAMS | FREE | parameters)
     model.fit(*table.frames(), sample_weight=table.weights)
     oracle = Oracle(table, FREE | parameters)
-    leaves = oracle.audit(splits_of(model), exhaustive=True)
+    leaves = oracle.audit(splits_of(model, table), exhaustive=True)
     counted = model.cells().loc[list(leaves), ["n_XY", "n_X"]].to_numpy()
     assert counted.tolist() == [list(oracle.counts(c)[:2]) for c in leaves.values()]
     return leaves
@@ -65,6 +65,7 @@ def test_counts_and_codes_at_the_limit_of_a_byte(n_rows):
 def test_a_draw_of_covariates():
     table = mixed_table(0, 80, [0, 2, 0, 4, 0, 0], 20, 2)
     drawn = FREE | {"max_features": 2}
-    model = PartitionForestDensity(1, bootstrap=False, max_samples=None, **drawn)
+    model = PartitionForestDensity(1, bootstrap=False, **PAPER_PARAMS | drawn)
     model.set_params(random_state=0).fit(*table.frames(), sample_weight=table.weights)
-    assert len(Oracle(table, drawn).audit(splits_of(model), exhaustive=True)) > 5
+    splits = splits_of(model.estimators_[0], table)
+    assert len(Oracle(table, drawn).audit(splits, exhaustive=True)) > 5
