@@ -58,6 +58,18 @@ class PartitionTreeClassifier(TreeInspection, Classifier):
     classes_ : ndarray
         The labels, sorted.
 
+    Notes
+    -----
+    The method is Angelim and Leite's. A cell's density is a ratio of counts (their
+    equation 5), a prediction is normalised (equation 6), and each split maximises the
+    gain in log-loss (equation 8). The defaults add bins, smoothing and pruning.
+    `min_gain=0, max_bins=None, min_samples_leaf=1, smoothing=0` gives the paper's tree.
+
+    References
+    ----------
+    Felipe Angelim and Alessandro Leite, "Partition Tree: Conditional Density
+    Estimation over General Outcome Spaces".
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

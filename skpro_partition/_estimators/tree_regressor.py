@@ -70,6 +70,18 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         Each covariate's share of the gain of all covariate splits. They sum to 1, or
         are all 0 if there is no such split.
 
+    Notes
+    -----
+    The method is Angelim and Leite's. A cell's density is a ratio of counts (their
+    equation 5), a prediction is normalised (equation 6), and each split maximises the
+    gain in log-loss (equation 8). The defaults add bins, smoothing and pruning.
+    `PAPER_PARAMS` holds the settings that give the paper's tree.
+
+    References
+    ----------
+    Felipe Angelim and Alessandro Leite, "Partition Tree: Conditional Density
+    Estimation over General Outcome Spaces".
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes

@@ -1,6 +1,9 @@
 # Splits of a categorical covariate or outcome.
 #
-# With the levels ranked by n_XY over exposure, the best subset is a prefix.
+# With the levels ranked by n_XY over exposure, the best subset is a prefix: the
+# paper's Proposition B.1 (the optimal subset split). It is proved for a covariate,
+# and holds for an outcome with volume in place of n_X. Under a least size of the
+# children, the best allowed subset need not be a prefix, and may then be missed.
 
 from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort

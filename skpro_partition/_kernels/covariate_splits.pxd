@@ -1,4 +1,9 @@
 # The search for a cell's best covariate split.
+#
+# Thresholds follow the paper's Algorithm 1 (continuous splits), and subsets its
+# appendix B.2 (categorical splits). Rows are counted by bin where the paper sorts them,
+# which is the same if each value has a bin. Missing values, strides and the subset
+# penalty are additions.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t

@@ -1,4 +1,9 @@
-"""A forest's conditional densities and samples, from the leaves that rows reach."""
+"""A forest's conditional densities and samples, from the leaves that rows reach.
+
+The sum over one tree's leaves is the paper's estimator (equation 11, constant on each
+cell), and that over all trees is its forest's average (section 2.4), up to a factor.
+Callers divide by the integral over y, which is its normalisation (equation 6).
+"""
 
 cimport cython
 from libc.math cimport isnan

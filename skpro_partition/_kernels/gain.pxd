@@ -1,4 +1,8 @@
 # The log-loss gain, and the one scan that every kind of split goes through.
+#
+# The gain is the paper's equation 8 (the empirical gain) times N, so in nats over the
+# sample: n_XY log(n_XY / (n_X volume)) summed over the children, less the parent's.
+# A split divides either n_X or the volume, here its "exposure"; the other cancels.
 
 from libc.math cimport fabs, log
 
@@ -31,7 +35,7 @@ cdef inline double side_gain(double inside, double expected) noexcept nogil:
 cdef inline double split_gain(
     double left_inside, double right_inside, double left_share, double right_share
 ) noexcept nogil:
-    """Gain in nats, from each child's n_XY and share of the parent's exposure."""
+    """The gain (equation 8), from each child's n_XY and share of the exposure."""
     cdef double inside = left_inside + right_inside
     return (
         side_gain(left_inside, inside * left_share)
@@ -42,6 +46,7 @@ cdef inline double split_gain(
 cdef inline bint admissible(
     const Scan* scan, double inside, double exposure
 ) noexcept nogil:
+    """The paper's feasible splits (section 2.3.1), with the user's least sizes."""
     return (
         inside >= scan.min_inside
         and scan.inside - inside >= scan.min_inside
@@ -92,7 +97,10 @@ cdef inline Py_ssize_t best_among(
 cdef inline Py_ssize_t best_cut(
     Scan scan, Cuts cuts, double* gain_to_beat
 ) noexcept nogil:
-    """The cut of greatest gain, or -1 if none beats `gain_to_beat`, which it raises."""
+    """The cut of greatest gain, or -1 if none beats `gain_to_beat`, which it raises.
+
+    This is the loop over thresholds of the paper's Algorithm 1 (continuous splits).
+    """
     return best_among(scan, cuts, 0, 1, gain_to_beat)
 
 

@@ -1,4 +1,10 @@
-"""Growing one tree: depth-first, or best-first under a budget of leaves."""
+"""Growing one tree: depth-first, or best-first under a budget of leaves.
+
+Best-first growth is the paper's (section 2.3.3 and appendix B.3), whose budget of
+splits is `max_leaves - 1`. With no budget the order does not change the tree. A cell's
+`inside` and `exposed` rows are I_xy and I_x of Algorithm 1 (continuous splits), and
+their weights are the counts n_XY and n_X of equations 1 and 2.
+"""
 
 cimport cython
 from libc.math cimport floor

@@ -1,4 +1,8 @@
-"""A tree's outcome boxes and leaf masses, derived from its splits and counts."""
+"""A tree's outcome boxes and leaf masses, derived from its splits and counts.
+
+A leaf's mass is n_XY / n_X. Over its volume, that is the paper's cell density
+(equation 5, the estimate from counts). Smoothing is an addition.
+"""
 
 cimport cython
 from libc.math cimport NAN

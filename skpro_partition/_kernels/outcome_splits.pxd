@@ -1,4 +1,7 @@
 # The search for a cell's best outcome split, or for a forced one.
+#
+# `midpoint_cuts` lists the candidates of the paper's Algorithm 1 (continuous splits),
+# but an outcome on a cut goes right, not left. `grid_cuts` is an addition.
 
 from libc.float cimport DBL_MIN
 from libc.stdint cimport int32_t

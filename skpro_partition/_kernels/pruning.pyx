@@ -1,4 +1,7 @@
-"""Cost-complexity pruning: from the splits of a grown tree to a tree's arrays."""
+"""Cost-complexity pruning: from the splits of a grown tree to a tree's arrays.
+
+The paper does not prune.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector

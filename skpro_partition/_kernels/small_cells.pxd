@@ -1,4 +1,5 @@
 # The threshold search for cells with few rows, which are most of a deep tree.
+# It is a faster way to the best gain of the paper's Algorithm 1 (continuous splits).
 #
 # A tree's copy of a row holds its codes, then for each covariate with gaps a code that
 # puts missing first, and then all of those reversed. Every threshold split, whichever

@@ -1,4 +1,8 @@
-"""The search for the split of greatest penalised gain in one cell."""
+"""The search for the split of greatest penalised gain in one cell.
+
+With no penalties this is the paper's search (section 2.3.4, efficient split search).
+Where nothing gains, the paper takes any split; here it is an outcome's, or none.
+"""
 
 cimport cython
 from libc.float cimport DBL_MIN

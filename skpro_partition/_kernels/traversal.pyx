@@ -144,6 +144,10 @@ cdef class Traversal:
         return 0
 
     cdef void _find_scales(self) noexcept nogil:
+        """With `normalize_each`, apply the normalisation (equation 6) to each tree.
+
+        The paper's forest (section 2.4) normalises only the average.
+        """
         cdef double* scale = self.scale.data()
         cdef const Reached* reached = self.reached.data()
         cdef const Leaf* leaves = self.leaves.data()

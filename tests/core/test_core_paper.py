@@ -59,10 +59,15 @@ def covariate_cuts(values, weights, max_bins):
 
 
 def outcome_cuts(values, weights, max_bins):
-    [cells] = finest_cells(
-        PartitionTreeDensity(max_bins=max_bins), 0 * values, values, weights
-    )
-    return np.unique(cells["y_low"])[1:]
+    """The edges between bins: those that a tree cuts, and those that it passes over."""
+    x, tree = np.zeros(len(values)), PartitionTreeDensity(max_bins=max_bins)
+    [cells] = finest_cells(tree, x, values, weights)
+    # Calibration gives each bin a density of its own, whatever the search found.
+    changes = {"max_bins": max_bins, "max_depth": 1, "smoothing": 1, "calibrate": True}
+    forest = PartitionForestRegressor(10, random_state=0, **PAPER_PARAMS | changes)
+    forest.fit(x[:, None], values, sample_weight=weights)
+    edges = forest.predict_proba(x[:1, None]).get_params()["edges"]
+    return np.union1d(cells["y_low"], edges)
 
 
 def grids_of(table, max_bins):
