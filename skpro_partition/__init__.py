@@ -7,7 +7,6 @@ The defaults add to it, and `PAPER_PARAMS` holds the settings that give its esti
 
 from typing import TYPE_CHECKING
 
-from skpro_partition import _legacy as _legacy
 from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._estimators.auto_regressor import AutoPartitionRegressor
 from skpro_partition._estimators.forest_classifier import PartitionForestClassifier
@@ -18,7 +17,6 @@ from skpro_partition._estimators.tree_classifier import PartitionTreeClassifier
 from skpro_partition._estimators.tree_density import PartitionTreeDensity
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
 from skpro_partition._paper import PAPER_PARAMS
-from skpro_partition._persistence import format_1 as _format_1
 
 if TYPE_CHECKING:
     from skpro_partition._estimators.forecaster import (
@@ -38,8 +36,6 @@ __all__ = [
     "PiecewiseConstant",
     "PredictionSummary",
 ]
-
-_format_1.register_modules()
 
 
 def __getattr__(name: str) -> type:

@@ -136,7 +136,7 @@ def test_the_forecasters_ablation_changes_names_that_exist():
 def test_the_other_ablations_change_names_that_exist():
     every = [variant.changes for variant in VARIANTS.values()]
     every += [changes for _, changes in survival_ablation.VARIANTS.values()]
-    with pytest.raises(AttributeError), changed({"_forest.calibration:absent": 0}):
+    with pytest.raises(AttributeError), changed({"_validation.calibration:absent": 0}):
         pass
     for changes in every:
         with changed(changes):

@@ -17,11 +17,11 @@ from benchmarks.speed.timing import race
 from benchmarks.tables import load
 from skpro_partition import PartitionForestRegressor
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._forest.calibration import search
 from skpro_partition._forest.growth import grow_trees
 from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._kernels import grow  # type: ignore[attr-defined,unused-ignore]
+from skpro_partition._validation.calibration import search
 
 VISITS = 500_000_000  # in each timing
 STAGES: dict[str, Any] = {

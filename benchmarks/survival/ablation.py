@@ -40,11 +40,11 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "One draw for all the trees": ("Forest", {_EM + "_DRAWS": 1}),
     "No raking of the hazards": (
         "Forest",
-        {"_forest.censored_held_out:CensoredHeldOut.target": _unraked},
+        {"_validation.censored_held_out:CensoredHeldOut.target": _unraked},
     ),
     "Calibrate by likelihood alone": (
         "Forest",
-        {"_forest.censored_held_out:CRPS_WEIGHT": 0},
+        {"_validation.censored_held_out:CRPS_WEIGHT": 0},
     ),
     "Follow up to the last row, not the fifth last": (
         "Forest",

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._forest import growth, space_fitting
-from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._stacking.effort import EFFORTS, Effort, MemberPlan
 from skpro_partition._stacking.spread import Spread
+from skpro_partition._validation.sharpening import Sharpening
 
 
 @dataclass
@@ -55,7 +55,7 @@ def _unchanged(first: Any, *_: Any) -> Any:
     return first
 
 
-_TRAINING, _CALIBRATION = "_forest.training", "_forest.calibration"
+_TRAINING, _CALIBRATION = "_forest.training", "_validation.calibration"
 _GENERAL = (
     "little_noise:500 steps:500 spread_alone:500 right_skew:500 two_modes:500",
     "some_zeros:500 small_counts:500 boston energy",
@@ -110,7 +110,7 @@ topic = Topic(
 topic.add("Tails of one scale, not eight", "_outcome.marginal", _TAIL_KNOTS=np.ones(1))
 topic.add("Calibrate from 40 rows, not 10", "_forest.out_of_bag", _LEAST_ROWS=40)
 topic.add("Log-loss alone, with no CRPS", _CALIBRATION, CRPS_WEIGHT=0)
-topic.add("No prior against sharpening", "_forest.recalibration", _PRIOR_ROWS=0)
+topic.add("No prior against sharpening", "_validation.sharpening", _PRIOR_ROWS=0)
 
 topic = Topic(
     "Levels",
@@ -120,7 +120,7 @@ topic = Topic(
 )
 topic.add_rule("A subset costs 0.3 nats a level, not 0.6", subset_penalty=0.3)
 topic.add_rule("A subset costs 1 nat a level", subset_penalty=1.0)
-_STATISTICS = "_forest.level_statistics"
+_STATISTICS = "_encoding.target_statistics"
 topic.add("No statistics of levels", _STATISTICS, _THIN_ROWS=1e-9)
 topic.add("Statistics below 10 rows a level, not 40", _STATISTICS, _THIN_ROWS=10)
 topic.add("Statistics at any number of rows", _STATISTICS, _THIN_ROWS=1e9)
@@ -130,7 +130,7 @@ topic.add("No mixture for an unseen level", _TRAINING, UnseenLevels__fit=_nothin
 topic = Topic(
     "Rows", "forest", "repeated_rows:500 whole_weights:500 uneven_weights:500"
 )
-topic.add("Keep the copies of a row", "_forest.copies", _DISAGREEMENT=0)
+topic.add("Keep the copies of a row", "_rows.copies", _DISAGREEMENT=0)
 topic.add("Weights count rows", _TRAINING, in_effective_rows=np.float64)
 
 topic = Topic(

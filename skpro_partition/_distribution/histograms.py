@@ -23,8 +23,6 @@ Ints = NDArray[np.int64]
 
 # How far from 1 a sum of probabilities may be: 32-bit rounding passes.
 SUM_TOLERANCE = 1e-5
-# Thinning moves the log odds of a cdf value by less than the inverse of this.
-_SLOTS_PER_LOGIT = 32
 
 
 class Histograms(Record, saved_as="histograms"):
@@ -237,12 +235,15 @@ class Histograms(Record, saved_as="histograms"):
         )
         return Histograms(*kernels.gather(*self.arrays, moves)) if len(moves) else self
 
-    def thinned(self) -> "Histograms":
-        """Nearly the same distributions, with runs of very light bins joined."""
+    def thinned(self, slots_per_logit: float) -> "Histograms":
+        """Nearly the same distributions, with runs of very light bins joined.
+
+        The log odds of a cdf value move by less than 1 / `slots_per_logit`.
+        """
         entries = np.arange(len(self)).repeat(np.diff(self.offsets))
         first = np.arange(len(entries)) + entries
         above = (self.masses.cumsum() - entries).clip(1e-9, 1 - 1e-9)
-        slots = np.floor(_SLOTS_PER_LOGIT * np.log(above / (1 - above)))
+        slots = np.floor(slots_per_logit * np.log(above / (1 - above)))
         # A bin stays whole if it reaches a new slot, is a point mass or a far tail.
         whole = np.diff(slots, prepend=np.nan) != 0
         whole |= (self.edges[first] == self.edges[first + 1]) | (self.masses < 1e-14)

@@ -7,15 +7,15 @@ import pandas as pd
 from sklearn.base import is_classifier
 
 from skpro_partition._arrays import Floats
+from skpro_partition._encoding.target_statistics import replaced_columns
+from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._forest.level_statistics import replaced_columns
-from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
+from skpro_partition._rows.folds import Folds
 from skpro_partition._stacking.default_location import fit_default_members
 from skpro_partition._stacking.effort import EFFORTS
 from skpro_partition._stacking.location import Members

@@ -7,9 +7,8 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._forest.sampling import Folds, folds_among
-from skpro_partition._forest.training_set import TrainingSet
-from skpro_partition._stacking.validation import Validation
+from skpro_partition._rows.folds import Folds, Validation, folds_among
+from skpro_partition._rows.training_set import TrainingSet
 
 
 def read_validation(cv: Any, y: Any, data: TrainingData, seed: int) -> Validation:

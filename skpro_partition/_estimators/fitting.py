@@ -10,10 +10,10 @@ from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.imputation import make_trainer
-from skpro_partition._forest.sampling import Folds, folds_among
 from skpro_partition._forest.training import ForestTrainer
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
+from skpro_partition._rows.folds import Folds, folds_among
 
 
 @dataclass

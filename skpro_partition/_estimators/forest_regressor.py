@@ -12,9 +12,9 @@ from skpro_partition._estimators.prediction import predicted_distribution
 from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
-from skpro_partition._forest.sampling import Folds
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
+from skpro_partition._rows.folds import Folds
 
 
 @public

@@ -15,8 +15,8 @@ from skpro_partition._estimators.prediction import predicted_distribution
 from skpro_partition._estimators.skpro_adapter import SkproEstimator
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.y_form import in_form
-from skpro_partition._forest.sampling import Folds
 from skpro_partition._input import check_aligned, read_weights, row_index
+from skpro_partition._rows.folds import Folds
 
 
 class Regressor(SkproEstimator):

@@ -9,9 +9,7 @@ import pandas as pd
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.parameters import check_parameters, make_settings
 from skpro_partition._estimators.y_form import form_of
-from skpro_partition._forest.copies import merge_copies
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet, if_any, numbered
 from skpro_partition._input import (
     Schema,
     check_aligned,
@@ -23,6 +21,8 @@ from skpro_partition._input import (
 )
 from skpro_partition._input.messages import warn
 from skpro_partition._outcome.values import Values, in_effective_rows
+from skpro_partition._rows.copies import merge_copies
+from skpro_partition._rows.training_set import TrainingSet, if_any, numbered
 
 OutcomeKind = Literal["continuous", "labels", "mixed"]
 

@@ -6,9 +6,9 @@ from skpro_partition._arrays import Floats
 from skpro_partition._estimators.fitting import fit_tree
 from skpro_partition._estimators.inspection import TreeInspection
 from skpro_partition._estimators.regressor import Regressor
-from skpro_partition._forest.sampling import Folds
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
+from skpro_partition._rows.folds import Folds
 
 
 @public

@@ -6,7 +6,7 @@ import numpy as np
 
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._rows.training_set import TrainingSet
 
 # The settings that may not change. Saved fingerprints depend on this very list.
 _FIXED = (

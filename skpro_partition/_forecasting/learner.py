@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forest.sampling import Folds
 from skpro_partition._outcome.values import CODE_ADVICE
+from skpro_partition._rows.folds import Folds
 
 _MOST_ROWS = 15_000
 _MOST_REPEATS = 3

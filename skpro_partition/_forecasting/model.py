@@ -150,7 +150,7 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         mixed = Histograms.mix([*map(scenarios.take, by_donor)], DONOR_WEIGHTS)
         order = np.arange(len(X))
         order[unsure] = len(X) + np.arange(len(unsure))
-        return Histograms.concatenate([densities, mixed.thinned()]).take(order)
+        return Histograms.concatenate([densities, mixed.thinned(32)]).take(order)
 
     def _given(self, prepared: Prepared, base: Baseline, X: Floats) -> Histograms:
         cells = Cells.of(prepared, base, X)

@@ -86,7 +86,7 @@ class Shape(Record, saved_as="forecast shape"):
         if self.regressor is None:
             return densities
         learned = self.regressor.predict_proba(rows.table)._histograms
-        return either(densities, learned, self.weight).thinned()
+        return either(densities, learned, self.weight).thinned(32)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

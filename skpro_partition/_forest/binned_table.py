@@ -8,7 +8,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._binning import Bins, bin_column, narrow_codes
-from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
+from skpro_partition._encoding.target_statistics import N_STEPS, LevelEncoder
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._outcome.grid import MeasuredGrid

@@ -1,6 +1,6 @@
 """A fitted forest and the distributions that it gives. A tree is a forest of one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass
 from typing import Any
 
@@ -9,20 +9,20 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.calibration import Calibration, NewLevelCalibration
-from skpro_partition._forest.copula import GaussianCopula
+from skpro_partition._encoding.unseen_levels import UnseenLevels
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
-from skpro_partition._forest.unseen_levels import N_STAND_INS, UnseenLevels
 from skpro_partition._kernels import density
 from skpro_partition._kernels.layout import lay_out
 from skpro_partition._kernels.traversal import Traversal
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
+from skpro_partition._validation.calibration import Calibration, NewLevelCalibration
+from skpro_partition._validation.joint import JointCopula
 
 # Rows times bins (or covariates) that are worked on at once. Large blocks share the
 # cost of reading a tree among many rows.
-_BLOCK_CELLS = 2_500_000
+_BLOCK_CELLS, _LEAST_BLOCK_WIDTH = 2_500_000, 128
 # Calibration makes many passes, so it takes blocks that stay in cache.
 _CACHED_CELLS = 100_000
 
@@ -43,7 +43,7 @@ class Forest(Record, saved_as="forest"):
     normalize_each: bool
     calibration: Calibration | None = None  # only with a single outcome
     unseen: UnseenLevels | None = None  # without it, such a level always goes right
-    copula: GaussianCopula | None = None  # only with several outcomes
+    copula: JointCopula | None = None  # only with several outcomes
     new_levels: NewLevelCalibration | None = None  # only with a calibration
     n_jobs: InitVar[int | None] = 1
 
@@ -63,7 +63,7 @@ class Forest(Record, saved_as="forest"):
     def block_rows(self) -> int:
         """How many rows to ask for at once to keep memory small."""
         n_bins = sum(map(self.space.n_bins, range(self.space.n_outcomes)))
-        return max(1, _BLOCK_CELLS // max(n_bins, 128))
+        return max(1, _BLOCK_CELLS // max(n_bins, _LEAST_BLOCK_WIDTH))
 
     def single_trees(self) -> list["Forest"]:
         """Each tree on its own, uncalibrated."""
@@ -179,7 +179,8 @@ class Forest(Record, saved_as="forest"):
 
         draws = draw(X, slice(None))
         if self.unseen is not None and len(rows := self.unseen.rows(X)):
-            for count, filled in enumerate(self._stand_ins(X[rows]), 1):
+            stand_ins = self.unseen.filled(X[rows, : self.space.n_columns])
+            for count, filled in enumerate(stand_ins, 1):
                 chosen = rng.random((n_samples, len(rows), 1)) * count < 1
                 draws[:, rows] = np.where(chosen, draw(filled, rows), draws[:, rows])
         for outcome, grid in enumerate(self.space.grids):
@@ -191,20 +192,17 @@ class Forest(Record, saved_as="forest"):
         self, predict: Callable[[Floats, Rows], Floats], X: Floats
     ) -> Floats:
         """`predict` for each row, averaged over the stand-ins of its unseen levels."""
-        result = predict(X, slice(None))
-        if self.unseen is not None and len(rows := self.unseen.rows(X)):
-            total = sum(predict(each, rows) for each in self._stand_ins(X[rows]))
-            result[rows] = total / N_STAND_INS
-        return result
-
-    def _stand_ins(self, X: Floats) -> Iterator[Floats]:
-        assert self.unseen is not None
-        return self.unseen.filled(X[:, : self.space.n_columns])
+        if self.unseen is None or len(self.unseen.rows(X)) == 0:
+            return predict(X, slice(None))
+        block_rows = min(self.block_rows, _BLOCK_CELLS // X.shape[1])
+        return self.unseen.average(predict, X, self.space.n_columns, block_rows)
 
     def _traversal(
         self, X: Floats, tree_mask: Flags | None = None, n_bins: int = 0
     ) -> Traversal:
-        block_size = _BLOCK_CELLS // max(n_bins, self.space.n_covariates, 128)
+        block_size = _BLOCK_CELLS // max(
+            n_bins, self.space.n_covariates, _LEAST_BLOCK_WIDTH
+        )
         if tree_mask is not None:
             tree_mask = np.ascontiguousarray(tree_mask)
         X = self.space.covariates(X)
@@ -298,7 +296,7 @@ class Forest(Record, saved_as="forest"):
         )
         require(
             self.copula is None
-            or self.copula.correlation.shape == (self.space.n_outcomes,) * 2,
+            or self.copula.copula.root.shape == (self.space.n_outcomes,) * 2,
             "the copula does not match the outcomes",
         )
         for tree in self.trees:

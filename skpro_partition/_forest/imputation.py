@@ -15,13 +15,13 @@ from skpro_partition._binning import narrow_codes
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.binned_table import Imputed
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.sampling import Folds
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import ForestTrainer
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._outcome.censoring import placed
 from skpro_partition._parallel import map_blocks
+from skpro_partition._rows.folds import Folds
+from skpro_partition._rows.training_set import TrainingSet
 
 _ROUNDS = 2
 _TREES = 24

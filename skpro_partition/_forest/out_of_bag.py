@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forest.calibration import (
+from skpro_partition._forest.forest import Forest
+from skpro_partition._outcome.censoring import placed
+from skpro_partition._parallel import map_blocks
+from skpro_partition._validation.calibration import (
     Calibration,
     HeldOut,
     NewLevelCalibration,
     complete,
     for_part,
 )
-from skpro_partition._forest.censored_held_out import CensoredHeldOut
-from skpro_partition._forest.copula import GaussianCopula
-from skpro_partition._forest.forest import Forest
-from skpro_partition._outcome.censoring import placed
-from skpro_partition._parallel import map_blocks
+from skpro_partition._validation.censored_held_out import CensoredHeldOut
+from skpro_partition._validation.joint import JointCopula
 
 _LEAST_ROWS = 10
 
@@ -58,12 +58,13 @@ class OutOfBagSet:
         )
         y, space, masses = self.y[::stride, 0], forest.space, np.concatenate(blocks)
         bins, weights = space.bins(y, 0), self.weights[::stride]
+        measure = space.grids[0], space.bin_shares(0), space.by_marginal
         if self.censored is None or (grid := space.grids[0]) is None:
-            return HeldOut(masses, bins, weights, space, self.representative)
+            return HeldOut(masses, bins, weights, *measure, self.representative)
         censored = self.censored[::stride]
         bins, gone = placed(grid, y, censored)
         return CensoredHeldOut(
-            masses, bins, weights, space, self.representative, censored, gone
+            masses, bins, weights, *measure, self.representative, censored, gone
         )
 
     def calibrate(
@@ -78,11 +79,11 @@ class OutOfBagSet:
             forest.calibration = for_part(held_out, ~new, whole)
             forest.new_levels = new_levels
 
-    def copula(self, forest: Forest) -> GaussianCopula:
+    def copula(self, forest: Forest) -> JointCopula:
         """The Gaussian copula that best completes a forest of several outcomes."""
         marginals = forest.marginals(self.X, self.tree_mask)
         logs = forest.log_density(self.X, self.y, self.tree_mask)
-        return GaussianCopula.fit(marginals, self.y, logs, self.weights)
+        return JointCopula.fit(marginals, self.y, logs, self.weights)
 
     def _stride(self, forest: Forest) -> int:
         # The exact search can leave a grid too long to hold for many rows.

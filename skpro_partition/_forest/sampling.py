@@ -6,8 +6,7 @@ from hashlib import blake2b
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-
-Folds = list[tuple[Integers, Integers]]
+from skpro_partition._rows.folds import Folds
 
 
 @dataclass
@@ -71,36 +70,6 @@ class RowSampler:
             drawn = rng.choice(n_pool, n_drawn, replace=False, shuffle=False)
         counts = np.bincount(drawn if pool is None else pool[drawn], minlength=n_rows)
         return counts if groups is None else counts[groups]
-
-
-def stratified_sample(
-    keys: Floats, weights: Floats, size: int, seed: int, censored: Flags | None = None
-) -> tuple[Integers, Floats]:
-    """Rows drawn by weight, evenly along their keys, and the weight each stands for.
-
-    Events tell more than `censored` rows, so they get at least half of the draws.
-    """
-    order = np.random.default_rng(seed).permutation(len(keys))
-    order = order[np.argsort(keys[order], kind="stable")]
-    boosts = np.ones(len(keys))
-    if censored is not None and not censored.all():
-        order = order[np.argsort(censored[order], kind="stable")]
-        boosts[~censored] = max(weights[censored].sum() / weights[~censored].sum(), 1)
-        weights = weights * boosts
-    marks = (np.arange(size) + 0.5) / max(size, 1) * weights.sum()
-    drawn = order[np.searchsorted(weights[order].cumsum(), marks)]
-    rows, counts = np.unique(drawn, return_counts=True)
-    return rows, counts / boosts[rows]
-
-
-def folds_among(folds: Folds, place: Integers) -> Folds:
-    """The folds with each row renumbered to its `place`, or dropped if that is -1.
-
-    Where several rows share a place, it is tested only if none of them is trained on.
-    """
-    moved = [(np.unique(place[train]), np.unique(place[test])) for train, test in folds]
-    moved = [(a[a >= 0], np.setdiff1d(b[b >= 0], a)) for a, b in moved]
-    return [(train, test) for train, test in moved if len(train) > 1 and len(test)]
 
 
 def summable(weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forest.level_statistics import LevelStatistics
+from skpro_partition._encoding.target_statistics import LevelStatistics
 from skpro_partition._limits import MAX_CLASSES, MAX_LEVELS, MAX_OUTCOMES
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record

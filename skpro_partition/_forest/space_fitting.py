@@ -6,11 +6,11 @@ from skpro_partition._arrays import Floats
 from skpro_partition._forest.sampling import summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._outcome.censoring import fit_censored_grid
 from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._outcome.values import Values, in_effective_rows
+from skpro_partition._rows.training_set import TrainingSet
 
 _LEAST_LEVEL_ROWS = 0.01
 

@@ -6,28 +6,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forest.binned_table import Imputed, bin_table
-from skpro_partition._forest.calibration import Calibration, HeldOut, search
-from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.growth import grow_trees, growth_rules
-from skpro_partition._forest.level_statistics import (
+from skpro_partition._encoding.target_statistics import (
     LevelEncoder,
     outcome_targets,
     replaced_columns,
     thinly_filled,
 )
+from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
+from skpro_partition._forest.binned_table import Imputed, bin_table
+from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.growth import grow_trees, growth_rules
 from skpro_partition._forest.out_of_bag import OutOfBagSet
 from skpro_partition._forest.pruning import GrownTree, PrunedTrees
-from skpro_partition._forest.sampling import Folds, RowSampler, summable
+from skpro_partition._forest.sampling import RowSampler, summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.space_fitting import fit_space
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._forest.tree import Tree
-from skpro_partition._forest.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._outcome.censoring import least_possible
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._parallel import map_items
+from skpro_partition._rows.folds import Folds
+from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._validation.calibration import Calibration, HeldOut, search
 
 # With fewer rows, a real but weak effect on a rare outcome can be pruned away.
 _MAX_OUT_OF_BAG_ROWS = 1200
@@ -160,7 +161,7 @@ class ForestTrainer:
         self.sampler = replace(self.sampler, folds=None)
         self._use(self.final_space)
         forest = self._assemble(self._grow(0), tuned.penalty).forest
-        spaces = tuned.forest.space, forest.space
+        spaces = [s.space.grids[0] for s in (tuned.forest, forest) if s.space.grids[0]]
         if (calibration := tuned.forest.calibration) is not None:
             forest.calibration = calibration.moved(*spaces)
         if (new := tuned.forest.new_levels) is not None:

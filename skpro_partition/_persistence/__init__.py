@@ -1,1 +1,1 @@
-"""Saved models: plain data, a format version, and migrations from older formats."""
+"""Saved models: plain data, with a format version."""

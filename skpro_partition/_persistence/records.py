@@ -5,7 +5,6 @@ ours or of pandas becomes a dict whose `KIND` entry says what it was, so that a 
 model names no private class. Objects that a user passed in stay as they are.
 """
 
-from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -102,23 +101,6 @@ def from_plain(value: Any) -> Any:
         return done[id(value)]
 
     return rebuilt(value)
-
-
-def with_records_updated(value: Any, update: Callable[[dict[str, Any]], None]) -> Any:
-    """A copy of plain data, with each dict changed by `update`, innermost first."""
-    done: dict[int, dict[str, Any]] = {}
-
-    def copied(value: Any) -> Any:
-        if type(value) in (list, tuple):
-            return type(value)(map(copied, value))
-        if type(value) is not dict:
-            return value
-        if id(value) not in done:
-            done[id(value)] = {name: copied(part) for name, part in value.items()}
-            update(done[id(value)])
-        return done[id(value)]
-
-    return copied(value)
 
 
 def _build(kind: str, parts: dict[str, Any]) -> Any:

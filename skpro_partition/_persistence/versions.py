@@ -1,31 +1,15 @@
 """The format version of a saved model: where it is written, read and migrated."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, TypeVar
 
-from skpro_partition._persistence import (
-    format_1,
-    format_2,
-    format_3,
-    format_4,
-    format_6,
-)
+from skpro_partition._compat import MIGRATIONS
 from skpro_partition._persistence.records import from_plain, to_plain
 
 T = TypeVar("T", bound=type)
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 _VERSION_KEY = "_format_version"
-# By version: from the state of that format to the plain state of the next.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
-    1: format_1.migrate,
-    2: format_2.migrate,
-    3: format_3.migrate,
-    4: format_4.migrate,
-    5: dict,  # format 6 only added records, for censored outcomes
-    6: format_6.migrate,
-}
 
 
 def public(cls: T) -> T:
@@ -62,9 +46,14 @@ class Saveable:
                 f"The saved {name} has format version {version}, but this release "
                 f"reads up to version {FORMAT_VERSION}. Upgrade skpro-partition."
             )
+        if version not in (*MIGRATIONS, FORMAT_VERSION):
+            raise ValueError(
+                f"The saved {name} has format version {version}, which no release "
+                "has used. Fit and save the model again."
+            )
         try:
-            for older in range(version, FORMAT_VERSION):
-                state = _MIGRATIONS[older](state)
+            for older, migrate in MIGRATIONS.items():
+                state = migrate(state) if older >= version else state
             self._restore(from_plain(state))
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise ValueError(

@@ -7,25 +7,25 @@ import numpy as np
 from tqdm import tqdm
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._forest.level_statistics import (
+from skpro_partition._encoding.design import Design
+from skpro_partition._encoding.target_statistics import (
     LevelEncoder,
     LevelStatistics,
     many_levelled,
     replaced_columns,
 )
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet, blanked
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet, blanked
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.boosting import Booster, Rows, boost_together
 from skpro_partition._stacking.box_cox import BoxCox
-from skpro_partition._stacking.design import Design
 from skpro_partition._stacking.effort import Effort, KernelPlan, MemberPlan
 from skpro_partition._stacking.kernel_ridge import KernelModel, fit_kernel_ridge
 from skpro_partition._stacking.location import Predictor
 from skpro_partition._stacking.preprocessing import Ranked
-from skpro_partition._stacking.validation import Validation
 
 _MOST_KERNEL_ROWS = 10_000
 _BLOCK_ROWS = 512
@@ -139,7 +139,7 @@ class _Fold:
         self, covariates: Floats, n_levels: Integers, plan: KernelPlan
     ) -> Member:
         some = self.rng.permutation(len(self.train))[:_MOST_KERNEL_ROWS]
-        design, rows = Design.fit(covariates[some], n_levels), self.train[some]
+        design, rows = Design.standardised(covariates[some], n_levels), self.train[some]
         table, y = design(covariates[some]), self.sample.y[rows, 0]
         if table.shape[1] == 0:
             return self.blank

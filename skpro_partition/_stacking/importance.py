@@ -10,9 +10,9 @@ from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.importance import shares_of
-from skpro_partition._forest.sampling import stratified_sample
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._persistence.records import Record
+from skpro_partition._rows.stratified import stratified_sample
+from skpro_partition._rows.training_set import TrainingSet
 
 # Each kept value costs one prediction, so a wide table keeps fewer rows.
 _MOST_VALUES = 20_000

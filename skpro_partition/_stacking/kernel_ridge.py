@@ -12,8 +12,8 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
 from skpro_partition._arrays import Flags, Floats
+from skpro_partition._encoding.design import product
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.design import product
 from skpro_partition._stacking.effort import KernelPlan
 from skpro_partition._stacking.ridge import Linear, fit_ridge
 

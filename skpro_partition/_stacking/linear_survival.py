@@ -14,13 +14,13 @@ from scipy.optimize import minimize
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.sampling import Folds
-from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._encoding.design import Design, product
 from skpro_partition._outcome.censoring import placed
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.design import Design, product
+from skpro_partition._rows.folds import Folds
+from skpro_partition._rows.training_set import TrainingSet
 
 _PENALTIES = 8 * 2.5 ** np.arange(7.0, -4, -1)
 # Folds of few events choose erratically, so the log penalty has a normal prior.
@@ -61,7 +61,7 @@ def fit_linear_survival(
     some, weights = sample.subsample(
         np.arange(len(sample.y)), sample.weights, _MOST_ROWS, seed
     )
-    design = Design.fit(sample.X[some], sample.n_levels[:-1])
+    design = Design.standardised(sample.X[some], sample.n_levels[:-1])
     censored, n_bins = sample.censored[some], len(grid.shares)
     bins, gone = placed(grid, sample.y[some, 0], censored)
     below = np.r_[0, grid.shares.cumsum()]

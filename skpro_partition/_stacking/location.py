@@ -9,10 +9,10 @@ from scipy.optimize import nnls
 
 from skpro_partition._arrays import Floats
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.validation import Validation
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet
 
 # A predictor with less of the blend than this is not worth its time.
 _LEAST_SHARE = 0.02

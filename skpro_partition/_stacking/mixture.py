@@ -10,11 +10,11 @@ from skpro_partition._arrays import Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.location import Location
 from skpro_partition._stacking.spread import Spread
+from skpro_partition._validation.sharpening import Sharpening
 
 # plain: y given x. informed: y given x and the location. centred: y less the location,
 # over its spread, given both.
@@ -36,6 +36,8 @@ class Mixture(Record, saved_as="mixture"):
     reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
     sharpening: Sharpening = field(default_factory=Sharpening)
     spread: Spread = field(default_factory=Spread)
+    # What passes a limit is spread over this quantile of the widths of the bins.
+    margin_level: float = 0.05
 
     @property
     def grid(self) -> OutcomeGrid:
@@ -93,7 +95,8 @@ class Mixture(Record, saved_as="mixture"):
         if support.lattice is not None:
             histograms = histograms.rebin(support.lattice.step, support.lattice.origin)
         widths = np.diff(self.grid.edges)[~self.grid.on_points]
-        histograms = support.confine(histograms, float(np.quantile(widths, 0.05)))
+        margin = float(np.quantile(widths, self.margin_level))
+        histograms = support.confine(histograms, margin)
         if donor is None or len(support.points) == 0:
             return histograms
         points = np.tile(support.points, (len(histograms), 1))

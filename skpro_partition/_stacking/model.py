@@ -10,34 +10,34 @@ from scipy.special import ndtr
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.copula import (
-    at_levels,
-    joint_log_density,
-    latent_scores,
-    summed_log_pdf,
-)
+from skpro_partition._encoding.unseen_levels import UnseenLevels
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.importance import covariate_importances
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import ForestTrainer
-from skpro_partition._forest.training_set import TrainingSet, blanked
-from skpro_partition._forest.unseen_levels import UnseenLevels
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet, blanked
 from skpro_partition._stacking.effort import Effort
 from skpro_partition._stacking.importance import ImportanceRows
 from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
 from skpro_partition._stacking.training import MixtureTrainer
-from skpro_partition._stacking.validation import Validation
 from skpro_partition._thread_limits import one_native_thread
+from skpro_partition._validation.copula import latent_scores
+from skpro_partition._validation.joint import (
+    POINTS_IN_A_JUMP,
+    at_levels,
+    joint_log_density,
+    summed_log_pdf,
+)
 
 _LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
 _LEAST_COPULA_ROWS = 20
-_UNSEEN_BLOCK_ROWS = 512
+_BLOCK_ROWS, _LEAST_BLOCK_ROWS = 2048, 256
 
 
 @dataclass
@@ -51,25 +51,22 @@ class AutoModel(Record, saved_as="stacked model"):
 
     mixtures: list[Mixture]
     dependence: Forest | None
+    points_in_a_jump: int
+    importance: ImportanceRows
     unseen: UnseenLevels | None = None
     # Covariates that were missing in the fit, because they name the groups.
     hidden: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    # Models saved before format 7 have none.
-    importance_rows: ImportanceRows | None = None
 
     @cached_property
     def importances(self) -> Floats:
-        if self.importance_rows is not None:
-            return self.importance_rows.importances(self.marginals)
-        forests = [mixture.forests["plain"] for mixture in self.mixtures]
-        return covariate_importances(forests, self.space.n_covariates)
+        return self.importance.importances(self.marginals)
 
     @property
     def space(self) -> Space:
-        plain = self.mixtures[0].forests["plain"].space
-        covariates = plain.n_levels[: plain.n_columns]
+        plain = [mixture.forests["plain"].space for mixture in self.mixtures]
+        covariates = plain[0].n_levels[: plain[0].n_columns]
         outcomes = np.zeros(len(self.mixtures), dtype=np.int64)
-        return Space(np.r_[covariates, outcomes], [m.grid for m in self.mixtures])
+        return Space(np.r_[covariates, outcomes], [each.grids[0] for each in plain])
 
     @property
     def parts(self) -> list[str]:
@@ -85,18 +82,15 @@ class AutoModel(Record, saved_as="stacked model"):
 
     @property
     def block_rows(self) -> int:
-        return max(2048 // len(self.mixtures), 256)
+        return max(_BLOCK_ROWS // len(self.mixtures), _LEAST_BLOCK_ROWS)
 
     def marginal(self, X: Floats, outcome: int) -> Histograms:
         X, mixture = blanked(X, self.hidden), self.mixtures[outcome]
-        if self.unseen is None or len(rows := self.unseen.rows(X)) == 0:
+        if self.unseen is None:
             return mixture.marginal(X)
-        others = np.setdiff1d(np.arange(len(X)), rows)
-        blocks = [mixture.marginal(X[others])] if len(others) else []
-        for block in np.array_split(rows, -(-len(rows) // _UNSEEN_BLOCK_ROWS)):
-            parts = [mixture.marginal(each) for each in self.unseen.filled(X[block])]
-            blocks.append(Histograms.mix(parts, np.ones(len(parts))).thinned())
-        return Histograms.concatenate(blocks).take(np.argsort(np.r_[others, rows]))
+        return self.unseen.average(
+            lambda rows, _: mixture.marginal(rows), X, X.shape[1], self.block_rows
+        )
 
     def marginals(self, X: Floats) -> list[Histograms]:
         return [self.marginal(X, outcome) for outcome in range(len(self.mixtures))]
@@ -111,7 +105,7 @@ class AutoModel(Record, saved_as="stacked model"):
             points = at_levels(own, levels[None])[0]
             return dependence.log_density(X, points) - summed_log_pdf(own, points)
 
-        return joint_log_density(marginals, y, log_copula)
+        return joint_log_density(marginals, y, log_copula, self.points_in_a_jump)
 
     def sample(self, X: Floats, n_samples: int, rng: np.random.Generator) -> Floats:
         if self.dependence is None:
@@ -131,8 +125,7 @@ class AutoModel(Record, saved_as="stacked model"):
         )
         n_levels = self.space.n_levels[: -len(self.mixtures)]
         require(n_levels[self.hidden].all(), "a hidden column is not categorical")
-        if self.importance_rows is not None:
-            self.importance_rows.check(n_levels)
+        self.importance.check(n_levels)
         if self.unseen is not None:
             self.unseen.check(n_levels)
 
@@ -159,7 +152,7 @@ def fit_auto_model(
         mixtures, levels = _fit_mixtures(sample, settings, validation, members)
         copula = _fit_copula(sample, levels, settings, validation)
     rows = ImportanceRows.draw(sample, settings.seed)
-    return AutoModel(mixtures, copula, importance_rows=rows)
+    return AutoModel(mixtures, copula, POINTS_IN_A_JUMP, rows)
 
 
 def _fit_mixtures(

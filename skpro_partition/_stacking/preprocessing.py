@@ -8,14 +8,9 @@ import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._binning import bin_column, quantiles
+from skpro_partition._encoding.design import frequent_levels
 from skpro_partition._input import Schema
 from skpro_partition._persistence.records import Record
-
-
-def _frequent_levels(codes: Floats, most: int) -> Integers:
-    counts = np.bincount(codes[codes >= 0].astype(np.int64))
-    ranked = np.argsort(-counts, kind="stable")[:most]
-    return np.sort(ranked[counts[ranked] > 0])
 
 
 @dataclass
@@ -32,18 +27,10 @@ class Numeric(Record, saved_as="numeric preprocessing"):
         summaries = np.zeros((3, X.shape[1]))
         levels: list[Integers | None] = []
         for j, column in enumerate(X.T):
-            levels.append(
-                _frequent_levels(column, most_levels) if n_levels[j] else None
-            )
+            levels.append(frequent_levels(column, most_levels) if n_levels[j] else None)
             if len(finite := column[np.isfinite(column)]):
                 summaries[:, j] = np.quantile(finite, [0.5, 0, 1], method="lower")
         return cls(summaries[0], summaries[1], summaries[2], levels)
-
-    @property
-    def indicators(self) -> np.ndarray:
-        """Which columns of the result stand for levels."""
-        widths = [1 if levels is None else len(levels) for levels in self.levels]
-        return np.repeat([levels is not None for levels in self.levels], widths)
 
     def __call__(self, X: Floats) -> Floats:
         columns = [
@@ -116,7 +103,7 @@ class Ranked(Record, saved_as="ranked preprocessing"):
         starts = []
         for column, categorical in zip(X.T, n_levels > 0, strict=True):
             if categorical:
-                starts.append(_frequent_levels(column, most_bins - 1).astype(float))
+                starts.append(frequent_levels(column, most_bins - 1).astype(float))
                 continue
             _, low, high = bin_column(column, None, most_bins, quantiles)
             # A bin of one value reaches halfway to the next, as a tree's cut would.

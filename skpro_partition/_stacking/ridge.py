@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
+from skpro_partition._encoding.design import product
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.design import product
+from skpro_partition._ridge import RidgePath
 
 _PENALTIES = np.logspace(-8, 4, 25)
 
@@ -28,36 +29,31 @@ def fit_ridge(
     Each row is held out in turn. If rows depend on one another that flatters small
     penalties, so the `checked` rows are held out together instead.
     """
-    path = _Path(features, y, weights)
+    fits = _Fits(features, y, weights)
     if checked is None:
-        errors = path.leave_one_out_errors()
+        errors = fits.leave_one_out_errors()
     else:
-        part = _Path(features[~checked], y[~checked], weights[~checked])
-        fitted = (features[checked] - part.centre) @ (part.vectors @ part.solutions)
-        errors = weights[checked] @ (fitted + part.mean - y[checked, None]) ** 2
+        part = _Fits(features[~checked], y[~checked], weights[~checked])
+        fitted = features[checked] @ part.coefficients + part.intercepts
+        errors = weights[checked] @ (fitted - y[checked, None]) ** 2
     best = int(np.argmin(errors))
-    coefficients = path.vectors @ path.solutions[:, best]
-    intercept = float(path.mean - path.centre @ coefficients)
-    return Linear(coefficients, intercept), float(errors[best])
+    model = Linear(fits.coefficients[:, best].copy(), float(fits.intercepts[best]))
+    return model, float(errors[best])
 
 
-class _Path:
-    """The solutions for all penalties, from one eigendecomposition."""
+class _Fits:
+    """A weighted regression with an intercept, at each of the penalties."""
 
     def __init__(self, features: Floats, y: Floats, weights: Floats) -> None:
-        self.shares, roots = weights / weights.sum(), np.sqrt(weights)
-        self.centre, self.mean = self.shares @ features, self.shares @ y
-        self.features = features - self.centre
-        self.features *= roots[:, None]
-        self.y = (y - self.mean) * roots
-        values, self.vectors = np.linalg.eigh(self.features.T @ self.features)
-        self.inverses = 1 / (abs(values)[:, None] + _PENALTIES)
-        moments = self.vectors.T @ (self.features.T @ self.y)
-        self.solutions = moments[:, None] * self.inverses
+        self._shares, roots = weights / weights.sum(), np.sqrt(weights)
+        centre, mean = self._shares @ features, self._shares @ y
+        self._rows, self._y = features - centre, (y - mean) * roots
+        self._rows *= roots[:, None]
+        self._path = RidgePath(self._rows.T @ self._rows, self._rows.T @ self._y)
+        self.coefficients = self._path.coefficients(_PENALTIES)
+        self.intercepts = mean - centre @ self.coefficients
 
     def leave_one_out_errors(self) -> Floats:
-        rotated = self.features @ self.vectors
-        residuals = self.y[:, None] - rotated @ self.solutions
-        rotated *= rotated
-        free = 1 - self.shares[:, None] - rotated @ self.inverses
+        residuals = self._y[:, None] - self._rows @ self.coefficients
+        free = 1 - self._shares[:, None] - self._path.leverages(self._rows, _PENALTIES)
         return np.square(residuals / np.maximum(free, 1e-9)).sum(axis=0)

@@ -6,21 +6,21 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._encoding.target_statistics import outcome_targets
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.imputation import make_trainer
-from skpro_partition._forest.level_statistics import outcome_targets
-from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import ForestTrainer
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._outcome.censoring import least_possible
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.location import Members, fit_location
 from skpro_partition._stacking.mixture import PARTS, Mixture
 from skpro_partition._stacking.spread import Spread
-from skpro_partition._stacking.validation import Validation
 from skpro_partition._stacking.weights import mixture_weights
+from skpro_partition._validation.sharpening import Sharpening
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
 _MIN_LOCATION_ROWS = 40

@@ -15,9 +15,10 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training_set import TrainingSet
 from skpro_partition._input import Schema
 from skpro_partition._parallel import StopSignal, run_fits
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.boosting_libraries import (
     NativeFrame,
     library_of,
@@ -30,7 +31,6 @@ from skpro_partition._stacking.preprocessing import (
     OwnFrame,
     time_spans,
 )
-from skpro_partition._stacking.validation import Validation
 from skpro_partition._thread_limits import one_native_thread
 
 

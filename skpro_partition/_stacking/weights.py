@@ -9,9 +9,9 @@ from scipy.special import softmax
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.calibration import CRPS_WEIGHT
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import in_effective_rows
+from skpro_partition._validation.calibration import CRPS_WEIGHT
 
 _LEAST_EXPLAINED = 0.02
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import HistGradientBoostingRegressor
-
 from skpro_partition._persistence.format_1_boosting import from_scikit_learn
+
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.boosting import Booster
 from skpro_partition._stacking.effort import MemberPlan

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from skpro_partition import PartitionForestRegressor
-from skpro_partition._forest.calibration import Calibration
-from skpro_partition._forest.recalibration import Sharpening
 from skpro_partition._kernels import calibration as kernels
 from skpro_partition._kernels import density
+from skpro_partition._validation.calibration import Calibration
+from skpro_partition._validation.sharpening import Sharpening
 
 
 @pytest.mark.parametrize("slopes", [(0.5, 3, 0.8), (1, 1, 2), (3, 0.3, 1)])

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
 
+from skpro_partition._encoding.design import Design
+from skpro_partition._rows.folds import Validation
 from skpro_partition._stacking import ridge
 from skpro_partition._stacking.box_cox import BoxCox
-from skpro_partition._stacking.design import Design
 from skpro_partition._stacking.effort import KernelPlan
 from skpro_partition._stacking.kernel_ridge import fit_kernel_ridge
 from skpro_partition._stacking.spread import Spread
-from skpro_partition._stacking.validation import Validation
 
 
 @pytest.mark.parametrize("leave_one_out", [True, False])
@@ -73,14 +73,14 @@ def test_the_inverse_power_is_finite_at_a_tiny_floor(power, unit, mean, scale):
 @given(st.lists(st.floats(), min_size=2, max_size=30), st.floats())
 def test_the_design_is_finite_for_any_numbers(values, new):
     X = np.array(values)[:, None]
-    design = Design.fit(X, np.zeros(1, dtype=int))
+    design = Design.standardised(X, np.zeros(1, dtype=int))
     assert (abs(design(np.r_[X, [[new]]])) < 100).all()
 
 
 def test_a_wide_design_keeps_its_principal_directions():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 3)) @ rng.normal(size=(3, 400))
-    table = Design.fit(X, np.zeros(400, dtype=int))(X)
+    table = Design.standardised(X, np.zeros(400, dtype=int))(X)
     assert table.shape == (300, 256)
     assert np.square(table[:, :3]).sum() == pytest.approx(X.size)
 

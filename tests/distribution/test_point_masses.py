@@ -122,7 +122,7 @@ def test_thinning_keeps_point_masses_and_nearly_the_cdf():
     edges = np.sort(np.r_[np.linspace(-6, 6, 20_001), 3])
     masses = np.exp(-(edges[1:] ** 2) / 2)
     fine = Histograms.on_grid(edges, np.tile(masses / masses.sum(), (3, 1)))
-    thin, x = fine.thinned(), np.tile(np.linspace(-5, 5, 101), (3, 1))
+    thin, x = fine.thinned(32), np.tile(np.linspace(-5, 5, 101), (3, 1))
     thin.validate()
     assert len(thin.masses) < len(fine.masses) / 5
     assert_allclose(thin.cdf(x), fine.cdf(x), rtol=1e-3)

@@ -20,12 +20,12 @@ from sklearn import config_context
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 
 import skpro_partition as sp
-from skpro_partition._forest.copies import merge_copies
 from skpro_partition._forest.training import ForestTrainer
-from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._rows.copies import merge_copies
+from skpro_partition._rows.folds import Validation
+from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.default_location import fit_default_members
 from skpro_partition._stacking.effort import EFFORTS
-from skpro_partition._stacking.validation import Validation
 
 each_ensemble = each(
     "n_estimators", sp.PartitionForestRegressor | sp.AutoPartitionRegressor

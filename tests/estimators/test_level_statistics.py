@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import roc_auc_score
 
 import skpro_partition as sp
-from skpro_partition._forest.level_statistics import N_STEPS, LevelEncoder
-from skpro_partition._forest.training_set import TrainingSet
+from skpro_partition._encoding.target_statistics import N_STEPS, LevelEncoder
+from skpro_partition._rows.training_set import TrainingSet
 
 REGRESSORS = {
     "tree": sp.PartitionTreeRegressor,

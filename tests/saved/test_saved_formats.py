@@ -15,7 +15,8 @@ import sklearn
 from saved_cases import CASES, HERE, predictions, series, split_in_time, table
 
 import skpro_partition as sp
-from skpro_partition._persistence import format_1
+from skpro_partition._compat import MIGRATIONS
+from skpro_partition._compat.format_1 import pickles
 from skpro_partition._persistence.records import KIND
 from skpro_partition._persistence.versions import FORMAT_VERSION
 
@@ -26,17 +27,17 @@ WITH_USERS_OBJECTS = {
     "pipeline_auto_regressor",
     "ridge_auto_regressor",
 }
-FIRST_FORMAT = {
-    "summary": 7,
-    "censored_auto_regressor": 6,
-    "censored_regressor": 6,
-    "censored_tree_regressor": 6,
-    "holiday_forecaster": 5,
-    "opening_forecaster": 5,
-    "stamped_forecaster": 5,
-    "levelled_auto_regressor": 4,
-    "levelled_regressor": 4,
-    "lightgbm_auto_regressor": 4,
+NEW_IN_FORMAT_7 = {
+    "summary",
+    "censored_auto_regressor",
+    "censored_regressor",
+    "censored_tree_regressor",
+    "holiday_forecaster",
+    "opening_forecaster",
+    "stamped_forecaster",
+    "levelled_auto_regressor",
+    "levelled_regressor",
+    "lightgbm_auto_regressor",
 }
 
 pytestmark = pytest.mark.filterwarnings(
@@ -80,9 +81,9 @@ def named_classes(saved):
 
 
 def test_every_format_has_every_kind_of_model():
-    for version in range(1, FORMAT_VERSION + 1):
+    for version in [*MIGRATIONS, FORMAT_VERSION]:
         folder = HERE / f"format_{version}"
-        expected = {name for name in CASES if FIRST_FORMAT.get(name, 1) <= version}
+        expected = CASES.keys() - (NEW_IN_FORMAT_7 if version == 1 else set())
         assert {name_of(file) for file in folder.glob("*.gz")} == expected
 
 
@@ -157,9 +158,8 @@ def test_a_saved_forecaster_refits_like_a_new_one(file):
     np.testing.assert_allclose(old.predict(X=X), new.predict(X=X))
 
 
-@pytest.mark.parametrize("version", [1, 4])
-def test_a_forecaster_of_an_earlier_model_says_what_needs_a_new_fit(version):
-    old = load(HERE / f"format_{version}" / "forecaster.pickle.gz")
+def test_a_forecaster_of_an_earlier_model_says_what_needs_a_new_fit():
+    old = load(HERE / "format_1" / "forecaster.pickle.gz")
     for call in (old.get_outliers, old.predict_residuals, lambda: old.predict([3])):
         with pytest.raises(ValueError, match=r"earlier release.*Fit it again"):
             call()
@@ -199,7 +199,7 @@ for file in sorted(Path(sys.argv[1]).glob("*.gz"), reverse=True):
 
 
 @pytest.mark.parametrize(
-    ("version", "absent"), [(1, []), (FORMAT_VERSION, ["pyarrow", "pytz"])]
+    ("version", "absent"), [(1, []), (7, []), (FORMAT_VERSION, ["pyarrow", "pytz"])]
 )
 def test_a_new_process_loads_them_with_no_import_of_its_own(version, absent):
     if absent and importlib.metadata.version("pandas") < "3":
@@ -219,10 +219,10 @@ def test_the_stubs_of_format_1_are_exactly_its_classes_and_hide_no_module():
         named |= named_classes(gzip.decompress(file.read_bytes()))
     assert {pair for pair in named if pair[0].startswith("skpro_partition")} == {
         (f"skpro_partition.{module}", name)
-        for module, classes in format_1.MODULES.items()
+        for module, classes in pickles.MODULES.items()
         for name in classes
     }
-    for module in format_1.MODULES:
+    for module in pickles.MODULES:
         path = Path(sp.__file__).parent.joinpath(*module.split("."))
         assert not path.with_suffix(".py").exists()
         assert not (path / "__init__.py").exists()

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 from survival_tables import forest, two_arms
 
-from skpro_partition._forest.censored_held_out import CensoredHeldOut
 from skpro_partition._forest.imputation import _draw
 from skpro_partition._outcome.censoring import at_risk, hazards_of, masses_of, placed
 from skpro_partition._stacking.linear_survival import _N_SLOPES, _ramps, _Rows
+from skpro_partition._validation.censored_held_out import CensoredHeldOut
 
 each_seed = given(seed=st.integers(0, 1000))
 quick = settings(max_examples=15, deadline=None, derandomize=True)

@@ -1,0 +1,68 @@
+"""From format 7 to format 8: the records of trees, forests and stacked models."""
+
+import numpy as np
+
+from skpro_partition._compat.format_1.importance import GainImportances
+from skpro_partition._compat.format_1.mixture import BinnedLimits
+from skpro_partition._compat.format_7.design import standardised_design
+from skpro_partition._compat.plain_data import State, Updates
+from skpro_partition._persistence.records import KIND, to_plain
+
+_POINTS_IN_A_JUMP = 32
+
+
+def update_estimator(state: State) -> None:
+    """The attributes of the estimator itself."""
+
+
+def _design(record: State) -> None:
+    design = standardised_design(record)
+    record.clear()
+    record.update(design)
+
+
+def _unseen_levels(record: State) -> None:
+    record["stand_ins"] = {
+        KIND: "stand-ins",
+        "edges": np.linspace(0, 1, 33),
+        "slots_per_logit": 32,
+    }
+
+
+def _copula(record: State) -> None:
+    root = np.linalg.cholesky(record.pop("correlation"))
+    record[KIND] = "joint copula"
+    record["copula"] = {KIND: "gaussian copula", "root": root}
+    record["points_in_a_jump"] = _POINTS_IN_A_JUMP
+
+
+def _mixture(record: State) -> None:
+    record["margin_level"] = 0.05
+
+
+def _mixture_of_format_1(record: State) -> None:
+    centred = "centred" in record["forests"]
+    record["limits"] = to_plain(BinnedLimits.of(record)) if centred else None
+    record[KIND] = "binned mixture"
+    for unused in ("reach", "spread"):
+        record.pop(unused, None)
+
+
+def _stacked_model(record: State) -> None:
+    record["points_in_a_jump"] = _POINTS_IN_A_JUMP
+    record["importance"] = record.pop("importance_rows")
+    if record["importance"] is None:
+        forests = [mixture["forests"]["plain"] for mixture in record["mixtures"]]
+        record["importance"] = to_plain(GainImportances.of(forests))
+
+
+UPDATES: Updates = {
+    "censored mixture": _mixture_of_format_1,
+    "design": _design,
+    "gaussian copula": _copula,
+    "mixture": _mixture,
+    "sharpening": lambda record: record.update(outside=np.array([0.1, 0.04])),
+    "stacked model": _stacked_model,
+    "survival mixture": _mixture,
+    "unseen levels": _unseen_levels,
+}

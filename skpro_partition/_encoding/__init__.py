@@ -1,0 +1,1 @@
+"""Covariates as models take them: target statistics, stand-ins, design matrices."""

@@ -1,0 +1,171 @@
+"""The design matrix of the linear and smooth models: numbers, hinges and indicators."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.extmath import randomized_svd
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._persistence.records import Record
+
+_MOST_LEVELS = 32
+_RARE = 0.01
+_FAR = 5  # times the range of all but the rare values
+_N_KNOTS = 65
+# A column that follows its own ranks less closely than this is given both ways.
+_NEARLY_UNIFORM = 0.93
+_MOST_COLUMNS = 256
+
+# A column's source in X, whether it is an indicator, its value and its lower limit.
+Column = tuple[int, bool, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling(Record, saved_as="design scaling"):
+    """Standardises columns that run from 0 to 1, and adds the ranks of skewed ones."""
+
+    mean: Floats
+    scale: Floats
+    ranked: Integers
+    knots: list[Floats]  # by ranked column: values, and their ranks less themselves
+    directions: Floats | None  # the principal ones, if there are too many columns
+
+    @classmethod
+    def fit(cls, values: Floats, indicators: Flags) -> Self:
+        mean, spread = values.mean(axis=0), values.std(axis=0)
+        numbers = ~indicators & (spread > 0)
+        scale = np.where(numbers, spread, 1.0)
+        standard = (values - mean) / scale
+        knots = {j: _rank_knots(standard[:, j]) for j in np.flatnonzero(numbers)}
+        ranked = np.array([j for j in knots if knots[j].size], dtype=np.int64)
+        scaling = cls(mean, scale, ranked, [knots[j] for j in ranked], None)
+        if len(mean) + len(ranked) <= _MOST_COLUMNS:
+            return scaling
+        found = randomized_svd(scaling(values), _MOST_COLUMNS, n_iter=2, random_state=0)
+        return replace(scaling, directions=np.ascontiguousarray(found[2].T))
+
+    def __call__(self, values: Floats) -> Floats:
+        values = (values - self.mean) / self.scale
+        ranks = [
+            np.interp(values[:, j], *knots)
+            for j, knots in zip(self.ranked, self.knots, strict=True)
+        ]
+        values = np.column_stack([values, *ranks])
+        return values if self.directions is None else product(values, self.directions)
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Record, saved_as="design matrix"):
+    """For each column: the column of X that it reads, and how.
+
+    An indicator is 1 where its source has the column's value, which may be NaN. Any
+    other column is its source, with that value in the gaps. All are clipped to `low`
+    and `high`, so a hinge is a number with a lower limit.
+    """
+
+    sources: Integers
+    indicators: Flags
+    values: Floats
+    low: Floats
+    high: Floats
+    scaling: Scaling | None = None
+
+    @classmethod
+    def of(cls, columns: list[Column]) -> Self:
+        """The given columns, in their own units."""
+        sources, indicators, values, low = np.array(columns, float).reshape(-1, 4).T
+        high = np.full(len(low), np.inf)
+        return cls(sources.astype(np.int64), indicators > 0, values, low, high)
+
+    @classmethod
+    def standardised(cls, X: Floats, n_levels: Integers) -> Self:
+        """Finite columns of like size: numbers, frequent levels, and gaps."""
+        columns: list[Column] = []
+        for j, x in enumerate(X.T):
+            if n_levels[j]:
+                columns += [indicator(j, k) for k in frequent_levels(x, _MOST_LEVELS)]
+            else:
+                finite = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
+                columns.append(number(j, fill=np.quantile(finite, 0.5, method="lower")))
+        gappy = np.flatnonzero(np.isnan(X).any(axis=0) & (n_levels == 0))
+        design = cls.of([*columns, *(indicator(j, np.nan) for j in gappy.tolist())])
+        low, high = _inlying_range(design(X))
+        design = replace(design, low=low, high=high)
+        in_range = design._in_unit_range(design(X))
+        return replace(design, scaling=Scaling.fit(in_range, design.indicators))
+
+    def __call__(self, X: Floats) -> Floats:
+        columns = self.columns(X)
+        if self.scaling is None:
+            return columns
+        return self.scaling(self._in_unit_range(columns))
+
+    def columns(self, X: Floats, which: slice = slice(None)) -> Floats:
+        """Some of the columns, unscaled."""
+        x, values = X.take(self.sources[which], axis=1), self.values[which]
+        missing = np.isnan(x)
+        matches = (x == values) | missing & np.isnan(values)
+        x = np.where(self.indicators[which], matches, np.where(missing, values, x))
+        return x.clip(self.low[which], self.high[which])
+
+    def _in_unit_range(self, columns: Floats) -> Floats:
+        # Halves keep the differences of huge values finite.
+        span = np.maximum(self.high / 2 - self.low / 2, 1e-300)
+        return (columns / 2 - self.low / 2) / span
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        parts = self.indicators, self.values, self.low, self.high
+        require(
+            {part.shape for part in parts} == {self.sources.shape}
+            and (self.low <= self.high).all(),
+            "the columns of its design matrix do not match",
+        )
+
+
+def indicator(source: int, value: float) -> Column:
+    return source, True, value, 0.0
+
+
+def number(source: int, fill: float = np.nan, least: float = -np.inf) -> Column:
+    return source, False, fill, least
+
+
+def frequent_levels(codes: Floats, most: int) -> Integers:
+    counts = np.bincount(codes[codes >= 0].astype(np.int64))
+    ranked = np.argsort(-counts, kind="stable")[:most]
+    return np.sort(ranked[counts[ranked] > 0])
+
+
+def product(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`, but giving a row the same bits in any batch."""
+    return np.einsum("ik,k...->i...", np.ascontiguousarray(rows), matrix)
+
+
+def _inlying_range(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's range, without values that are very far from nearly all others."""
+    finite = np.ma.masked_invalid(values)
+    values = values.clip(finite.min(axis=0).filled(0), finite.max(axis=0).filled(0))
+    low, high = np.quantile(values, [_RARE, 1 - _RARE], 0, method="nearest")
+    with np.errstate(over="ignore"):
+        reach = np.where(high > low, _FAR * (high - low), np.inf)
+        inside = (values >= low - reach) & (values <= high + reach)
+    return (
+        values.min(axis=0, where=inside, initial=np.inf),
+        values.max(axis=0, where=inside, initial=-np.inf),
+    )
+
+
+def _rank_knots(values: Floats) -> Floats:
+    """Quantiles, and what makes standardised ranks of them; empty if it is little."""
+    distinct, counts = np.unique(values, return_counts=True)
+    shares = counts / len(values)
+    ranks = shares.cumsum() - shares / 2 - 0.5
+    ranks /= np.sqrt(shares @ ranks**2)
+    if shares @ (ranks * distinct) >= _NEARLY_UNIFORM:
+        return np.zeros(0)
+    levels = np.linspace(0, 1, _N_KNOTS)
+    kept = np.unique(np.searchsorted(shares.cumsum()[:-1], levels))
+    return np.array([distinct[kept], ranks[kept] - distinct[kept]])

@@ -1,0 +1,131 @@
+"""Predicting a level that training did not see, as a mixture over those it did."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._encoding.stand_ins import (
+    N_STAND_INS,
+    SLOTS_PER_LOGIT,
+    Predictions,
+    StandIns,
+)
+from skpro_partition._persistence.records import Record
+from skpro_partition._rows.stratified import stratified_sample
+from skpro_partition._rows.training_set import TrainingSet
+
+_EVEN_STRATA = StandIns(np.linspace(0, 1, N_STAND_INS + 1), SLOTS_PER_LOGIT)
+_POOL_ROWS = 512
+_OFTEN = 0.15  # of the weight
+
+
+@dataclass(eq=False)
+class UnseenLevels(Record, saved_as="unseen levels"):
+    """The levels of some training rows, which stand in for unseen ones.
+
+    A row's stand-ins are spread evenly from the levels of lowest mean outcome to those
+    of highest.
+    """
+
+    columns: Integers
+    seen: list[Flags]  # by column and level
+    levels: Floats  # by training row and column
+    effects: Floats  # the mean outcome of each of those levels
+    stand_ins: StandIns
+
+    @classmethod
+    def fit(cls, sample: TrainingSet, skipped: Collection[int] = ()) -> Self | None:
+        """None if no covariate, other than those skipped, has levels to tell apart."""
+        weights, columns, seen, effects = sample.weights, [], [], []
+        for j in np.flatnonzero(sample.n_levels[: sample.X.shape[1]]):
+            missing = sample.n_levels[j]
+            codes = np.nan_to_num(sample.X[:, j], nan=missing).astype(np.int64)
+            totals = np.bincount(codes, weights, missing + 1)
+            if j not in skipped and np.count_nonzero(totals) > 1:
+                sums = np.bincount(codes, weights * sample.y[:, 0], missing + 1)
+                columns.append(j)
+                seen.append(totals[:-1] > 0)
+                effects.append(sums[codes] / totals[codes])
+        if not columns:
+            return None
+        pool, counts = stratified_sample(
+            np.sum(effects, 0), weights, _POOL_ROWS, seed=0
+        )
+        pool = pool.repeat(counts.astype(np.int64))
+        levels = sample.X[np.ix_(pool, columns)]
+        by_row = np.column_stack(effects)[pool]
+        return cls(np.array(columns), seen, levels, by_row, _EVEN_STRATA)
+
+    def average(
+        self,
+        predict: Callable[[Floats, Integers], Predictions],
+        X: Floats,
+        n_columns: int,
+        block_rows: int,
+    ) -> Predictions:
+        """See `StandIns.average`. Filled rows keep their first `n_columns` alone."""
+        return self.stand_ins.average(
+            predict,
+            X,
+            self.rows(X),
+            lambda rows: self.filled(X[rows, :n_columns]),
+            block_rows,
+        )
+
+    def rows(self, X: Floats) -> Integers:
+        """The rows that have an unseen level."""
+        return np.flatnonzero(self._unseen(X).any(axis=1))
+
+    def filled(self, X: Floats) -> Iterator[Floats]:
+        """The rows with each of the stand-ins in turn."""
+        unseen = self._unseen(X)
+        patterns, which = np.unique(unseen, axis=0, return_inverse=True)
+        effects = np.einsum("pc,rc->pr", patterns, self.effects)
+        ranks = self.stand_ins.ranks(len(self.levels))
+        chosen = np.argsort(effects, axis=1, kind="stable")[:, ranks]
+        for stand_ins in chosen[which.ravel()].T:
+            filled = X.copy()
+            filled[:, self.columns] = np.where(
+                unseen, self.levels[stand_ins], X[:, self.columns]
+            )
+            yield filled
+
+    def check(self, n_levels: Integers) -> None:
+        """Refuse stand-ins that do not fit covariates with these levels."""
+        require(
+            self.columns.ndim == 1
+            and len(self.columns) > 0
+            and (np.diff(self.columns, prepend=-1) > 0).all()
+            and [flags.shape for flags in self.seen]
+            == [(n,) for n in n_levels[self.columns]]
+            and self.levels.shape[1:] == self.columns.shape
+            and self.levels.shape == self.effects.shape
+            and len(self.levels) > 0
+            and all(flags.dtype == bool for flags in self.seen),
+            "the stand-ins for unseen levels do not match the covariates",
+        )
+
+    def _unseen(self, X: Floats) -> Flags:
+        codes = np.nan_to_num(X[:, self.columns], nan=-2).astype(np.int64)
+        # The code -2 is missing, which is known, and -1 is unseen.
+        known = [np.r_[seen, True, False] for seen in self.seen]
+        return ~np.column_stack([k[c] for k, c in zip(known, codes.T, strict=True)])
+
+
+def often_unseen(sample: TrainingSet, columns: Integers) -> list[int]:
+    """Those columns in which many rows have a level that no other row has.
+
+    Their statistics show the trees and the calibration what an unseen level is like.
+    """
+    found = []
+    for j in columns:
+        _, which, counts = np.unique(
+            sample.X[:, j], return_inverse=True, return_counts=True
+        )
+        if np.average(counts[which] == 1, weights=sample.weights) >= _OFTEN:
+            found.append(int(j))
+    return found

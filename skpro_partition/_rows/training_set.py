@@ -1,0 +1,85 @@
+"""The rows that a model is fitted to."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._rows.stratified import stratified_sample
+
+
+@dataclass
+class TrainingSet:
+    """Encoded training rows, all of positive weight."""
+
+    X: Floats
+    y: Floats
+    weights: Floats
+    n_levels: Integers  # of the covariates, then the outcomes
+    groups: Integers | None = None  # numbered from 0
+    censored: Flags | None = None  # only with a single outcome, and if any row is
+
+    def take(self, rows: Integers) -> Self:
+        groups = None if self.groups is None else numbered(self.groups[rows])
+        censored = None if self.censored is None else if_any(self.censored[rows])
+        X, y, weights = self.X[rows], self.y[rows], self.weights[rows]
+        return type(self)(X, y, weights, self.n_levels, groups, censored)
+
+    def subsample(
+        self, rows: Integers, weights: Floats, most: int, seed: int
+    ) -> tuple[Integers, Floats]:
+        """At most `most` of these rows, and the weight that each stands for."""
+        if len(rows) <= most:
+            return rows, weights[rows]
+        censored = None if self.censored is None else self.censored[rows]
+        chosen, weights = stratified_sample(
+            self.y[rows, 0], weights[rows], most, seed, censored
+        )
+        return rows[chosen], weights
+
+    @property
+    def n_levels_seen(self) -> Integers:
+        """By covariate: how many of its levels these rows have."""
+        counts = np.zeros(self.X.shape[1], dtype=np.int64)
+        for j in np.flatnonzero(self.n_levels[: len(counts)]):
+            column = self.X[:, j]
+            counts[j] = np.count_nonzero(np.bincount(column[column >= 0].astype(int)))
+        return counts
+
+    def group_columns(self) -> Integers:
+        """Categorical covariates whose levels each lie within one group.
+
+        A new group has none of their levels, so they can only mislead.
+        """
+        found = []
+        if self.groups is not None:
+            for j in np.flatnonzero(self.n_levels[: self.X.shape[1]]):
+                known = ~np.isnan(self.X[:, j])
+                levels, groups = self.X[known, j].astype(np.int64), self.groups[known]
+                group_of = np.zeros(self.n_levels[j], dtype=np.int64)
+                group_of[levels] = groups
+                if (group_of[levels] == groups).all():
+                    found.append(j)
+        return np.array(found, dtype=np.int64)
+
+    def without_group_columns(self) -> Self:
+        return replace(self, X=blanked(self.X, self.group_columns()))
+
+
+def blanked(X: Floats, columns: Integers) -> Floats:
+    """The rows with these columns missing."""
+    if len(columns):
+        X = X.copy(order="K")
+        X[:, columns] = np.nan
+    return X
+
+
+def if_any(flags: Flags) -> Flags | None:
+    return flags if flags.any() else None
+
+
+def numbered(labels: Integers) -> Integers | None:
+    """Groups numbered from 0, or None for one group, which cannot be held out."""
+    distinct, numbers = np.unique(labels, return_inverse=True)
+    return numbers if len(distinct) > 1 else None

@@ -1,0 +1,1 @@
+"""What held-out rows decide: the loss, calibration and the copula."""
