@@ -16,27 +16,28 @@ from benchmarks.speed.scaling import N_COLUMNS, simulate
 from benchmarks.speed.timing import race
 from benchmarks.tables import load
 from skpro_partition import PartitionForestRegressor
-from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._estimators.training_data import TrainingData, read_training_data
 from skpro_partition._forest.growth import grow_trees
 from skpro_partition._forest.out_of_bag import OutOfBagSet
-from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._forest.preparation import prepare
+from skpro_partition._forest.pruning import forest_of, listed
 from skpro_partition._kernels import grow  # type: ignore[attr-defined,unused-ignore]
-from skpro_partition._validation.calibration import search
+from skpro_partition._validation.calibration import complete, search
 
 VISITS = 500_000_000  # in each timing
 STAGES: dict[str, Any] = {
     "checking, encoding and binning": [
-        PartitionForestRegressor._read_training_data,
+        read_training_data,
         TrainingData.independent,
-        ForestTrainer.__init__,
+        prepare,
     ],
     "growing trees": [grow_trees],
-    "pruning and laying out trees": [ForestTrainer._forest, ForestTrainer._listed],
+    "pruning and laying out trees": [forest_of, listed],
     "predicting out-of-bag rows": [
-        ForestTrainer._out_of_bag_set,
+        OutOfBagSet.draw,
         OutOfBagSet.predicted,
     ],
-    "calibrating": [search, OutOfBagSet.calibrate],
+    "calibrating": [search, complete],
 }
 
 
@@ -64,8 +65,8 @@ def _stumps(X: np.ndarray, y: np.ndarray, count: int) -> Any:
 def _visits_a_second(n_rows: int) -> dict[str, float]:
     wide, y = simulate(n_rows, 2 * N_COLUMNS)
     X = np.ascontiguousarray(wide[:, :N_COLUMNS])
-    data = PartitionForestRegressor()._read_training_data(X, y, None)
-    table = ForestTrainer(data.sample, data.settings).table
+    data = read_training_data(PartitionForestRegressor(), X, y, None)
+    table = prepare(data.sample, data.settings).table
     repeats = max(VISITS // X.size, 1)
     times = race(
         partial(grow.count_histograms, table, np.ones(n_rows), repeats),

@@ -53,10 +53,10 @@ class StandIns(Record, saved_as="stand-ins"):
             return predict(X, np.arange(len(X)))
         known, size = np.setdiff1d(np.arange(len(X)), unknown), len(self.weights)
         parts = [predict(X[known], known)] if len(known) else []
-        n_blocks = -(-len(unknown) // max(block_rows // size, 1))
-        blocks: list[Integers] = np.array_split(unknown, n_blocks)
-        for rows in blocks:
-            each = predict(np.concatenate([*fill(rows)]), np.tile(rows, size))
+        step = max(block_rows // size, 1)
+        for start in range(0, len(unknown), step):
+            block = unknown[start : start + step]
+            each = predict(np.concatenate([*fill(block)]), np.tile(block, size))
             parts.append(self._mixed(each, np.arange(len(each)).reshape(size, -1)))
         order = np.argsort(np.r_[known, unknown])
         if isinstance(parts[0], Histograms):

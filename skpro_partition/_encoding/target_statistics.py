@@ -10,9 +10,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._kernels.cross_fitting import cross_fit
 from skpro_partition._outcome.values import in_effective_rows
@@ -45,6 +44,13 @@ class LevelStatistics(Record, saved_as="level statistics"):
             values[:, k] = table[_codes(X[:, j], len(table) - 2)]
         return values
 
+    def equals(self, other: Self | None) -> bool:
+        return (
+            other is not None
+            and np.array_equal(self.columns, other.columns)
+            and all(map(np.array_equal, self.tables, other.tables))
+        )
+
     def check(self, n_levels: Integers) -> None:
         """Refuse tables that do not fit covariates with these levels."""
         require(
@@ -75,37 +81,18 @@ def replaced_columns(sample: TrainingSet) -> Integers:
 
 def outcome_targets(sample: TrainingSet) -> Floats:
     """What to average by level: normal scores and their sizes, or flags of classes."""
-    if sample.censored is not None:
-        return _censored_scores(sample.y[:, 0], sample.censored, sample.weights)[
-            :, None
-        ]
-    targets = []
-    for y, n_classes in zip(
-        sample.y.T, sample.n_levels[sample.X.shape[1] :], strict=True
-    ):
-        _, which = np.unique(y, return_inverse=True)
-        shares = np.bincount(which, sample.weights) / sample.weights.sum()
-        if n_classes or len(shares) <= 2:
-            frequent = np.argsort(-shares, kind="stable")[:_MOST_CLASSES]
+    targets, outcomes = [], sample.outcomes
+    for j, n_classes in enumerate(sample.n_levels[sample.X.shape[1] :]):
+        _, which = np.unique(sample.y[:, j], return_inverse=True)
+        totals = np.bincount(which, sample.weights)
+        if n_classes or (len(totals) <= 2 and outcomes.exact):
+            frequent = np.argsort(-totals, kind="stable")[:_MOST_CLASSES]
             targets.append(
-                which[:, None] == frequent[: 1 if len(shares) == 2 else None]
+                which[:, None] == frequent[: 1 if len(totals) == 2 else None]
             )
         else:
-            scores = ndtri((shares.cumsum() - shares / 2).clip(1e-6, 1 - 1e-6))[which]
-            targets.append(np.column_stack([scores, abs(scores)]))
+            targets.append(outcomes.scores(j, sample.weights))
     return np.hstack(targets, dtype=float)
-
-
-def _censored_scores(y: Floats, censored: Flags, weights: Floats) -> Floats:
-    """Normal scores by Kaplan-Meier. A censored row gets the mean of those above it."""
-    _, which = np.unique(y, return_inverse=True)
-    at_risk = np.bincount(which, weights)[::-1].cumsum()[::-1]
-    after = np.cumprod(1 - np.bincount(which, weights * ~censored) / at_risk)
-    middle = (np.r_[1, after[:-1]] + after) / 2
-    surviving = np.where(censored, after[which], middle[which]).clip(1e-6, 1 - 1e-6)
-    scores = -ndtri(surviving)
-    above = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) / surviving
-    return np.where(censored, above, scores)
 
 
 class LevelEncoder:

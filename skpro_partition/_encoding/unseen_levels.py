@@ -55,7 +55,7 @@ class UnseenLevels(Record, saved_as="unseen levels"):
         pool, counts = stratified_sample(
             np.sum(effects, 0), weights, _POOL_ROWS, seed=0
         )
-        pool = pool.repeat(counts.astype(np.int64))
+        pool = pool.repeat(counts)
         levels = sample.X[np.ix_(pool, columns)]
         by_row = np.column_stack(effects)[pool]
         return cls(np.array(columns), seen, levels, by_row, _EVEN_STRATA)

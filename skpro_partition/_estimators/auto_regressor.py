@@ -1,5 +1,6 @@
 """The regressor with nothing to tune."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor
-from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._estimators.training_data import TrainingData, read_training_data
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._rows.folds import Folds
@@ -135,11 +136,10 @@ class AutoPartitionRegressor(Regressor):
         """
         with unchanged_on_failure(self):
             _check_location(self.location)
-            data = self._read_training_data(X, y, sample_weight, groups, C=C)
+            data = read_training_data(self, X, y, sample_weight, groups, C=C)
             hidden = data.sample.group_columns()
             data = data.independent()
-            model = self._fit_model(data, y)
-            model.hidden = hidden
+            model = replace(self._fit_model(data, y), hidden=hidden)
             self._set_fit(data, model)
             self.weights_ = pd.DataFrame(
                 model.weights, model.parts, data.outcomes.columns.copy()
@@ -171,8 +171,7 @@ class AutoPartitionRegressor(Regressor):
             )
             learned = []
         model = fit_auto_model(sample, data.settings, validation, members, effort)
-        model.unseen = UnseenLevels.fit(sample, learned)
-        return model
+        return replace(model, unseen=UnseenLevels.fit(sample, learned))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

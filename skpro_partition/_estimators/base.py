@@ -12,7 +12,6 @@ from skpro_partition._estimators.skbase_adapter import not_fitted
 from skpro_partition._estimators.training_data import (
     OutcomeKind,
     TrainingData,
-    read_training_data,
 )
 from skpro_partition._input import Schema, check_aligned
 from skpro_partition._parallel import map_blocks
@@ -28,7 +27,7 @@ _PRIVATE_STATE = ("_model", "_covariates", "_outcomes", "_warm_start", "_y_form"
 class PartitionEstimator(Saveable):
     """Holds a fitted model, and the schemas of the columns that it was fitted on.
 
-    A public `fit` calls `_read_training_data`, fits a model to the result, and
+    A public `fit` calls `read_training_data`, fits a model to the result, and
     hands both to `_set_fit`. The model is a `Forest` or an `AutoModel`.
     """
 
@@ -51,14 +50,6 @@ class PartitionEstimator(Saveable):
 
     def _parameters(self) -> dict[str, Any]:
         return self.get_params(deep=False)
-
-    def _read_training_data(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any = None, C: Any = None
-    ) -> TrainingData:
-        parameters, owner = self._parameters(), type(self).__name__
-        return read_training_data(
-            X, y, sample_weight, groups, parameters, self._outcome_kind, owner, C
-        )
 
     def _set_fit(self, data: TrainingData, model: Any) -> None:
         """Replace any earlier fit with this model of these data."""

@@ -6,17 +6,29 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._encoding.unseen_levels import UnseenLevels
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._estimators.warm_start import check_warm_start, fingerprint
+from skpro_partition._estimators.warm_start import (
+    check_warm_start,
+    extended,
+    fingerprint,
+    warm_start_state,
+)
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.imputation import make_trainer
-from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._forest.imputation import with_imputations
+from skpro_partition._forest.preparation import Prepared, prepare
+from skpro_partition._forest.training import (
+    FittedForest,
+    calibrated_on,
+    on_all_rows,
+    train,
+)
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
 from skpro_partition._rows.folds import Folds, folds_among
 
 
-@dataclass
+@dataclass(frozen=True)
 class OutOfBagPart:
     """Some rows of X, and a forest whose calibration has not seen them."""
 
@@ -26,7 +38,7 @@ class OutOfBagPart:
     tree_mask: Flags  # by tree and row, whether the row is out of bag
 
 
-@dataclass
+@dataclass(frozen=True)
 class ForestFit:
     """A fitted forest, and what its estimator keeps beside it."""
 
@@ -42,10 +54,8 @@ class ForestFit:
 
 def fit_tree(data: TrainingData) -> Forest:
     """A single tree, as a forest of one."""
-    trainer = make_trainer(data.independent().sample, data.settings)
-    forest = trainer.fit().forest
-    forest.unseen = trainer.unseen_levels()
-    return forest
+    prepared = prepare(data.independent().sample, data.settings)
+    return _with_unseen_levels(train(with_imputations(prepared)))
 
 
 def fit_forest(
@@ -58,48 +68,44 @@ def fit_forest(
     """
     checksum = fingerprint(data.sample, data.settings)
     start = earlier.get("_warm_start") if data.parameters["warm_start"] else None
-    # Trees from before format 3 were drawn from the rows as they came.
-    merged = start is None or start["merged"]
-    data = data.independent() if merged else data
-    sample, settings = data.sample, data.settings
-    has_out_of_bag_rows = _check_out_of_bag(data)
     if start is not None:
-        forest = earlier["_model"]
-        check_warm_start(start["fingerprint"] == checksum, forest, settings)
-        settings = replace(
-            settings, seed=start["seed"], level_statistics=start["level_statistics"]
-        )
-        trainer = make_trainer(sample, settings, space=forest.space)
-        fitted = trainer.fit_at(start["penalty"], forest.trees)
-    else:
-        tuned = has_out_of_bag_rows and (settings.auto_pruned or settings.calibrated)
+        same_fit = start["fingerprint"] == checksum
+        check_warm_start(same_fit, earlier["_model"], data.settings)
+        data = replace(data, settings=replace(data.settings, **start["settings"]))
+    data = data.independent()
+    sample, settings = data.sample, data.settings
+    tuned = _check_out_of_bag(data) and (settings.prune or settings.calibrate)
+    fitted = None
+    if start is not None:
+        fitted = extended(earlier["_model"], start["penalty"], sample, settings)
+    if fitted is None:
         folds = folds_among(folds, data.place) if folds and tuned else None
-        trainer = make_trainer(sample, settings, folds or None)
-        fitted = trainer.fit()
-        fitted.forest = trainer.refit(fitted)
-    fitted.forest.unseen = trainer.unseen_levels()
-    start = {
-        "merged": merged,
-        "fingerprint": checksum,
-        "level_statistics": settings.level_statistics,
-        "seed": trainer.settings.seed,
-        "penalty": fitted.penalty,
-    }
-    result = ForestFit(fitted.forest, {"_warm_start": start}, [])
-    if data.parameters["oob_score"]:
-        result.out_of_bag = _out_of_bag_parts(fitted.forest, trainer, data)
-        result.attributes["oob_score_"] = _oob_score(result.out_of_bag, data)
-    return result
+        prepared = with_imputations(prepare(sample, settings, folds or None))
+        fitted = on_all_rows(train(prepared))
+    forest = _with_unseen_levels(fitted)
+    attributes: dict[str, Any] = {"_warm_start": warm_start_state(fitted, checksum)}
+    if not data.parameters["oob_score"]:
+        return ForestFit(forest, attributes, [])
+    parts = _out_of_bag_parts(forest, fitted.prepared, data)
+    return ForestFit(
+        forest, attributes | {"oob_score_": _oob_score(parts, data)}, parts
+    )
+
+
+def _with_unseen_levels(fitted: FittedForest) -> Forest:
+    prepared = fitted.prepared
+    unseen = UnseenLevels.fit(prepared.sample, prepared.often_unseen)
+    return fitted.forest.with_changes(unseen=unseen)
 
 
 def _out_of_bag_parts(
-    forest: Forest, trainer: ForestTrainer, data: TrainingData
+    forest: Forest, prepared: Prepared, data: TrainingData
 ) -> list[OutOfBagPart]:
     """Each half of the rows, with the forest as the other half calibrates it."""
     everything = np.arange(len(data.sample.y))
-    held_out = trainer.sampler.held_out(len(forest.trees), everything)
+    held_out = prepared.sampler.held_out(len(forest.trees), everything)
     held_out = held_out[:, data.place] | (data.place < 0)
-    X = trainer.held_out_covariates(data.X, data.place)
+    X = prepared.held_out_covariates(data.X, data.place)
     if forest.calibration is None and forest.copula is None:
         return [OutOfBagPart(forest, np.arange(len(X)), X, held_out)]
     units = everything if data.sample.groups is None else data.sample.groups
@@ -107,7 +113,7 @@ def _out_of_bag_parts(
     parts = []
     for half in (0, 1):
         rows = np.flatnonzero(halves[data.place] == half)
-        other = trainer.calibrated_on(forest, everything[halves != half])
+        other = calibrated_on(prepared, forest, everything[halves != half])
         parts.append(OutOfBagPart(other, rows, X[rows], held_out[:, rows]))
     return parts
 
@@ -127,7 +133,7 @@ def _check_out_of_bag(data: TrainingData) -> bool:
 
 
 def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
-    """The weighted mean out-of-bag log density, or log survival where censored."""
+    """The weighted mean out-of-bag log-likelihood."""
     logs, scored = np.zeros(len(data.X)), np.zeros(len(data.X), dtype=bool)
     for part in parts:
         logs[part.rows] = _log_densities(part, data)
@@ -144,17 +150,15 @@ def _oob_score(parts: list[OutOfBagPart], data: TrainingData) -> float:
 
 
 def _log_densities(part: OutOfBagPart, data: TrainingData) -> Floats:
-    X, y, forest = part.X, data.y[part.rows], part.forest
-    censored, grid = data.censored[part.rows], forest.space.grids[0]
+    X, forest, outcomes = part.X, part.forest, data.observed.take(part.rows)
+    grid = forest.space.grids[0]
 
     def logs(rows: slice) -> Floats:
-        tree_mask = part.tree_mask[:, rows]
-        if grid is None or not censored.any():
-            return forest.log_density(X[rows], y[rows], tree_mask)
-        predicted, times = forest.marginal(X[rows], tree_mask=tree_mask), y[rows, 0]
-        with np.errstate(divide="ignore"):
-            survival = np.log(grid.support.survival(predicted, times))
-        return np.where(censored[rows], survival, predicted.log_pdf(times))
+        tree_mask, known = part.tree_mask[:, rows], outcomes.take(rows)
+        if grid is None or known.exact:
+            return forest.log_density(X[rows], known.y, tree_mask)
+        predicted = forest.marginal(X[rows], tree_mask=tree_mask)
+        return known.log_likelihood(predicted, grid.support)
 
     return np.concatenate(
         map_blocks(logs, len(X), forest.block_rows, data.settings.n_jobs)

@@ -7,6 +7,7 @@ import numpy as np
 from skpro_partition._estimators.classifier import Classifier
 from skpro_partition._estimators.fitting import fit_forest
 from skpro_partition._estimators.inspection import ForestInspection
+from skpro_partition._estimators.training_data import read_training_data
 from skpro_partition._estimators.tree_classifier import PartitionTreeClassifier
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
@@ -146,7 +147,7 @@ class PartitionForestClassifier(ForestInspection, Classifier):
             whose levels each lie within one group.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight, groups)
+            data = read_training_data(self, X, y, sample_weight, groups)
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)

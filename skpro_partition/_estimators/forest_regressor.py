@@ -10,7 +10,7 @@ from skpro_partition._estimators.fitting import ForestFit, fit_forest
 from skpro_partition._estimators.inspection import ForestInspection
 from skpro_partition._estimators.prediction import predicted_distribution
 from skpro_partition._estimators.regressor import Regressor
-from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._estimators.training_data import TrainingData, read_training_data
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
@@ -178,7 +178,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             whose levels each lie within one group.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight, groups, C=C)
+            data = read_training_data(self, X, y, sample_weight, groups, C=C)
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)
@@ -187,7 +187,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
-        data = self._read_training_data(X, y, None)
+        data = read_training_data(self, X, y)
         self._set_fit(data, fit_forest(data, {}, folds).forest)
         return self
 

@@ -130,7 +130,24 @@ def make_settings(
             )
         chosen[name] = [read(given.get(outcome, default)) for outcome in outcomes]
     seed = int(as_generator(parameters["random_state"]).integers(2**63))
-    return Settings(**chosen, seed=seed)
+    return Settings(**chosen | _options(chosen), seed=seed)
+
+
+def _options(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """All that `min_gain="auto"` and `calibrate="auto"` stand for."""
+    automatic, calibrate = chosen["min_gain"] == "auto", chosen.get("calibrate", "auto")
+    calibrate = automatic if calibrate == "auto" else calibrate
+    return {
+        "min_gain": None if automatic else chosen["min_gain"],
+        "prune": automatic,
+        "calibrate": calibrate,
+        # A copy of a training row would pass for held-out evidence.
+        "merge_copies": automatic or calibrate,
+        "relative_weights": automatic,
+        "marginal_measure": automatic,
+        "target_statistics": automatic,
+        "thin_rows": automatic,
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -20,6 +20,7 @@ from skpro_partition._input import (
     row_index,
 )
 from skpro_partition._input.messages import warn
+from skpro_partition._outcome.observed import Observed, observed
 from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._rows.copies import merge_copies
 from skpro_partition._rows.training_set import TrainingSet, if_any, numbered
@@ -32,7 +33,7 @@ _LARGEST_WEIGHT = 1e50
 _LEAST_EFFECTIVE_SHARE = 0.05
 
 
-@dataclass
+@dataclass(frozen=True)
 class TrainingData:
     """Everything that a fit needs, checked and encoded."""
 
@@ -41,9 +42,8 @@ class TrainingData:
     parameters: dict[str, Any]
     covariates: Schema
     outcomes: Schema
-    X: Floats  # these four have all the rows
-    y: Floats
-    censored: Flags
+    X: Floats  # these three have all the rows
+    observed: Observed
     weights: Floats
     place: Integers  # of each row in `sample`, or -1
     groups: Integers | None  # of all the rows
@@ -53,25 +53,25 @@ class TrainingData:
     def independent(self) -> Self:
         """With the copies of a row merged, and without columns that name the groups."""
         sample, place = self.sample, self.place
-        if self.settings.auto_pruned:
+        if self.settings.relative_weights:
             _warn_if_uneven(sample.weights)
-        if self.settings.auto_pruned or self.settings.calibrated:
+        if self.settings.merge_copies:
             sample, merged = merge_copies(sample)
             place = np.where(place >= 0, merged[place], -1)
         return replace(self, sample=sample.without_group_columns(), place=place)
 
 
 def read_training_data(
+    estimator: Any,
     X: Any,
     y: Any,
-    sample_weight: Any,
-    groups: Any,
-    parameters: dict[str, Any],
-    kind: OutcomeKind,
-    owner: str,
+    sample_weight: Any = None,
+    groups: Any = None,
     C: Any = None,
 ) -> TrainingData:
-    """Read the data and the parameters; `owner` names the estimator in messages."""
+    """Read the arguments of an estimator's `fit`, and its parameters."""
+    parameters, kind = estimator._parameters(), estimator._outcome_kind
+    owner = type(estimator).__name__
     check_parameters(parameters)
     covariates, encoded_X = read_covariates(X, parameters["categorical_features"])
     outcomes, encoded_y = read_outcomes(
@@ -92,18 +92,23 @@ def read_training_data(
     used = weights > 0
     rows = slice(None) if used.all() else used
     n_levels = np.r_[covariates.n_levels, outcomes.n_levels]
-    sample = TrainingSet(encoded_X[rows], encoded_y[rows], weights[rows], n_levels)
     labels = _read_groups(groups, X, len(encoded_X))
-    if labels is not None:
-        sample.groups = numbered(labels[rows])
-    sample.censored = if_any(censored[rows])
+    sample = TrainingSet(
+        encoded_X[rows],
+        encoded_y[rows],
+        weights[rows],
+        n_levels,
+        None if labels is None else numbered(labels[rows]),
+        if_any(censored[rows]),
+    )
     if sample.censored is not None:
         _check_censoring(sample.y[:, 0], sample.censored, settings)
     for j, name in enumerate(outcomes.columns):
         _check_outcome(sample.y[:, j], name, settings.y_bounds[j])
         if outcomes.n_levels[j] == 0:
-            observed = sample.y[~censored[rows], j]
-            Values.of(observed).warn_of_codes(f"Column {name!r} of y")
+            Values.of(sample.y[~censored[rows], j]).warn_of_codes(
+                f"Column {name!r} of y"
+            )
     return TrainingData(
         sample,
         settings,
@@ -111,8 +116,7 @@ def read_training_data(
         covariates,
         outcomes,
         encoded_X,
-        encoded_y,
-        censored,
+        observed(encoded_y, if_any(censored)),
         weights,
         np.where(used, used.cumsum() - 1, -1),
         labels,

@@ -5,6 +5,7 @@ from typing import Any, Self
 from skpro_partition._estimators.classifier import Classifier
 from skpro_partition._estimators.fitting import fit_tree
 from skpro_partition._estimators.inspection import TreeInspection
+from skpro_partition._estimators.training_data import read_training_data
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 
@@ -111,6 +112,6 @@ class PartitionTreeClassifier(TreeInspection, Classifier):
             not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight)
+            data = read_training_data(self, X, y, sample_weight)
             self._set_fit(data, fit_tree(data))
         return self

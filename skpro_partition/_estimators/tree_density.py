@@ -5,6 +5,7 @@ from typing import Any, Self
 from skpro_partition._estimators.density import DensityEstimator
 from skpro_partition._estimators.fitting import fit_tree
 from skpro_partition._estimators.inspection import TreeInspection
+from skpro_partition._estimators.training_data import read_training_data
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 
@@ -129,6 +130,6 @@ class PartitionTreeDensity(TreeInspection, DensityEstimator):
             not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight)
+            data = read_training_data(self, X, y, sample_weight)
             self._set_fit(data, fit_tree(data))
         return self

@@ -6,6 +6,7 @@ from skpro_partition._arrays import Floats
 from skpro_partition._estimators.fitting import fit_tree
 from skpro_partition._estimators.inspection import TreeInspection
 from skpro_partition._estimators.regressor import Regressor
+from skpro_partition._estimators.training_data import read_training_data
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._rows.folds import Folds
@@ -133,7 +134,7 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
             not matter; with a number, a row of weight 2 counts as two rows.
         """
         with unchanged_on_failure(self):
-            data = self._read_training_data(X, y, sample_weight, C=C)
+            data = read_training_data(self, X, y, sample_weight, C=C)
             self._set_fit(data, fit_tree(data))
         return self
 

@@ -14,7 +14,7 @@ from skpro_partition._forest.space import Space
 from skpro_partition._outcome.grid import MeasuredGrid
 
 
-@dataclass
+@dataclass(frozen=True)
 class Imputed:
     """Draws of the outcome's bin for censored rows. Trees take them in turn."""
 
@@ -22,7 +22,7 @@ class Imputed:
     bins: np.ndarray  # by draw and row
 
 
-@dataclass
+@dataclass(frozen=True)
 class BinnedTable:
     """Codes by row and coordinate; a covariate's last code means missing."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Forest(Record, saved_as="forest"):
             n_jobs,
         )
         self._tallest = max(layout.tallest for layout in self._layouts)
+
+    def with_changes(self, **fields: Any) -> Self:
+        """As `replace`, for fields that leave the trees' layouts as they are."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **fields)
+        return changed
 
     def release(self) -> None:
         """Free the layouts. Only a copy made by `replace` can predict after this."""

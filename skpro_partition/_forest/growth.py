@@ -1,12 +1,16 @@
-"""Growing trees, and the rules that they grow by."""
+"""Growing trees, and the rules that they grow by.
+
+The kernel runs the paper's Algorithm 1 for each tree. With a number for `min_gain`,
+no rule here adds to it.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 from skpro_partition._forest.binned_table import BinnedTable
+from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.pruning import GrownTree
 from skpro_partition._forest.sampling import RowSampler
-from skpro_partition._forest.settings import Settings
 from skpro_partition._kernels.grow import Grower
 from skpro_partition._parallel import StopSignal, run_fits
 
@@ -25,7 +29,7 @@ _AVERAGED: dict[str, Any] = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class GrowthRules:
     """The stopping rules and split penalties of the grower.
 
@@ -53,8 +57,8 @@ class GrowthRules:
     forced_spread: float = 0.0  # range of quantiles, around the median, to cut at
 
 
-def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthRules:
-    """The rules for these settings; `alone` is for trees that all get the same rows."""
+def growth_rules(prepared: Prepared) -> GrowthRules:
+    settings, space = prepared.settings, prepared.space
     rules = GrowthRules(
         settings.max_leaves,
         settings.max_depth,
@@ -62,26 +66,23 @@ def growth_rules(settings: Settings, table: BinnedTable, alone: bool) -> GrowthR
         settings.min_samples_leaf_x,
         settings.min_samples_leaf_y,
         settings.min_target_volume,
-        settings.n_features_drawn(table.n_covariates),
-        min_gain=0.0,
+        settings.n_features_drawn(space.n_covariates),
+        settings.min_gain or 0.0,
     )
-    if not isinstance(settings.min_gain, str):
-        rules.min_gain = settings.min_gain
+    if not settings.prune:
         # A gain of zero is enough for min_gain=0, and a forced split has that.
-        rules.max_forced_splits = 2**30 if settings.min_gain == 0 else 0
-        return rules
-    rules.max_forced_splits = table.codes.shape[1] - table.n_covariates
-    return replace(rules, **_AUTOMATIC | (_ALONE if alone else _AVERAGED))
+        return replace(rules, max_forced_splits=2**30 if rules.min_gain == 0 else 0)
+    added = _AUTOMATIC | (_AVERAGED if prepared.sampler.random else _ALONE)
+    return replace(rules, max_forced_splits=space.n_outcomes, **added)
 
 
-def grow_trees(
-    table: BinnedTable,
-    sampler: RowSampler,
-    rules: GrowthRules,
-    numbers: range,
-    settings: Settings,
-) -> list[GrownTree]:
-    arguments = [(table, sampler, rules, number) for number in numbers]
+def grow_trees(prepared: Prepared, first: int = 0) -> list[GrownTree]:
+    """The forest's trees from this number on."""
+    settings, rules = prepared.settings, growth_rules(prepared)
+    arguments = [
+        (prepared.table, prepared.sampler, rules, number)
+        for number in range(first, settings.n_estimators)
+    ]
     progress = ("Growing", "tree") if settings.verbose else None
     return run_fits(_grow_tree, arguments, settings.n_jobs, progress)
 

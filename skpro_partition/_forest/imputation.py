@@ -15,13 +15,12 @@ from skpro_partition._binning import narrow_codes
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.binned_table import Imputed
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.preparation import Prepared, prepare
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.space import Space
-from skpro_partition._forest.training import ForestTrainer
-from skpro_partition._outcome.censoring import placed
+from skpro_partition._forest.training import train, train_at
+from skpro_partition._outcome.censoring import CensoredGrid
+from skpro_partition._outcome.observed import RightCensored
 from skpro_partition._parallel import map_blocks
-from skpro_partition._rows.folds import Folds
-from skpro_partition._rows.training_set import TrainingSet
 
 _ROUNDS = 2
 _TREES = 24
@@ -29,20 +28,34 @@ _DRAWS = 24
 _BLOCK_CELLS = 1_000_000
 
 
-def make_trainer(
-    sample: TrainingSet,
-    settings: Settings,
-    folds: Folds | None = None,
-    space: Space | None = None,
-    targets: Floats | None = None,
-) -> ForestTrainer:
-    """A trainer whose censored outcomes, if there are any, have been imputed."""
-    trainer = ForestTrainer(sample, settings, folds, space, targets)
-    if sample.censored is not None:
-        space = trainer.space.with_statistics(None)
-        imputer = ForestTrainer(sample, _imputing(settings), None, space, targets)
-        trainer.imputed = _imputed(imputer)
-    return trainer
+def with_imputations(prepared: Prepared, targets: Floats | None = None) -> Prepared:
+    """With draws for the outcomes that were not seen exactly, if there are any."""
+    sample = prepared.sample
+    if not isinstance(outcomes := sample.outcomes, RightCensored):
+        return prepared
+    settings = _imputing(prepared.settings)
+    imputer = prepare(sample, settings, None, prepared.space, targets)
+    return _with_draws(prepared, _imputed(imputer, outcomes))
+
+
+def expected_outcomes(prepared: Prepared) -> Floats:
+    """Each outcome within the box, or the mean of its draws within the follow-up."""
+    grid, imputed = prepared.whole_space.grids[0], prepared.table.imputed
+    assert grid is not None
+    outcomes = prepared.sample.outcomes
+    y = outcomes.y[:, 0].clip(grid.edges[0], grid.edges[-1])
+    if imputed is None:
+        return y
+    middles = (grid.edges[1:] + grid.edges[:-1]) / 2
+    if isinstance(grid, CensoredGrid):
+        middles[-1] = grid.end
+    expected = np.where(outcomes.incomplete, middles[-1], np.minimum(y, middles[-1]))
+    expected[imputed.rows] = middles[imputed.bins].mean(axis=0)
+    return expected
+
+
+def _with_draws(prepared: Prepared, imputed: Imputed) -> Prepared:
+    return replace(prepared, table=replace(prepared.table, imputed=imputed))
 
 
 def _imputing(settings: Settings) -> Settings:
@@ -54,7 +67,7 @@ def _imputing(settings: Settings) -> Settings:
         min_samples_leaf_x=1,
         min_samples_leaf_y=0,
         min_target_volume=0.0,
-        min_gain="auto",
+        min_gain=None,
         max_bins=settings.max_bins or 255,
         smoothing=0.05,
         n_estimators=_TREES,
@@ -66,14 +79,14 @@ def _imputing(settings: Settings) -> Settings:
     )
 
 
-def _imputed(trainer: ForestTrainer) -> Imputed:
-    sample, grid = trainer.sample, trainer.space.grids[0]
-    assert grid is not None and sample.censored is not None
-    rng, n_bins = np.random.default_rng([trainer.settings.seed, 3]), len(grid.shares)
-    rows = np.flatnonzero(sample.censored)
-    rows = rows[placed(grid, sample.y[rows, 0])[0] < n_bins - 1]
-    first, gone = placed(grid, sample.y[rows, 0])
-    X = trainer.held_out_covariates(sample.X[rows], rows)
+def _imputed(prepared: Prepared, outcomes: RightCensored) -> Imputed:
+    settings, grid = prepared.settings, prepared.space.grids[0]
+    assert grid is not None
+    rng, n_bins = np.random.default_rng([settings.seed, 3]), len(grid.shares)
+    first, gone = outcomes.placed(grid)
+    rows = np.flatnonzero(outcomes.censored & (first < n_bins - 1))
+    first, gone = first[rows], gone[rows]
+    X = prepared.held_out_covariates(prepared.sample.X[rows], rows)
 
     def drawn(predict: Callable[[slice], Floats]) -> Imputed:
         # A row's draws are spread evenly over its distribution, in a random order.
@@ -82,7 +95,7 @@ def _imputed(trainer: ForestTrainer) -> Imputed:
             lambda k: _draw(predict(k), first[k], gone[k], (starts[k] + order) % 1),
             len(rows),
             max(_BLOCK_CELLS // n_bins, 1),
-            trainer.settings.n_jobs,
+            settings.n_jobs,
         )
         return Imputed(rows, np.ascontiguousarray(np.concatenate(blocks).T))
 
@@ -91,14 +104,15 @@ def _imputed(trainer: ForestTrainer) -> Imputed:
 
     if len(rows) == 0:
         return Imputed(rows, np.zeros((1, 0), dtype=np.uint8))
-    trainer.imputed = drawn(lambda k: np.tile(grid.shares, (len(rows[k]), 1)))
+    imputed = drawn(lambda k: np.tile(grid.shares, (len(rows[k]), 1)))
     fitted = None
     for _ in range(_ROUNDS):
-        trainer.sampler = replace(trainer.sampler, seed=int(rng.integers(2**63)))
-        fitted = trainer.fit() if fitted is None else trainer.fit_at(fitted.penalty)
-        tree_mask = trainer.sampler.held_out(_TREES, rows)
-        trainer.imputed = drawn(partial(out_of_bag, fitted.forest, tree_mask))
-    return trainer.imputed
+        sampler = replace(prepared.sampler, seed=int(rng.integers(2**63)))
+        ready = replace(_with_draws(prepared, imputed), sampler=sampler)
+        fitted = train(ready) if fitted is None else train_at(ready, fitted.penalty)
+        tree_mask = sampler.held_out(_TREES, rows)
+        imputed = drawn(partial(out_of_bag, fitted.forest, tree_mask))
+    return imputed
 
 
 def _draw(masses: Floats, first: Integers, gone: Floats, levels: Floats) -> np.ndarray:

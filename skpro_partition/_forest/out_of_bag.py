@@ -1,90 +1,101 @@
-"""Out-of-bag scoring of a forest."""
+"""Drawing out-of-bag rows, and scoring a forest on them."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.forest import Forest
-from skpro_partition._outcome.censoring import placed
+from skpro_partition._forest.preparation import Prepared
+from skpro_partition._outcome.observed import Observed
 from skpro_partition._parallel import map_blocks
-from skpro_partition._validation.calibration import (
-    Calibration,
-    HeldOut,
-    NewLevelCalibration,
-    complete,
-    for_part,
-)
-from skpro_partition._validation.censored_held_out import CensoredHeldOut
+from skpro_partition._validation.calibration import HeldOut
+from skpro_partition._validation.censored_held_out import held_out_of
 from skpro_partition._validation.joint import JointCopula
 
-_LEAST_ROWS = 10
+LEAST_ROWS = 10
+# With fewer rows, a real but weak effect on a rare outcome can be pruned away.
+MOST_ROWS = 1200
 
 
-@dataclass
+@dataclass(frozen=True)
 class OutOfBagSet:
     """Out-of-bag rows, with a mask of the trees that may predict each one."""
 
     X: Floats
-    y: Floats
+    outcomes: Observed
     weights: Floats
     tree_mask: Flags
     representative: bool
     n_jobs: int | None
-    censored: Flags | None = None
+
+    @classmethod
+    def draw(
+        cls, prepared: Prepared, rows: Integers | None = None, most: int | None = None
+    ) -> Self:
+        """From these rows or from all; with folds, from the rows that those test."""
+        sample, settings, sampler = prepared.sample, prepared.settings, prepared.sampler
+        rows = np.arange(len(sample.y)) if rows is None else rows
+        if sampler.folds is not None:
+            rows = np.unique(np.concatenate([test for _, test in sampler.folds]))
+        representative = sampler.folds is None or len(rows) == len(sample.y)
+        rows, weights = sample.subsample(
+            rows, sampler.weights, most or MOST_ROWS, settings.seed
+        )
+        tree_mask = sampler.held_out(settings.n_estimators, rows)
+        scored = tree_mask.any(axis=0)
+        rows = rows[scored]
+        return cls(
+            prepared.held_out_covariates(sample.X[rows], rows),
+            sample.outcomes.take(rows),
+            weights[scored],
+            tree_mask[:, scored],
+            representative,
+            settings.n_jobs,
+        )
 
     @property
     def large_enough(self) -> bool:
-        return len(self.X) >= _LEAST_ROWS
+        return len(self.X) >= LEAST_ROWS
 
     def loss(self, forest: Forest) -> float:
         """The weighted out-of-bag loss: log-loss, and CRPS for one numeric outcome."""
         if forest.space.n_outcomes == 1:
             return self.predicted(forest).uncalibrated_loss()
-        logs = forest.log_density(self.X, self.y, self.tree_mask)
+        logs = forest.log_density(self.X, self.outcomes.y, self.tree_mask)
         # Without smoothing, a row may have no density at all.
         floor = logs[np.isfinite(logs)].min(initial=0.0) - 1
         return -float(np.average(np.maximum(logs, floor), weights=self.weights))
 
+    def rows_for(self, forest: Forest) -> slice:
+        """The rows to predict. The exact search can leave too long a grid for all."""
+        return slice(None, None, -(-len(self.X) // max(forest.block_rows, LEAST_ROWS)))
+
     def predicted(self, forest: Forest) -> HeldOut:
-        """What a forest of one outcome says of these rows."""
-        stride = self._stride(forest)
-        X, tree_mask = self.X[::stride], self.tree_mask[:, ::stride]
+        """What a forest of one outcome says of those rows."""
+        some, space = self.rows_for(forest), forest.space
+        X, tree_mask = self.X[some], self.tree_mask[:, some]
         blocks = map_blocks(
             lambda rows: forest.masses(X[rows], tree_mask=tree_mask[:, rows]),
             len(X),
             forest.block_rows,
             self.n_jobs,
         )
-        y, space, masses = self.y[::stride, 0], forest.space, np.concatenate(blocks)
-        bins, weights = space.bins(y, 0), self.weights[::stride]
-        measure = space.grids[0], space.bin_shares(0), space.by_marginal
-        if self.censored is None or (grid := space.grids[0]) is None:
-            return HeldOut(masses, bins, weights, *measure, self.representative)
-        censored = self.censored[::stride]
-        bins, gone = placed(grid, y, censored)
-        return CensoredHeldOut(
-            masses, bins, weights, *measure, self.representative, censored, gone
+        outcomes = self.outcomes.take(some)
+        as_exact = HeldOut(
+            np.concatenate(blocks),
+            space.bins(outcomes.y[:, 0], 0),
+            self.weights[some],
+            space.grids[0],
+            space.bin_shares(0),
+            space.by_marginal,
+            self.representative,
         )
-
-    def calibrate(
-        self, forest: Forest, held_out: HeldOut, found: Calibration, counts: Integers
-    ) -> None:
-        """Complete what `search` found. For `counts`, see `NewLevelCalibration`."""
-        forest.calibration = whole = complete(held_out, found)
-        new_levels = NewLevelCalibration(counts, whole)
-        new = new_levels.flags(self.X[:: self._stride(forest)])
-        if min(new.sum(), (~new).sum()) >= _LEAST_ROWS:
-            new_levels.calibration = for_part(held_out, new, whole)
-            forest.calibration = for_part(held_out, ~new, whole)
-            forest.new_levels = new_levels
+        return held_out_of(outcomes, as_exact)
 
     def copula(self, forest: Forest) -> JointCopula:
         """The Gaussian copula that best completes a forest of several outcomes."""
-        marginals = forest.marginals(self.X, self.tree_mask)
-        logs = forest.log_density(self.X, self.y, self.tree_mask)
-        return JointCopula.fit(marginals, self.y, logs, self.weights)
-
-    def _stride(self, forest: Forest) -> int:
-        # The exact search can leave a grid too long to hold for many rows.
-        return -(-len(self.X) // max(forest.block_rows, _LEAST_ROWS))
+        y, marginals = self.outcomes.y, forest.marginals(self.X, self.tree_mask)
+        logs = forest.log_density(self.X, y, self.tree_mask)
+        return JointCopula.fit(marginals, y, logs, self.weights)

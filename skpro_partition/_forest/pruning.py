@@ -1,15 +1,18 @@
-"""Trees as they are grown, and their pruned forms."""
+"""Trees as they are grown, and the forests of their pruned forms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skpro_partition._arrays import Integers
+from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.tree import Tree
 from skpro_partition._kernels.pruning import prune
+from skpro_partition._parallel import map_items
 
 
 @dataclass
@@ -38,3 +41,40 @@ class PrunedTrees(Sequence[Tree]):
     def __getitem__(self, number: Any) -> Any:
         penalty = -1.0 if self.penalty is None else self.penalty
         return Tree(**prune(self.grown[number], penalty, self.space))
+
+
+def default_penalty(prepared: Prepared) -> float:
+    """The split penalty without out-of-bag rows: the cost of naming a cut."""
+    return max(float(np.log(prepared.sampler.weights.sum())) - 2, 1.0)
+
+
+def pruned_forest(
+    prepared: Prepared,
+    grown: list[GrownTree],
+    penalty: float | None,
+    kept: Sequence[Tree] = (),
+) -> Forest:
+    """The `kept` trees, and then the grown ones as this penalty prunes them."""
+    pruned = PrunedTrees(grown, penalty, prepared.space)
+    return forest_of(prepared, [*kept, *listed(pruned, prepared.settings.n_jobs)])
+
+
+def listed(trees: Sequence[Tree], n_jobs: int | None) -> list[Tree]:
+    return map_items(trees.__getitem__, range(len(trees)), n_jobs)
+
+
+def forest_of(prepared: Prepared, trees: Sequence[Tree]) -> Forest:
+    settings, space = prepared.settings, prepared.space
+    grids = list(space.grids)
+    for outcome, grid in enumerate(grids):
+        j = space.n_covariates + outcome
+        if grid is not None and not prepared.table.gridded[j]:
+            cuts = np.concatenate([t.threshold[t.coordinate == j] for t in trees])
+            grids[outcome] = grid.with_cuts(cuts)
+    return Forest(
+        replace(space, grids=grids),
+        trees,
+        settings.smoothing,
+        normalize_each=settings.normalize == "tree",
+        n_jobs=settings.n_jobs,
+    )

@@ -9,7 +9,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._rows.folds import Folds
 
 
-@dataclass
+@dataclass(frozen=True)
 class RowSampler:
     """Draws the rows of each tree, by bootstrap or by subsampling.
 

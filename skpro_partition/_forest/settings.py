@@ -24,7 +24,7 @@ class Settings:
     min_samples_leaf_x: float
     min_samples_leaf_y: float
     min_target_volume: float
-    min_gain: float | str
+    min_gain: float | None  # None leaves it to `growth_rules`
     max_bins: int | None
     smoothing: float
     # y_bounds and resolution have one entry for each outcome.
@@ -37,21 +37,20 @@ class Settings:
     max_samples: int | float | str | None = None
     max_features: int | float | str | None = None
     normalize: str = "tree"
-    calibrate: bool | str = "auto"
     seed: int = 0
     n_jobs: int | None = None
     verbose: int = 0
+
+    # What is added to the paper's estimator. Each switches one mechanism.
+    prune: bool = True  # grow past gainless cuts, then prune by a penalty
+    calibrate: bool = True
+    merge_copies: bool = True
+    relative_weights: bool = True  # or else a weight is a number of rows
+    marginal_measure: bool = True  # for classes, and for averaged trees
+    target_statistics: bool = True
+    thin_rows: bool = True  # whether max_samples="auto" draws fewer rows of many
     point_masses: bool = True
-    level_statistics: bool = True
     copula: bool = False  # whether to calibrate the dependence of several outcomes
-
-    @property
-    def auto_pruned(self) -> bool:
-        return self.min_gain == "auto"
-
-    @property
-    def calibrated(self) -> bool:
-        return self.auto_pruned if self.calibrate == "auto" else bool(self.calibrate)
 
     def n_features_drawn(self, n_covariates: int) -> int:
         wanted = self.max_features
@@ -65,7 +64,7 @@ class Settings:
 
     def n_rows_drawn(self, n_rows: int) -> int:
         if isinstance(self.max_samples, str):
-            thinned = self.bootstrap and self.auto_pruned
+            thinned = self.bootstrap and self.thin_rows
             return thinned_rows(n_rows, _ALL_DRAWN) if thinned else n_rows
         if isinstance(self.max_samples, float):
             return max(round(self.max_samples * n_rows), 1)

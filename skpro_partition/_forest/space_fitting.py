@@ -6,10 +6,7 @@ from skpro_partition._arrays import Floats
 from skpro_partition._forest.sampling import summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
-from skpro_partition._outcome.censoring import fit_censored_grid
-from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import OutcomeGrid
-from skpro_partition._outcome.values import Values, in_effective_rows
 from skpro_partition._rows.training_set import TrainingSet
 
 _LEAST_LEVEL_ROWS = 0.01
@@ -18,30 +15,21 @@ _LEAST_LEVEL_ROWS = 0.01
 def fit_space(
     sample: TrainingSet, weights: Floats, settings: Settings, averaged: bool
 ) -> Space:
-    """Trees that are `averaged` measure every outcome by its marginal distribution."""
-    if sample.censored is not None:
-        censored = fit_censored_grid(
-            sample.y[:, 0],
-            sample.censored,
-            in_effective_rows(weights),
-            max_bins=settings.max_bins,
-            bounds=settings.y_bounds[0],
-            resolution=settings.resolution[0],
-            point_masses=settings.point_masses,
-            padding=settings.boundaries_expansion_factor,
-            tail_mass=settings.tail_mass,
-        )
-        return Space(sample.n_levels, [censored], by_marginal=True)
-    by_marginal = averaged and settings.max_bins is not None
-    # With a fixed min_gain, whole weights are counts of rows.
-    rows = None if settings.auto_pruned or (weights % 1).any() else weights
+    """Trees that are `averaged` may measure a continuous outcome by its marginal."""
+    outcomes = sample.outcomes
+    by_marginal = not outcomes.exact or (
+        settings.marginal_measure and averaged and settings.max_bins is not None
+    )
+    rows = None if settings.relative_weights or (weights % 1).any() else weights
     grids: list[OutcomeGrid | None] = []
     sizes: list[Floats | None] = []
     for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):
         grid = size = None
         if n_levels == 0:
-            grid = fit_grid(
-                Values.of(sample.y[:, j], weights, rows),
+            grid = outcomes.fit_grid(
+                j,
+                weights,
+                rows,
                 max_bins=settings.max_bins,
                 bounds=settings.y_bounds[j],
                 resolution=settings.resolution[j],
@@ -50,7 +38,7 @@ def fit_space(
                 tail_mass=settings.tail_mass,
                 by_marginal=by_marginal,
             )
-        elif settings.auto_pruned:
+        elif settings.marginal_measure:
             totals = np.bincount(sample.y[:, j].astype(np.int64), weights, n_levels)
             totals = np.maximum(totals, _LEAST_LEVEL_ROWS)
             size = summable(totals / totals.mean())

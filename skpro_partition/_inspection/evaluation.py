@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._input import check_aligned, read_censoring, read_weights
 from skpro_partition._input.messages import warn
 from skpro_partition._inspection.coordinates import Coordinate, find_coordinate
 from skpro_partition._outcome.censoring import CensoredGrid
 from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.observed import Observed, observed
 from skpro_partition._random import as_generator
+from skpro_partition._rows.training_set import if_any
 
 T = TypeVar("T")
 
@@ -27,10 +29,13 @@ class Evaluation:
     outcome: Coordinate
     grid: OutcomeGrid
     X: Floats
-    y: Floats
-    censored: Flags
+    observed: Observed
     weights: Floats
     draws: Floats  # uniform; they place each PIT value within what is known of it
+
+    @property
+    def y(self) -> Floats:
+        return self.observed.y[:, 0]
 
     def pit(self) -> Floats:
         """Each row's probability integral transform."""
@@ -70,10 +75,7 @@ class Evaluation:
         return grid.histograms(total[None] / grid.shares)
 
     def _pit(self, predicted: Histograms, rows: slice) -> Floats:
-        below, above = self.grid.support.levels(predicted, self.y[rows]).T
-        # All that is known of a censored outcome is that it lies further up.
-        censored = self.censored[rows]
-        below, above = np.where(censored, above, below), np.where(censored, 1, above)
+        below, above = self.observed.take(rows).levels(predicted, self.grid.support).T
         return np.clip(below + self.draws[rows] * (above - below), 0, 1)
 
     def _table(
@@ -82,9 +84,7 @@ class Evaluation:
         def block(rows: slice) -> pd.DataFrame:
             predicted, y = predict(rows), self.y[rows]
             pit = self._pit(predicted, rows)
-            with np.errstate(divide="ignore"):
-                outlived = np.log(self.grid.support.survival(predicted, y))
-            logs = np.where(self.censored[rows], outlived, predicted.log_pdf(y))
+            logs = self.observed.take(rows).log_likelihood(predicted, self.grid.support)
             columns = {
                 "pit": pit,
                 "coverage": abs(2 * pit - 1) <= coverage,
@@ -104,7 +104,7 @@ class Evaluation:
         means = dict(zip(table, weights @ table.to_numpy()[counted], strict=True))
         means["RMSE"] = np.sqrt(weights @ (table["mean"] - self.y)[counted] ** 2)
         names = ["CRPS", "log-loss", "RMSE", "coverage", "width"]
-        if self.censored.any():
+        if not self.observed.exact:
             names = ["log-loss", "coverage", "width"]
         return {name: float(means[name]) for name in names}
 
@@ -135,8 +135,10 @@ def read_evaluation(
         coordinate,
         estimator._model.space.grids[coordinate.position],
         covariates,
-        outcomes[:, coordinate.position],
-        read_censoring(C, *outcomes.shape),
+        observed(
+            outcomes[:, [coordinate.position]],
+            if_any(read_censoring(C, *outcomes.shape)),
+        ),
         read_weights(sample_weight, len(outcomes)),
         rng.random(len(outcomes)),
     )

@@ -5,6 +5,8 @@ chance, where covariates and outcome take few values, and those are evidence. Ti
 taken for copies when equal covariates go with equal outcomes far beyond chance.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -24,8 +26,7 @@ _MOST_PAIRS = 5000
 
 def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     """One row, of their total weight, for each set of copies; and each row's place."""
-    flags = [] if sample.censored is None else [sample.censored]
-    rows, by_y = np.arange(len(sample.y)), _label(np.column_stack([sample.y, *flags]))
+    rows, by_y = np.arange(len(sample.y)), _label(sample.outcomes.table)
     if by_y.max() == rows[-1]:
         return sample, rows
     groups = np.zeros_like(rows) if sample.groups is None else sample.groups
@@ -36,8 +37,8 @@ def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     if labels is None:
         return sample, rows
     merged = sample.take(np.unique(labels, return_index=True)[1])
-    merged.weights = np.bincount(labels, sample.weights).astype(float)
-    return merged, labels
+    weights = np.bincount(labels, sample.weights).astype(float)
+    return replace(merged, weights=weights), labels
 
 
 def _copies(X: Floats, by_y: Integers, groups: Integers) -> Integers | None:

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._outcome.observed import Observed, observed
 from skpro_partition._rows.stratified import stratified_sample
 
 
-@dataclass
+@dataclass(frozen=True)
 class TrainingSet:
     """Encoded training rows, all of positive weight."""
 
@@ -19,6 +20,14 @@ class TrainingSet:
     n_levels: Integers  # of the covariates, then the outcomes
     groups: Integers | None = None  # numbered from 0
     censored: Flags | None = None  # only with a single outcome, and if any row is
+
+    @property
+    def outcomes(self) -> Observed:
+        return observed(self.y, self.censored)
+
+    def with_exact(self, y: Floats) -> Self:
+        """The same rows, with these values as their outcomes."""
+        return replace(self, y=y, censored=None)
 
     def take(self, rows: Integers) -> Self:
         groups = None if self.groups is None else numbered(self.groups[rows])
@@ -32,11 +41,12 @@ class TrainingSet:
         """At most `most` of these rows, and the weight that each stands for."""
         if len(rows) <= most:
             return rows, weights[rows]
-        censored = None if self.censored is None else self.censored[rows]
-        chosen, weights = stratified_sample(
-            self.y[rows, 0], weights[rows], most, seed, censored
+        outcomes = self.outcomes.take(rows)
+        factors = outcomes.oversampling(weights[rows])
+        chosen, counts = stratified_sample(
+            outcomes.strata, weights[rows] * factors, most, seed
         )
-        return rows[chosen], weights
+        return rows[chosen], counts / factors[chosen]
 
     @property
     def n_levels_seen(self) -> Integers:

@@ -57,12 +57,11 @@ def fit_linear_survival(
     sample: TrainingSet, grid: OutcomeGrid, folds: Folds, seed: int
 ) -> list[LinearSurvival]:
     """The model of each fold and then of all the rows, at the folds' best penalty."""
-    assert sample.censored is not None
     some, weights = sample.subsample(
         np.arange(len(sample.y)), sample.weights, _MOST_ROWS, seed
     )
     design = Design.standardised(sample.X[some], sample.n_levels[:-1])
-    censored, n_bins = sample.censored[some], len(grid.shares)
+    censored, n_bins = sample.outcomes.incomplete[some], len(grid.shares)
     bins, gone = placed(grid, sample.y[some, 0], censored)
     below = np.r_[0, grid.shares.cumsum()]
     start = _log_hazard(below[bins] + gone * grid.shares[bins])

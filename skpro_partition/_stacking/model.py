@@ -12,9 +12,10 @@ from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._encoding.unseen_levels import UnseenLevels
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
-from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._forest.training import on_all_rows, train
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Validation
@@ -23,8 +24,8 @@ from skpro_partition._stacking.effort import Effort
 from skpro_partition._stacking.importance import ImportanceRows
 from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.mixture import PARTS, Mixture
-from skpro_partition._stacking.survival import LINEAR, SurvivalTrainer
-from skpro_partition._stacking.training import MixtureTrainer
+from skpro_partition._stacking.survival import LINEAR
+from skpro_partition._stacking.training import final_mixture, fit_stack
 from skpro_partition._thread_limits import one_native_thread
 from skpro_partition._validation.copula import latent_scores
 from skpro_partition._validation.joint import (
@@ -168,7 +169,7 @@ def _fit_mixtures(
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
     mixtures, levels = [], np.full((2, *sample.y.shape), np.nan)
     for j in range(n_outcomes):
-        trainer = (MixtureTrainer if sample.censored is None else SurvivalTrainer)(
+        stack = fit_stack(
             replace(
                 sample, y=sample.y[:, [j]], n_levels=sample.n_levels[: n_covariates + 1]
             ),
@@ -181,9 +182,9 @@ def _fit_mixtures(
             members,
         )
         if n_outcomes > 1:
-            rows, below, above = trainer.out_of_sample_levels(_COPULA_ROWS)
-            levels[:, rows, j] = below, above
-        mixtures.append(trainer.finish())
+            rows, found = stack.levels(_COPULA_ROWS)
+            levels[:, rows, j] = found.T
+        mixtures.append(final_mixture(stack))
     return mixtures, levels
 
 
@@ -196,9 +197,9 @@ def _fit_copula(
         return None
     held_out = sample.take(rows)
     below, above = levels[:, rows]
-    held_out.y = ndtr(latent_scores(below, above, in_effective_rows(held_out.weights)))
-    trainer = ForestTrainer(
-        held_out,
+    scores = latent_scores(below, above, in_effective_rows(held_out.weights))
+    prepared = prepare(
+        held_out.with_exact(ndtr(scores)),
         replace(
             settings,
             y_bounds=[(0.0, 1.0)] * n_outcomes,
@@ -211,4 +212,4 @@ def _fit_copula(
         ),
         validation.forest_folds(rows, len(sample.y)),
     )
-    return trainer.refit(trainer.fit())
+    return on_all_rows(train(prepared)).forest

@@ -1,7 +1,7 @@
 """The mixture of a censored outcome, which has a linear model beside the forests."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from skpro_partition._stacking.linear_survival import (
     fit_linear_survival,
 )
 from skpro_partition._stacking.mixture import Mixture
-from skpro_partition._stacking.training import MAX_HELD_OUT_ROWS, MixtureTrainer
+from skpro_partition._stacking.parts import MAX_HELD_OUT_ROWS, Stack
 from skpro_partition._stacking.weights import likeliest_weights
 
 LINEAR = "linear"
@@ -53,67 +53,51 @@ class SurvivalMixture(Mixture, saved_as="survival mixture"):
         )
 
 
-class SurvivalTrainer(MixtureTrainer):
-    """Fits the location to expected outcomes, and weighs by censored likelihood."""
-
-    def _completed(self) -> Floats:
-        """Each outcome or the mean of its imputations, within the follow-up."""
-        trainer, censored = self.trainers["plain"], self.sample.censored
-        grid, imputed = self.grid, trainer.imputed
-        assert imputed is not None and censored is not None
-        middles = (grid.edges[1:] + grid.edges[:-1]) / 2
-        if isinstance(grid, CensoredGrid):
-            middles[-1] = grid.end
-        completed = np.where(censored, middles[-1], np.minimum(self.y, middles[-1]))
-        completed[imputed.rows] = middles[imputed.bins].mean(axis=0)
-        return completed
-
-    def _weigh_parts(self) -> None:
-        *by_fold, whole = fit_linear_survival(
-            self.sample, self.grid, self.validation.folds, self.settings.seed
+def weighed_with_linear_model(stack: Stack) -> SurvivalMixture:
+    """Add the linear model, and weigh the parts by their censored likelihood."""
+    sample, grid = stack.sample, stack.parts["plain"].grid
+    *by_fold, whole = fit_linear_survival(
+        sample, grid, stack.validation.folds, stack.seed
+    )
+    rows, row_weights = sample.subsample(
+        stack.validation.tested(), sample.weights, MAX_HELD_OUT_ROWS, stack.seed
+    )
+    kept = stack.predictable(rows)
+    rows, names = rows[kept], [*stack.mixture.forests, LINEAR]
+    likelihoods = np.zeros((0, len(names)))
+    if len(rows):
+        parts = stack.predicted(rows) | {LINEAR: _out_of_fold(stack, by_fold, rows)}
+        likelihoods = np.column_stack(
+            [_likelihoods(stack, parts[name], rows) for name in names]
         )
-        rows, row_weights = self._tested_rows()
-        names = [*self.mixture.forests, LINEAR]
-        likelihoods = np.zeros((0, len(names)))
-        if len(rows):
-            parts = self._parts(rows) | {LINEAR: self._out_of_fold(by_fold, rows)}
-            likelihoods = np.column_stack(
-                [self._likelihoods(parts[name], rows) for name in names]
-            )
-        prior_rows = np.r_[np.ones(len(names) - 1), _LINEAR_PRIOR_ROWS]
-        found = likeliest_weights(likelihoods, row_weights, prior_rows)
-        self.mixture = SurvivalMixture(**vars(self.mixture), linear=whole)
-        self.mixture.weights = dict(zip(names, map(float, found), strict=True))
+    prior_rows = np.r_[np.ones(len(names) - 1), _LINEAR_PRIOR_ROWS]
+    found = likeliest_weights(likelihoods, row_weights[kept], prior_rows)
+    weights = dict(zip(names, map(float, found), strict=True))
+    mixture = replace(stack.mixture, weights=weights)
+    return SurvivalMixture(**vars(mixture), linear=whole)
 
-    def _tested_rows(self) -> tuple[Integers, Floats]:
-        """Rows that every part can predict out of sample, and their weights."""
-        rows, weights = self.sample.subsample(
-            self.validation.tested(),
-            self.sample.weights,
-            MAX_HELD_OUT_ROWS,
-            self.settings.seed,
-        )
-        kept = self._predictable(rows)
-        return rows[kept], weights[kept]
 
-    def _likelihoods(self, part: Histograms, rows: Integers) -> Floats:
-        """An outcome beyond the follow-up counts as censored at its end."""
-        grid, y = self.grid, self.y[rows]
-        assert self.sample.censored is not None
-        censored = self.sample.censored[rows]
-        if isinstance(grid, CensoredGrid):
-            last = np.nextafter(grid.end, -np.inf)
-            y, censored = np.minimum(y, last), censored | (y > last)
-        support = grid.support
-        return np.where(censored, support.survival(part, y), support.density(part, y))
+def _likelihoods(stack: Stack, part: Histograms, rows: Integers) -> Floats:
+    """An outcome beyond the follow-up counts as censored at its end."""
+    grid, y = stack.parts["plain"].grid, stack.y[rows]
+    censored = stack.sample.outcomes.incomplete[rows]
+    if isinstance(grid, CensoredGrid):
+        last = np.nextafter(grid.end, -np.inf)
+        y, censored = np.minimum(y, last), censored | (y > last)
+    support = grid.support
+    return np.where(censored, support.survival(part, y), support.density(part, y))
 
-    def _out_of_fold(self, models: list[LinearSurvival], rows: Integers) -> Histograms:
-        fold_of = np.zeros(len(self.y), dtype=np.int64)
-        for number, (_, test) in enumerate(self.validation.folds):
-            fold_of[test] = number
-        blocks = [
-            models[k].predict(self.sample.X[rows[fold_of[rows] == k]], self.grid)
-            for k in np.unique(fold_of[rows])
-        ]
-        order = np.argsort(fold_of[rows], kind="stable")
-        return Histograms.concatenate(blocks).take(np.argsort(order))
+
+def _out_of_fold(
+    stack: Stack, models: list[LinearSurvival], rows: Integers
+) -> Histograms:
+    X, grid = stack.sample.X, stack.parts["plain"].grid
+    fold_of = np.zeros(len(X), dtype=np.int64)
+    for number, (_, test) in enumerate(stack.validation.folds):
+        fold_of[test] = number
+    blocks = [
+        models[k].predict(X[rows[fold_of[rows] == k]], grid)
+        for k in np.unique(fold_of[rows])
+    ]
+    order = np.argsort(fold_of[rows], kind="stable")
+    return Histograms.concatenate(blocks).take(np.argsort(order))

@@ -106,6 +106,8 @@ class HeldOut:
     representative: bool  # of the whole training set, as folds in time order are not
 
     _BY_ROW: ClassVar[tuple[str, ...]] = "masses", "bins", "weights"
+    # Whether raking aims at these rows' own outcomes, so that more rows should count.
+    sets_target: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._rows = np.arange(len(self.bins))
@@ -191,7 +193,7 @@ def complete(held_out: HeldOut, found: Calibration) -> Calibration:
     found = _raked(found, held_out, log_ratios)
     if held_out.grid is not None:
         levels = held_out.levels(found.reshape(log_ratios))
-        found.sharpening = Sharpening.fit(*levels, held_out.weights)
+        found = replace(found, sharpening=Sharpening.fit(*levels, held_out.weights))
     return _raked(found, held_out, log_ratios)
 
 
@@ -203,9 +205,11 @@ def for_part(held_out: HeldOut, rows: Flags, whole: Calibration) -> Calibration:
 
 def _raked(found: Calibration, held_out: HeldOut, log_ratios: Floats) -> Calibration:
     """With factors that bring the average of the predictions toward the marginal."""
+    if not held_out.representative:
+        return found
     # Bins that few rows reach are corrected little.
     prior = _RAKING_PRIOR_ROWS / len(held_out.bins)
-    for _ in range(_RAKING_ROUNDS * held_out.representative):
+    for _ in range(_RAKING_ROUNDS):
         masses = found.reshape(log_ratios)
         target, average = held_out.target(found, masses), held_out.average(masses)
         found = replace(

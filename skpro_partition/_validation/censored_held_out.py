@@ -1,6 +1,6 @@
 """Scoring and calibrating predictions of outcomes that are partly censored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._kernels.calibration import cdf_distances, tempered
 from skpro_partition._outcome.censoring import hazards_of, masses_of
+from skpro_partition._outcome.observed import Observed, RightCensored
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._validation.calibration import (
     CRPS_WEIGHT,
@@ -26,6 +27,7 @@ class CensoredHeldOut(HeldOut):
     gone: Floats
 
     _BY_ROW = *HeldOut._BY_ROW, "censored", "gone"
+    sets_target = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -86,3 +88,12 @@ class CensoredHeldOut(HeldOut):
         ratios = np.exp(outline.log_ratios(seen[None] / seen.sum())[0])
         hazards = hazards_of(self.average(masses)) * ratios
         return masses_of(hazards.clip(max=1 - LEAST_MASS))
+
+
+def held_out_of(outcomes: Observed, as_exact: HeldOut) -> HeldOut:
+    """The held-out rows, scored by what is really known of their outcomes."""
+    if not isinstance(outcomes, RightCensored) or as_exact.grid is None:
+        return as_exact
+    given = {field.name: getattr(as_exact, field.name) for field in fields(as_exact)}
+    given["bins"], gone = outcomes.placed(as_exact.grid)
+    return CensoredHeldOut(**given, censored=outcomes.censored, gone=gone)

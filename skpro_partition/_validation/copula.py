@@ -78,7 +78,9 @@ def latent_scores(below: Floats, above: Floats, weights: Floats) -> Floats:
     """
     rng = np.random.default_rng(0)
     low, high, scores = _scores(below), _scores(above), _scores((below + above) / 2)
-    for _ in range(_GIBBS_ROUNDS * bool((high - low > 1e-6).any())):
+    if not (high - low > 1e-6).any():
+        return scores
+    for _ in range(_GIBBS_ROUNDS):
         precision = np.linalg.inv(score_correlation(scores, weights))
         for j, row in enumerate(precision):
             mean = scores[:, j] - np.einsum("ik,k->i", scores, row) / row[j]

@@ -106,9 +106,10 @@ def plot_diagnostics(
     axes["s"].set_title(f"Scores, and {intervals}")
     axes["h"].set_title(f"Coverage of {intervals}")
     axes["w"].set_title(f"Width of {intervals}")
-    if test.censored.any():
+    if not test.observed.exact:
+        share = np.average(test.observed.incomplete, weights=weights)
         figure.suptitle(
-            f"{np.average(test.censored, weights=weights):.0%} of the outcomes are "
+            f"{share:.0%} of the outcomes are "
             "censored. The model itself completes them, so faults look smaller than "
             "they are.",
             fontsize="medium",

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from skpro_partition import PartitionForestClassifier, PartitionTreeClassifier
+from skpro_partition._estimators import tree_classifier
 
 
 def state(model):
@@ -55,22 +56,21 @@ def exhaust():
     X, y = rng.uniform(size=(20_000, 2)), rng.integers(50, size=20_000)
     usual = resource.getrlimit(resource.RLIMIT_AS)
 
-    class Starved(PartitionTreeClassifier):
-        spare_megabytes = 4096
+    read, spare_megabytes = tree_classifier.read_training_data, 4096
 
-        def _read_training_data(self, *arguments):
-            # Only after reading: pandas does not check its hash tables' allocations.
-            data = super()._read_training_data(*arguments)
-            pages = int(Path("/proc/self/statm").read_text().split()[0])
-            limit = pages * resource.getpagesize() + self.spare_megabytes * 2**20
-            resource.setrlimit(resource.RLIMIT_AS, (limit, usual[1]))
-            return data
+    def read_then_starve(*arguments):
+        # Only after reading: pandas does not check its hash tables' allocations.
+        data = read(*arguments)
+        pages = int(Path("/proc/self/statm").read_text().split()[0])
+        limit = pages * resource.getpagesize() + spare_megabytes * 2**20
+        resource.setrlimit(resource.RLIMIT_AS, (limit, usual[1]))
+        return data
 
+    tree_classifier.read_training_data = read_then_starve
     for max_leaves in (None, 10**6):
-        model = Starved(min_gain=0, max_leaves=max_leaves)
+        model = PartitionTreeClassifier(min_gain=0, max_leaves=max_leaves)
         earlier = model.fit(X[:50], y[:50]).classes_
-        for spare_megabytes in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 4096):
-            Starved.spare_megabytes = spare_megabytes
+        for spare_megabytes in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 4096):  # noqa: B007
             try:
                 model.fit(X, y)
                 failure = ""

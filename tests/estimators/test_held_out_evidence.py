@@ -20,7 +20,9 @@ from sklearn import config_context
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 
 import skpro_partition as sp
-from skpro_partition._forest.training import ForestTrainer
+from skpro_partition._estimators.training_data import read_training_data
+from skpro_partition._forest.preparation import prepare
+from skpro_partition._forest.training import on_all_rows, train
 from skpro_partition._rows.copies import merge_copies
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
@@ -259,8 +261,7 @@ def test_groups_are_routed_to_a_forest_only_on_request(make):
 def test_in_time_order_the_marginal_does_not_know_the_test_rows():
     X, y, _ = rows(200)
     y[100:] += 50
-    data = sp.PartitionForestRegressor(5)._read_training_data(X, y, None)
-    trainer = ForestTrainer(data.sample, data.settings, [(np.r_[:100], np.r_[100:200])])
-    tuned = trainer.fit()
+    data = read_training_data(sp.PartitionForestRegressor(5), X, y, None)
+    tuned = train(prepare(data.sample, data.settings, [(np.r_[:100], np.r_[100:200])]))
     assert tuned.forest.space.grids[0].edges[-1] < 25
-    assert trainer.refit(tuned).marginal(data.X).mean().mean() > 15
+    assert on_all_rows(tuned).forest.marginal(data.X).mean().mean() > 15

@@ -5,13 +5,13 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skpro_partition._estimators import fitting
 from skpro_partition._forecasting.baseline import baseline
 from skpro_partition._forecasting.cleaning import clean
 from skpro_partition._forecasting.correction import Correction
 from skpro_partition._forecasting.learner import time_folds
 from skpro_partition._forecasting.series import Observed
 from skpro_partition._forecasting.windows import Stack
-from skpro_partition._forest.training import ForestTrainer
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
@@ -71,9 +71,9 @@ def test_folds_train_on_nothing_after_the_origins_they_test(seed):
 
 
 def test_the_forest_is_tuned_on_those_folds(quick, seasonal, monkeypatch):
-    seen, fit = [], ForestTrainer.fit
+    seen, train = [], fitting.train
     monkeypatch.setattr(
-        ForestTrainer, "fit", lambda self: seen.append(self.sampler.folds) or fit(self)
+        fitting, "train", lambda rows: seen.append(rows.sampler.folds) or train(rows)
     )
     quick().fit(seasonal(), fh=[1, 2])
     assert seen[-1]

@@ -5,7 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skpro_partition import PartitionForestRegressor
-from skpro_partition._forest import training
+from skpro_partition._estimators.training_data import read_training_data
+from skpro_partition._forest import tuning
+from skpro_partition._forest.growth import grow_trees
+from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.pruning import PrunedTrees
 
 MADE_SPLIT = np.dtype("f8, f8, f8, f8, i4, u4")
@@ -19,11 +22,11 @@ def table():
 
 @pytest.mark.parametrize("penalty", [0.4, 1.5, 4, 1e6])
 def test_the_subtree_has_the_greatest_penalised_gain(penalty):
-    data = PartitionForestRegressor(1, random_state=0)._read_training_data(
-        *table(), None
+    data = read_training_data(
+        PartitionForestRegressor(1, random_state=0), *table(), None
     )
-    trainer = training.ForestTrainer(data.sample, data.settings)
-    [grown] = trainer._grow(0)
+    prepared = prepare(data.sample, data.settings)
+    [grown] = grow_trees(prepared)
     made = {s[4]: (k, s) for k, s in enumerate(grown.splits.view(MADE_SPLIT).tolist())}
 
     def best(node):
@@ -36,7 +39,7 @@ def test_the_subtree_has_the_greatest_penalised_gain(penalty):
         own = (test // 2, threshold, left_n_xy, left_n_x)
         return (net, [own, *left, *right]) if net > -1e-9 else (0, [])
 
-    [tree] = PrunedTrees([grown], penalty, trainer.space)
+    [tree] = PrunedTrees([grown], penalty, prepared.space)
 
     def listed(node):
         if not (left := tree.left[node]):
@@ -57,5 +60,5 @@ def test_freeing_the_layouts_of_a_large_forest_changes_nothing(monkeypatch):
     X, y = table()
     forest = PartitionForestRegressor(10, random_state=0)
     expected = forest.fit(X, y).predict_quantiles(X)
-    monkeypatch.setattr(training, "_LARGE_FOREST", 0)
+    monkeypatch.setattr(tuning, "_LARGE_FOREST", 0)
     assert_array_equal(forest.fit(X, y).predict_quantiles(X), expected)

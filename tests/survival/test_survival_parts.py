@@ -55,8 +55,9 @@ def test_the_held_out_loss_is_the_censored_likelihood():
     X, y, censored = X[early], y[early], C["time"][early].to_numpy(bool)
     bins, gone = placed(space.grids[0], y["time"].to_numpy(), censored)
     masses, predicted = model._model.masses(X.to_numpy(float)), model.predict_proba(X)
+    grid = space.grids[0]
     held_out = CensoredHeldOut(
-        masses, bins, np.ones(len(X)), space, True, censored, gone
+        masses, bins, np.ones(len(X)), grid, grid.shares, True, True, censored, gone
     )
     in_bin = predicted.pdf(y)["time"] * np.diff(space.grids[0].edges)[bins]
     plain = np.where(censored, predicted.surv(y)["time"], in_bin)

@@ -13,6 +13,15 @@ _POINTS_IN_A_JUMP = 32
 
 def update_estimator(state: State) -> None:
     """The attributes of the estimator itself."""
+    if (start := state.get("_warm_start")) is None:
+        return
+    automatic = state["min_gain"] == "auto"
+    held_out = automatic or state["calibrate"] not in (False, "auto")
+    start["settings"] = {
+        "seed": start.pop("seed"),
+        "merge_copies": start.pop("merged") and held_out,
+        "target_statistics": start.pop("level_statistics") and automatic,
+    }
 
 
 def _design(record: State) -> None:

@@ -1,0 +1,146 @@
+"""The first stage of a fit: weighing, encoding and binning the training rows."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._encoding.target_statistics import (
+    LevelEncoder,
+    outcome_targets,
+    replaced_columns,
+    thinly_filled,
+)
+from skpro_partition._encoding.unseen_levels import often_unseen
+from skpro_partition._forest.binned_table import BinnedTable, bin_table
+from skpro_partition._forest.sampling import RowSampler, summable
+from skpro_partition._forest.settings import Settings
+from skpro_partition._forest.space import Space
+from skpro_partition._forest.space_fitting import fit_space
+from skpro_partition._outcome.values import in_effective_rows
+from skpro_partition._rows.folds import Folds
+from skpro_partition._rows.training_set import TrainingSet
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A training set that is ready for trees to be grown and scored on it."""
+
+    sample: TrainingSet
+    settings: Settings
+    sampler: RowSampler
+    space: Space
+    table: BinnedTable
+    whole_space: Space  # of all the rows, where `space` is that of the early ones
+    replaced: Integers  # the covariates that are known by their statistics alone
+    held_out_statistics: Floats  # by row, without that row's own outcome
+
+    @property
+    def often_unseen(self) -> list[int]:
+        return often_unseen(self.sample, self.replaced)
+
+    def held_out_covariates(self, X: Floats, place: Integers) -> Floats:
+        """Rows with their statistics; `place` is each one's in the sample, or -1."""
+        covariates, own = self.space.covariates(X), place >= 0
+        if self.space.statistics is not None:
+            covariates[own, X.shape[1] :] = self.held_out_statistics[place[own]]
+        return covariates
+
+    def without_folds(self) -> Self:
+        """For trees that may draw any row."""
+        sampler = replace(self.sampler, folds=None)
+        encoder, imputed = self.table.encoder, self.table.imputed
+        space, table, statistics = _binned(
+            self.sample,
+            self.settings,
+            sampler,
+            self.whole_space,
+            encoder,
+            self.replaced,
+        )
+        return replace(
+            self,
+            sampler=sampler,
+            space=space,
+            table=replace(table, imputed=imputed),
+            held_out_statistics=statistics,
+        )
+
+
+def prepare(
+    sample: TrainingSet,
+    settings: Settings,
+    folds: Folds | None = None,
+    space: Space | None = None,
+    targets: Floats | None = None,
+) -> Prepared:
+    """With `folds`, trees are grown and scored fold by fold; see `RowSampler`.
+
+    A `space` is that of a forest to extend. The statistics of many levels are those
+    of `targets`, or else of the outcomes.
+    """
+    sampler = _sampler(sample, settings, folds)
+    encoder = None
+    replaced: Integers = np.zeros(0, dtype=np.int64)
+    if settings.target_statistics and len(thin := thinly_filled(sample)):
+        targets = outcome_targets(sample) if targets is None else targets
+        encoder = LevelEncoder.of(sample, targets, thin)
+        replaced = replaced_columns(sample)
+    whole = space or fit_space(sample, sampler.weights, settings, sampler.random)
+    space = _early_space(sample, settings, sampler) or whole
+    space, table, statistics = _binned(
+        sample, settings, sampler, space, encoder, replaced
+    )
+    return Prepared(
+        sample, settings, sampler, space, table, whole, replaced, statistics
+    )
+
+
+def _sampler(
+    sample: TrainingSet, settings: Settings, folds: Folds | None
+) -> RowSampler:
+    relative = settings.relative_weights
+    weights = summable(
+        in_effective_rows(sample.weights) if relative else sample.weights
+    )
+    n_drawn = settings.n_rows_drawn(len(weights))
+    sampler = RowSampler(
+        weights, n_drawn, settings.bootstrap, settings.seed, sample.groups, folds
+    )
+    any_fraction = bool((weights % 1).any())
+    return replace(sampler, whole=relative and sampler.random and any_fraction)
+
+
+def _early_space(
+    sample: TrainingSet, settings: Settings, sampler: RowSampler
+) -> Space | None:
+    """In time order, a marginal of all the rows would know the test rows' drift."""
+    folds, weights = sampler.folds, sampler.weights
+    # Imputed outcomes are bins of one grid, so their sample keeps to it.
+    if folds is None or not sample.outcomes.exact:
+        return None
+    tested = np.concatenate([test for _, test in folds])
+    early = np.setdiff1d(np.arange(len(weights)), tested)
+    if len(early) * (len(folds) + 2) < len(weights):
+        return None
+    return fit_space(sample.take(early), weights[early], settings, sampler.random)
+
+
+def _binned(
+    sample: TrainingSet,
+    settings: Settings,
+    sampler: RowSampler,
+    space: Space,
+    encoder: LevelEncoder | None,
+    replaced: Integers,
+) -> tuple[Space, BinnedTable, Floats]:
+    """The space with its statistics, the table, and the held-out statistics."""
+    X, y, statistics = sample.X, sample.y, sample.X[:, :0]
+    space = space.with_statistics(None if encoder is None else encoder.statistics())
+    if encoder is not None:
+        statistics = encoder.held_out(X, sampler.folds)
+    if (grid := space.grids[0]) is not None:
+        y = sample.outcomes.least_possible(grid.support)
+    table = bin_table(X, y, sampler.weights, space, settings, encoder, replaced)
+    return space, table, statistics

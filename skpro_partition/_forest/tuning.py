@@ -1,0 +1,115 @@
+"""What out-of-bag rows decide of a forest: how far to prune, and its calibration."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skpro_partition._arrays import Integers
+from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.growth import growth_rules
+from skpro_partition._forest.out_of_bag import LEAST_ROWS, MOST_ROWS, OutOfBagSet
+from skpro_partition._forest.preparation import Prepared
+from skpro_partition._forest.pruning import GrownTree, PrunedTrees, forest_of, listed
+from skpro_partition._validation.calibration import (
+    Calibration,
+    HeldOut,
+    NewLevelCalibration,
+    complete,
+    for_part,
+    search,
+)
+
+# Far tails take more evidence, which a table of twice this many rows can afford.
+_MOST_TAIL_ROWS = 4000
+# A forest is pruned at ever higher penalties, in nats a split, while that helps.
+_SECOND_PENALTY = 1.5
+_PENALTY_STEP = 2.5
+_CLEAR_RISE = 0.04
+# Grown trees of more bytes than this are laid out for one penalty at a time.
+_LARGE_FOREST = 100_000_000
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A forest and its out-of-bag loss, as that would be after calibration."""
+
+    forest: Forest
+    loss: float
+    # If it is to be calibrated: its predictions, and the bandwidth and power for them.
+    held_out: HeldOut | None = None
+    found: Calibration | None = None
+
+
+def score(
+    prepared: Prepared,
+    forest: Forest,
+    out_of_bag: OutOfBagSet,
+    start: Calibration | None = None,
+) -> Scored:
+    if prepared.settings.calibrate and forest.space.n_outcomes == 1:
+        held_out = out_of_bag.predicted(forest)
+        found, loss = search(held_out, start)
+        return Scored(forest, loss, held_out, found)
+    if prepared.settings.calibrate and prepared.settings.copula:
+        forest = forest.with_changes(copula=out_of_bag.copula(forest))
+    return Scored(forest, out_of_bag.loss(forest))
+
+
+def best_pruned(
+    prepared: Prepared, grown: list[GrownTree], out_of_bag: OutOfBagSet
+) -> tuple[Scored, float]:
+    """The forest of least out-of-bag loss, and the penalty that prunes it."""
+    large = sum(tree.splits.nbytes for tree in grown) > _LARGE_FOREST
+
+    def tried(penalty: float, start: Calibration | None) -> Scored:
+        trees = PrunedTrees(grown, penalty, prepared.space)
+        scored = score(prepared, forest_of(prepared, trees), out_of_bag, start)
+        if large:
+            scored.forest.release()
+        return scored
+
+    best_penalty = penalty = growth_rules(prepared).min_gain
+    best = tried(penalty, None)
+    # Dependent rows inflate all gains, so a low penalty may prune too little to
+    # tell: it takes a clear rise in loss to stop, or two failures.
+    independent = prepared.sampler.folds is None and prepared.sampler.groups is None
+    clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
+    while failures < 2:
+        penalty = max(_PENALTY_STEP * penalty, _SECOND_PENALTY)
+        smaller = tried(penalty, best.found)
+        if smaller.loss > best.loss + clear_rise:
+            break
+        failures += 1
+        if smaller.loss < best.loss:
+            best, best_penalty, failures = smaller, penalty, 0
+    n_jobs = prepared.settings.n_jobs
+    forest = best.forest.with_changes(trees=listed(best.forest.trees, n_jobs))
+    forest = replace(forest, n_jobs=n_jobs) if large else forest
+    return replace(best, forest=forest), best_penalty
+
+
+def calibrated(
+    prepared: Prepared,
+    scored: Scored,
+    out_of_bag: OutOfBagSet,
+    rows: Integers | None = None,
+) -> Forest:
+    """Complete what `score` found. `rows` are those that `out_of_bag` is drawn from."""
+    forest, held_out, found = scored.forest, scored.held_out, scored.found
+    if held_out is None or found is None:
+        return forest
+    n_rows = len(prepared.sample.y if rows is None else rows)
+    if n_rows >= 2 * _MOST_TAIL_ROWS or (n_rows > MOST_ROWS and held_out.sets_target):
+        out_of_bag = OutOfBagSet.draw(prepared, rows, _MOST_TAIL_ROWS)
+        held_out = out_of_bag.predicted(forest)
+    whole = complete(held_out, found)
+    counts = forest.space.counts_of(prepared.often_unseen)
+    new = NewLevelCalibration(counts, whole).flags(
+        out_of_bag.X[out_of_bag.rows_for(forest)]
+    )
+    if min(new.sum(), (~new).sum()) < LEAST_ROWS:
+        return forest.with_changes(calibration=whole)
+    return forest.with_changes(
+        calibration=for_part(held_out, ~new, whole),
+        new_levels=NewLevelCalibration(counts, for_part(held_out, new, whole)),
+    )
