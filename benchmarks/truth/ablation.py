@@ -11,10 +11,12 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn.model_selection import ShuffleSplit
 
 from benchmarks.models import evaluate
 from benchmarks.report import Results, Section, add_choice, command_line, markdown
-from benchmarks.tables import load
+from benchmarks.tables import Fold, Table, load
+from benchmarks.truth.generators import GENERATORS
 from benchmarks.truth.measures import measure
 from benchmarks.truth.variants import VARIANTS, Variant
 
@@ -24,7 +26,9 @@ METHOD = (
     "Each line changes one rule or constant of [the default rules](../rules.md), and "
     "compares the result with the defaults on the same data. The data are the named "
     "[generators](truth.md), with the given number of rows and three seeds, and small "
-    "[real tables](quality.md) with five folds. A positive change is a loss. *Worst* "
+    "[real tables](quality.md) with five folds. A real table with a number of rows is "
+    "fitted to five draws of that many of its training rows, and scored on 200 others. "
+    "A positive change is a loss. *Worst* "
     "is the greatest rise of CRPS on one table. *Coverage* is the mean distance of "
     "90% intervals from 90%, and *bias* the mean size of the bias, both on the "
     "generators and as the change in percentage points. *Time* is the change in the "
@@ -35,7 +39,22 @@ METHOD = (
 @dataclass(frozen=True)
 class Case:
     model: str
-    table: str  # a real table, or "generator:rows"
+    table: str  # a real table or a generator, and after a colon the rows to fit
+
+
+@dataclass
+class _FewRows(Table):
+    n_rows: int
+
+    def folds(self) -> list[Fold]:
+        """Within the training rows of the first fold."""
+        first = super().folds()[0]
+        X, y = first.X_train, first.y_train
+        draws = ShuffleSplit(5, train_size=self.n_rows, test_size=200, random_state=0)
+        return [
+            Fold(X.iloc[train], y.iloc[train], X.iloc[test], y.iloc[test])
+            for train, test in draws.split(X)
+        ]
 
 
 @contextmanager
@@ -57,6 +76,9 @@ def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
         name, _, rows = case.table.partition(":")
         if not rows:
             return evaluate(case.model, load(data, name)).mean()
+        if name not in GENERATORS:
+            table = _FewRows(**vars(load(data, name)), n_rows=int(rows))
+            return evaluate(case.model, table).mean()
         runs = pd.DataFrame(
             measure(name, case.model, int(rows), s) for s in range(SEEDS)
         )
@@ -66,6 +88,10 @@ def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
     return scores
 
 
+def _points(share: float) -> str:
+    return "-" if np.isnan(share) else f"{100 * share:+.1f}"
+
+
 def _change(changed: pd.DataFrame, default: pd.DataFrame) -> dict[str, str]:
     crps = np.log(changed["crps"] / default["crps"])
     rise = (changed - default).reindex(columns=["log_score", "miss", "bias"]).mean()
@@ -73,8 +99,8 @@ def _change(changed: pd.DataFrame, default: pd.DataFrame) -> dict[str, str]:
         "CRPS": f"{crps.mean():+.1%}",
         "Worst": f"{crps.max():+.1%}",
         "Log score": f"{rise['log_score']:+.3f}",
-        "Coverage": f"{100 * rise['miss']:+.1f}",
-        "Bias": f"{100 * rise['bias']:+.1f}",
+        "Coverage": _points(rise["miss"]),
+        "Bias": _points(rise["bias"]),
         "Time": f"{np.log(changed['seconds'] / default['seconds']).mean():+.0%}",
     }
 

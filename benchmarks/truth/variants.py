@@ -55,7 +55,8 @@ def _unchanged(first: Any, *_: Any) -> Any:
     return first
 
 
-_TRAINING, _CALIBRATION = "_forest.training", "_validation.calibration"
+_TUNING, _CALIBRATION = "_forest.tuning", "_validation.calibration"
+_PREPARATION, _OUT_OF_BAG = "_forest.preparation", "_forest.out_of_bag"
 _GENERAL = (
     "little_noise:500 steps:500 spread_alone:500 right_skew:500 two_modes:500",
     "some_zeros:500 small_counts:500 boston energy",
@@ -69,14 +70,14 @@ topic.add_rule("Force cuts at the median exactly", forced_spread=0)
 topic.add_rule("Force cuts in cells of under 6 rows too", min_forced_rows=0)
 topic.add_rule("Force cuts whatever a cell's share of its rows", min_forced_share=0)
 topic.add_rule("Try every threshold", stride=1)
-topic.add("Stop pruning only after two failures", _TRAINING, _CLEAR_RISE=np.inf)
-topic.add("Raise the penalty sixfold, not 2.5-fold", _TRAINING, _PENALTY_STEP=6)
+topic.add("Stop pruning only after two failures", _TUNING, _CLEAR_RISE=np.inf)
+topic.add("Raise the penalty sixfold, not threefold", _TUNING, _PENALTY_STEP=6)
 
 topic = Topic("Calibration", "forest", *_GENERAL)
 topic.add("No smoothing along the outcome", _CALIBRATION, _BANDWIDTHS=(0.0,))
 topic.add("No tempering", _CALIBRATION, _POWERS=(1.0,))
 topic.add("No sharpening", _CALIBRATION, Sharpening__fit=_NoSharpening.fit)
-topic.add("Score 200 rows, not up to 1,200", _TRAINING, _MAX_OUT_OF_BAG_ROWS=200)
+topic.add("Score 200 rows, not up to 1,200", _OUT_OF_BAG, MOST_ROWS=200)
 
 topic = Topic(
     "Means",
@@ -84,7 +85,7 @@ topic = Topic(
     "exposure:3000 pareto:1000 five_decades:1000 rare_class:3000 left_skew:1000",
     "energy auto_mpg",
 )
-topic.add("Measure the outcome by length", _TRAINING, fit_space=_by_length)
+topic.add("Measure the outcome by length", _PREPARATION, fit_space=_by_length)
 topic.add("No raking", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
 topic.add("Rake to the marginal bin by bin", _CALIBRATION, OUTLINE=0.0)
 
@@ -108,9 +109,18 @@ topic = Topic(
     "steps:80",
 )
 topic.add("Tails of one scale, not eight", "_outcome.marginal", _TAIL_KNOTS=np.ones(1))
-topic.add("Calibrate from 40 rows, not 10", "_forest.out_of_bag", _LEAST_ROWS=40)
+topic.add("Calibrate from 40 rows, not 10", _OUT_OF_BAG, LEAST_ROWS=40)
 topic.add("Log-loss alone, with no CRPS", _CALIBRATION, CRPS_WEIGHT=0)
 topic.add("No prior against sharpening", "_validation.sharpening", _PRIOR_ROWS=0)
+
+_REAL = (
+    "abalone airfoil auto_mpg bike boston california concrete diabetes earnings energy "
+    "hotel_rates insurance kin8nm medical_costs power protein sacramento salaries"
+)
+for n_rows in (12, 30):
+    tables = (f"{name}:{n_rows}" for name in _REAL.split())
+    topic = Topic(f"{n_rows} real rows", "forest", *tables)
+    topic.add(f"Calibrate from 40 rows, with {n_rows}", _OUT_OF_BAG, LEAST_ROWS=40)
 
 topic = Topic(
     "Levels",
@@ -124,14 +134,15 @@ _STATISTICS = "_encoding.target_statistics"
 topic.add("No statistics of levels", _STATISTICS, _THIN_ROWS=1e-9)
 topic.add("Statistics below 10 rows a level, not 40", _STATISTICS, _THIN_ROWS=10)
 topic.add("Statistics at any number of rows", _STATISTICS, _THIN_ROWS=1e9)
-topic.add("Statistics even where levels do not differ", _STATISTICS, _LEAST_SIGNAL=-1e9)
-topic.add("No mixture for an unseen level", _TRAINING, UnseenLevels__fit=_nothing)
+topic.add(
+    "No mixture for an unseen level", "_estimators.fitting", UnseenLevels__fit=_nothing
+)
 
 topic = Topic(
     "Rows", "forest", "repeated_rows:500 whole_weights:500 uneven_weights:500"
 )
 topic.add("Keep the copies of a row", "_rows.copies", _DISAGREEMENT=0)
-topic.add("Weights count rows", _TRAINING, in_effective_rows=np.float64)
+topic.add("Weights count rows", _PREPARATION, in_effective_rows=np.float64)
 
 topic = Topic(
     "Single trees",
@@ -148,7 +159,6 @@ topic.add(
     "No sharpening of the mixture", "_stacking.training", Sharpening=_NoSharpening
 )
 topic.add("Let sharpening move the mean", "_stacking.training", _MOST_SHIFT=1e9)
-topic.add("Keep every part of the mixture", "_stacking.weights", _LEAST_EXPLAINED=0)
 topic.add(
     "A location from 100 rows, not 40", "_stacking.training", _MIN_LOCATION_ROWS=100
 )
@@ -158,7 +168,7 @@ def _default_members(*members: MemberPlan) -> dict[str, Effort]:
     return {"default": replace(EFFORTS["default"], members=members)}
 
 
-_SMOOTH, _TREES = EFFORTS["default"].members
+(_SMOOTH,), _TREES = EFFORTS["default"].members, MemberPlan(0.13)
 _AUTO = "_estimators.auto_regressor"
 topic = Topic(
     "The location",
@@ -166,9 +176,11 @@ topic = Topic(
     "little_noise:400 five_decades:400 steps:400 many_levels:400 noise_columns:400",
 )
 topic.add("Trees alone", _AUTO, EFFORTS=_default_members(_TREES))
-topic.add("No member of trees alone", _AUTO, EFFORTS=_default_members(_SMOOTH))
+topic.add(
+    "A second member of trees alone", _AUTO, EFFORTS=_default_members(_SMOOTH, _TREES)
+)
 _FIXED = replace(_SMOOTH, kernel=replace(_SMOOTH.kernel, metric_rounds=0))
-topic.add("No learned metric", _AUTO, EFFORTS=_default_members(_FIXED, _TREES))
+topic.add("No learned metric", _AUTO, EFFORTS=_default_members(_FIXED))
 topic.add(
     "No spread of the residuals", "_stacking.spread", Spread__fit=lambda *_: Spread()
 )

@@ -55,7 +55,7 @@ class StandIns(Record, saved_as="stand-ins"):
         parts = [predict(X[known], known)] if len(known) else []
         step = max(block_rows // size, 1)
         for start in range(0, len(unknown), step):
-            block = unknown[start : start + step]
+            block: Integers = unknown[start : start + step]
             each = predict(np.concatenate([*fill(block)]), np.tile(block, size))
             parts.append(self._mixed(each, np.arange(len(each)).reshape(size, -1)))
         order = np.argsort(np.r_[known, unknown])

@@ -25,10 +25,8 @@ N_STEPS = 255
 _FEW_LEVELS = 10
 _THIN_ROWS = 40  # for each level
 _CROSS_FITS = 5
-_LEAST_SIGNAL = 2.0  # in standard errors
 _MOST_TARGETS = 4  # for one covariate
 _MOST_CLASSES = 16
-_PRIOR_ROWS = (0.1, 1000.0)
 
 
 @dataclass(eq=False)
@@ -157,7 +155,7 @@ class _Column:
         self.codes = _codes(sample.X[:, position], self.size - 2)
         signals, priors = _between_levels(self.codes, targets, weights)
         kept = np.argsort(-signals, kind="stable")[:_MOST_TARGETS]
-        kept = np.sort(kept[signals[kept] > _LEAST_SIGNAL])
+        kept = np.sort(kept[signals[kept] > 0])
         self.targets, self.priors = targets.take(kept, axis=1), priors[kept]
         # A cell is the rows of one level in one group.
         self.cells = pd.factorize(units * self.size + self.codes)[0]
@@ -219,7 +217,7 @@ def _sums(codes: Integers, terms: Floats, weights: Floats, size: int = 0) -> Flo
 def _between_levels(
     codes: Integers, targets: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """By centred target: how clearly levels differ, and the rows of prior to shrink by.
+    """By centred target: how much levels differ beyond noise, and the prior in rows.
 
     Both come from a one-way analysis of variance with random effects.
     """
@@ -236,6 +234,5 @@ def _between_levels(
     whole = np.einsum("i,ik->k", weights, targets**2)
     noise = np.maximum(whole - between, 1e-12 * whole + 1e-100) / within_noise
     excess = between / noise - between_noise
-    error = np.sqrt(2 / (len(totals) - 1) + 2 / within_noise) * between_noise
     spread = totals.sum() - (totals**2).sum() / totals.sum()
-    return excess / error, (spread / np.maximum(excess, 1e-9)).clip(*_PRIOR_ROWS)
+    return excess, np.maximum(spread / np.maximum(excess, 1e-9), 1e-6)

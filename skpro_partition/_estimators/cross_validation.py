@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
 from skpro_partition._estimators.training_data import TrainingData
-from skpro_partition._rows.folds import Folds, Validation, folds_among
+from skpro_partition._rows.folds import Folds, Validation
 from skpro_partition._rows.training_set import TrainingSet
 
 
@@ -29,7 +29,7 @@ def read_validation(cv: Any, y: Any, data: TrainingData, seed: int) -> Validatio
             "cv must give one or more splits, each testing only rows that it "
             "does not train on. If it is a generator, pass it as a list."
         )
-    return Validation(folds_among(folds, data.place), random=False)
+    return Validation(data.folds_of_sample(folds), random=False)
 
 
 def _random_folds(n_folds: int, sample: TrainingSet, seed: int) -> Folds:

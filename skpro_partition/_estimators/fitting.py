@@ -25,7 +25,7 @@ from skpro_partition._forest.training import (
 )
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
-from skpro_partition._rows.folds import Folds, folds_among
+from skpro_partition._rows.folds import Folds
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def fit_forest(
     if start is not None:
         fitted = extended(earlier["_model"], start["penalty"], sample, settings)
     if fitted is None:
-        folds = folds_among(folds, data.place) if folds and tuned else None
+        folds = data.folds_of_sample(folds) if folds and tuned else None
         prepared = with_imputations(prepare(sample, settings, folds or None))
         fitted = on_all_rows(train(prepared))
     forest = _with_unseen_levels(fitted)

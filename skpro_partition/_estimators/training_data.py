@@ -22,7 +22,8 @@ from skpro_partition._input import (
 from skpro_partition._input.messages import warn
 from skpro_partition._outcome.observed import Observed, observed
 from skpro_partition._outcome.values import Values, in_effective_rows
-from skpro_partition._rows.copies import merge_copies
+from skpro_partition._rows.copies import merge_copies, suspected_join
+from skpro_partition._rows.folds import Folds, folds_among
 from skpro_partition._rows.training_set import TrainingSet, if_any, numbered
 
 OutcomeKind = Literal["continuous", "labels", "mixed"]
@@ -49,16 +50,35 @@ class TrainingData:
     groups: Integers | None  # of all the rows
     index: pd.Index
     y_form: str
+    joined: bool = False  # whether the sample's groups are the sets of a join
 
     def independent(self) -> Self:
-        """With the copies of a row merged, and without columns that name the groups."""
-        sample, place = self.sample, self.place
+        """With rows and columns arranged so that a held-out row is real evidence.
+
+        Copies of a row are merged, and the sets of a suspected join become groups.
+        Columns that name the user's groups are left out.
+        """
+        sample, place, sets = self.sample, self.place, None
         if self.settings.relative_weights:
             _warn_if_uneven(sample.weights)
         if self.settings.merge_copies:
             sample, merged = merge_copies(sample)
-            place = np.where(place >= 0, merged[place], -1)
-        return replace(self, sample=sample.without_group_columns(), place=place)
+            place, sets = (
+                np.where(place >= 0, merged[place], -1),
+                suspected_join(sample),
+            )
+        sample = sample.without_group_columns()
+        if sets is not None:
+            sample = replace(sample, groups=sets)
+        return replace(self, sample=sample, place=place, joined=sets is not None)
+
+    def folds_of_sample(self, folds: Folds) -> Folds:
+        """From folds of all the rows. No row is tested beside a copy of itself."""
+        folds, sets = folds_among(folds, self.place), self.sample.groups
+        if not self.joined or sets is None:
+            return folds
+        folds = [(a, b[~np.isin(sets[b], sets[a])]) for a, b in folds]
+        return [(train, test) for train, test in folds if len(test)]
 
 
 def read_training_data(

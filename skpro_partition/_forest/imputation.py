@@ -24,7 +24,7 @@ from skpro_partition._parallel import map_blocks
 
 _ROUNDS = 2
 _TREES = 24
-_DRAWS = 24
+_DRAWS = _TREES
 _BLOCK_CELLS = 1_000_000
 
 

@@ -44,8 +44,13 @@ class PrunedTrees(Sequence[Tree]):
 
 
 def default_penalty(prepared: Prepared) -> float:
-    """The split penalty without out-of-bag rows: the cost of naming a cut."""
-    return max(float(np.log(prepared.sampler.weights.sum())) - 2, 1.0)
+    """The split penalty without out-of-bag rows: the cost of naming a cut.
+
+    Rows of one group may all say the same, which multiplies every gain by their number.
+    """
+    weights, groups = prepared.sampler.weights, prepared.sampler.groups
+    size = 1.0 if groups is None else len(groups) / (int(groups.max()) + 1)
+    return size * max(float(np.log(weights.sum() / size)) - 2, 1.0)
 
 
 def pruned_forest(

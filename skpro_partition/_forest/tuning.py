@@ -22,8 +22,7 @@ from skpro_partition._validation.calibration import (
 # Far tails take more evidence, which a table of twice this many rows can afford.
 _MOST_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
-_SECOND_PENALTY = 1.5
-_PENALTY_STEP = 2.5
+_PENALTY_STEP = 3
 _CLEAR_RISE = 0.04
 # Grown trees of more bytes than this are laid out for one penalty at a time.
 _LARGE_FOREST = 100_000_000
@@ -75,7 +74,7 @@ def best_pruned(
     independent = prepared.sampler.folds is None and prepared.sampler.groups is None
     clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
     while failures < 2:
-        penalty = max(_PENALTY_STEP * penalty, _SECOND_PENALTY)
+        penalty *= _PENALTY_STEP
         smaller = tried(penalty, best.found)
         if smaller.loss > best.loss + clear_rise:
             break

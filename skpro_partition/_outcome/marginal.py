@@ -10,7 +10,8 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values
 
 # The knots of an exponential tail, in multiples of its scale.
-_TAIL_KNOTS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8])
+_TAIL_KNOTS = np.geomspace(0.5, 8, 9)
+_MOST_KNOTS = 1000
 
 
 @dataclass
@@ -37,7 +38,9 @@ class Marginal:
         x, total = x.clip(*support.limits), weights.sum()
 
         # Knots lie closer in the tails, where the density changes fastest.
-        angles = np.linspace(0, np.pi / 2, max(round(min(total**0.5, 1000)), 2) + 1)
+        angles = np.linspace(
+            0, np.pi / 2, max(round(min(total**0.5, _MOST_KNOTS)), 2) + 1
+        )
         wanted = ranks[0] + (ranks[-1] - ranks[0]) * np.sin(angles) ** 2
         kept = np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1]
         # The rows of a rounded value that fills a stretch must stay within its step.
@@ -93,7 +96,7 @@ def _mean_excess(x: Floats, ranks: Floats) -> float:
     """How far the top square root of the rows lie, on average, above the next."""
     count = (ranks[-1] - ranks[0] + 1) ** 0.5
     top = np.interp(
-        ranks[-1] - np.linspace(0, count, int(min(count, 1000)) + 1), ranks, x
+        ranks[-1] - np.linspace(0, count, int(min(count, _MOST_KNOTS)) + 1), ranks, x
     )
     return float((top[:-1] - top[-1]).mean())
 

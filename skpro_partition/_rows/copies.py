@@ -30,11 +30,7 @@ def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     if by_y.max() == rows[-1]:
         return sample, rows
     groups = np.zeros_like(rows) if sample.groups is None else sample.groups
-    labels = _copies(sample.X, by_y, groups)
-    if labels is None or len(rows) < _JOINED[0] * (labels.max() + 1):
-        joined = _joined_copies(sample, by_y, groups)
-        labels = labels if joined is None else joined
-    if labels is None:
+    if (labels := _copies(sample.X, by_y, groups)) is None:
         return sample, rows
     merged = sample.take(np.unique(labels, return_index=True)[1])
     weights = np.bincount(labels, sample.weights).astype(float)
@@ -55,11 +51,15 @@ def _copies(X: Floats, by_y: Integers, groups: Integers) -> Integers | None:
     return pd.factorize(np.where(recurring, -1 - np.arange(len(X)), labels))[0]
 
 
-def _joined_copies(
-    sample: TrainingSet, by_y: Integers, groups: Integers
-) -> Integers | None:
-    """As `_copies`, on the columns that are left without those that a join added."""
-    X, n_rows = sample.X, len(by_y)
+def suspected_join(sample: TrainingSet) -> Integers | None:
+    """Sets of rows that are copies but for some columns, which a join may have added.
+
+    It warns if it finds any. Groups that the user gives leave nothing to guess.
+    """
+    X, by_y, n_rows = sample.X, _label(sample.outcomes.table), len(sample.y)
+    if sample.groups is not None or by_y.max() == n_rows - 1:
+        return None
+    groups = np.zeros_like(by_y)
     numeric = np.flatnonzero(sample.n_levels[: X.shape[1]] == 0)
     n_values = np.array([len(pd.unique(X[:, j])) for j in numeric])
     keys = numeric[np.argsort(-n_values, kind="stable")]
@@ -74,8 +74,9 @@ def _joined_copies(
             warn(
                 f"The {n_rows} rows fall into {labels.max() + 1} sets that share y and "
                 f"the columns of X at positions {np.flatnonzero(shared).tolist()}, as "
-                "after a join. Each set is taken as one row. If they are "
-                "independent, give a forest groups=range(len(X))."
+                "after a join. All the rows are used, but each set counts as one "
+                "piece of evidence. Give groups to say which rows depend on one "
+                "another: range(len(X)) if none do."
             )
             return labels
     return None

@@ -1,6 +1,6 @@
 """What each value of the `effort` parameter spends on the location and the forests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Effort:
     max_features: float
 
 
+_KERNEL = KernelPlan(400, 3, 120, 1500)
 EFFORTS = {
     "fast": Effort(
         n_folds=3,
@@ -40,7 +41,7 @@ EFFORTS = {
     ),
     "default": Effort(
         n_folds=5,
-        members=(MemberPlan(0.1, KernelPlan(400, 3, 120, 1500)), MemberPlan(0.13)),
+        members=(MemberPlan(0.1, _KERNEL),),
         all_drawn=1000,
         max_features=0.35,
     ),
@@ -48,7 +49,7 @@ EFFORTS = {
         n_folds=10,
         members=(
             MemberPlan(0.08, KernelPlan(1000, 4, 250, 2500)),
-            MemberPlan(0.1, KernelPlan(400, 3, 120, 1500, 0.5), extra_trees=True),
+            MemberPlan(0.1, replace(_KERNEL, metric_power=0.5), extra_trees=True),
             MemberPlan(0.08),
         ),
         all_drawn=20_000,

@@ -22,9 +22,10 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
 
-_PENALTIES = 8 * 2.5 ** np.arange(7.0, -4, -1)
 # Folds of few events choose erratically, so the log penalty has a normal prior.
 _USUAL_PENALTY, _PENALTY_SPREAD = 8.0, 0.7
+_PENALTIES = _USUAL_PENALTY * 2.5 ** np.arange(7.0, -4, -1)
+_LARGEST_LOG = 20
 _MOST_ROWS = 20_000
 _N_SLOPES = 4
 # Ridge penalties: on the changes of the baseline's log slope, and on the log frailty.
@@ -152,9 +153,8 @@ class _Rows:
 
 def _unpacked(parameters: Floats) -> tuple[float, float, Floats, Floats]:
     """The log frailty, the baseline's level and slopes, and the coefficients."""
-    slopes = np.exp(parameters[2 : 2 + _N_SLOPES].clip(-20, 20))
-    log_frailty = float(parameters[0].clip(-20, 20))
-    return log_frailty, parameters[1], slopes, parameters[2 + _N_SLOPES :]
+    logs = parameters[: 2 + _N_SLOPES].clip(-_LARGEST_LOG, _LARGEST_LOG)
+    return float(logs[0]), parameters[1], np.exp(logs[2:]), parameters[2 + _N_SLOPES :]
 
 
 def _log_survival(risks: Floats, log_frailty: float) -> tuple[Floats, Floats]:
@@ -169,6 +169,6 @@ def _log_hazard(cdf: Floats) -> Floats:
 
 
 def _ramps(values: Floats, knots: Floats) -> Floats:
-    """By value and stretch between knots: how far along it the value is."""
+    """By value and interval between knots: how far along it the value is."""
     clipped = values[:, None].clip(np.r_[-np.inf, knots], np.r_[knots, np.inf])
     return clipped - np.r_[knots[0], knots]

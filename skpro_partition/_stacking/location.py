@@ -15,7 +15,6 @@ from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 
 # A predictor with less of the blend than this is not worth its time.
-_LEAST_SHARE = 0.02
 _BLOCK_ROWS = 8192
 
 
@@ -91,5 +90,4 @@ def _blend(predictions: Floats, y: Floats, weights: Floats) -> Floats:
     # Fitting a sum of 1 and errors of 0 together gives the answer up to scale.
     ones = np.ones(predictions.shape[1])
     shares = nnls(np.vstack([errors, ones]), np.r_[np.zeros(len(y)), 1.0])[0]
-    shares[shares < _LEAST_SHARE * shares.sum()] = 0
     return shares / shares.sum()

@@ -86,10 +86,12 @@ class Mixture(Record, saved_as="mixture"):
         """The names of the weights that are not those of forests."""
         return set()
 
-    def _confined(self, histograms: Histograms, donor: Histograms | None) -> Histograms:
+    def _confined(
+        self, histograms: Histograms, informed: Histograms | None
+    ) -> Histograms:
         """Shifted distributions, brought onto the outcome's support.
 
-        A shift cannot keep point masses in place, so those are taken from `donor`.
+        A shift cannot keep point masses in place, so those are the `informed` part's.
         """
         support = self.grid.support
         if support.lattice is not None:
@@ -97,11 +99,11 @@ class Mixture(Record, saved_as="mixture"):
         widths = np.diff(self.grid.edges)[~self.grid.on_points]
         margin = float(np.quantile(widths, self.margin_level))
         histograms = support.confine(histograms, margin)
-        if donor is None or len(support.points) == 0:
+        if informed is None or len(support.points) == 0:
             return histograms
         points = np.tile(support.points, (len(histograms), 1))
         own = histograms.pmf(points)
-        lacking = np.maximum(donor.pmf(points) - own, 0) + 1e-300
+        lacking = np.maximum(informed.pmf(points) - own, 0) + 1e-300
         masses = np.insert(lacking, range(1, points.shape[1]), 0, axis=1)
         borrowed = lacking.sum(axis=1, keepdims=True)
         on_points = Histograms.on_grid(support.points.repeat(2), masses / borrowed)

@@ -44,8 +44,7 @@ def final_mixture(stack: Stack) -> Mixture:
     forests = {
         name: on_all_rows(stack.parts[name].fitted).forest for name in mixture.forests
     }
-    location = mixture.location if len(forests) > 1 else None
-    return replace(mixture, forests=forests, location=location)
+    return replace(mixture, forests=forests)
 
 
 def _unweighed(
@@ -122,11 +121,7 @@ def _weighed(stack: Stack) -> Mixture:
     row_weights = in_effective_rows(stack.sample.weights[rows])
     found = mixture_weights(list(parts.values()), y, row_weights, support)
     weights = dict(zip(parts, map(float, found), strict=True))
-    # A part of no weight may still extrapolate, or lend its point masses.
-    if weights["informed"] == 0 and len(support.points) == 0:
-        del weights["informed"]
-    forests = {name: mixture.forests[name] for name in weights}
-    mixture = replace(mixture, forests=forests, weights=weights)
+    mixture = replace(mixture, weights=weights)
     mixed = mixture.combine(parts)
     below, above = support.levels(mixed, y).T
     sharpening = Sharpening.fit(below, above, row_weights)

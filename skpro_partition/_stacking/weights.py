@@ -13,7 +13,7 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._validation.calibration import CRPS_WEIGHT
 
-_LEAST_EXPLAINED = 0.02
+_LARGEST_LOGIT = 8.0
 
 
 def mixture_weights(
@@ -21,8 +21,7 @@ def mixture_weights(
 ) -> Floats:
     """Minimise the same blend of log-loss and log CRPS that calibration does.
 
-    Weights are in effective rows. Any part but the first gets 0 if it accounts for
-    hardly any of the outcomes.
+    Weights are in effective rows.
     """
     share = weights / weights.sum()
     densities = np.column_stack([support.density(part, y) for part in parts])
@@ -43,11 +42,7 @@ def mixture_weights(
         prior = -np.log(mix).sum() / weights.sum()
         return -share @ np.log(densities @ mix) + CRPS_WEIGHT * np.log(crps) + prior
 
-    mix = _best_mix(loss, len(parts))
-    # A few far outcomes can decide CRPS, and win weight for a part that fits none.
-    explained = share @ (densities * mix / (densities @ mix)[:, None])
-    mix[1:][explained[1:] < _LEAST_EXPLAINED] = 0
-    return mix
+    return _best_mix(loss, len(parts))
 
 
 def likeliest_weights(
@@ -66,7 +61,7 @@ def likeliest_weights(
 
 
 def _best_mix(loss: Callable[[Floats], float], n_parts: int) -> Floats:
-    start, bounds = np.zeros(n_parts), [(-8.0, 8.0)] * n_parts
+    start, bounds = np.zeros(n_parts), [(-_LARGEST_LOGIT, _LARGEST_LOGIT)] * n_parts
     logits = minimize(lambda logits: loss(softmax(logits)), start, bounds=bounds).x
     # Further digits are the optimiser's noise, which differs between machines.
     return softmax(logits.round(2))

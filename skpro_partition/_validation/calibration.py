@@ -21,8 +21,8 @@ from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
 from skpro_partition._validation.sharpening import Sharpening
 
-_BANDWIDTHS = (0.0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.7, 1.0)
-_POWERS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 3.0, 4.0)
+_BANDWIDTHS = tuple((np.linspace(0, 1, 8) ** 1.5).tolist())
+_POWERS = tuple(np.geomspace(0.7, 4, 11).tolist())
 LEAST_MASS = 1e-9
 _RAKING_ROUNDS = 2
 _RAKING_PRIOR_ROWS = 1.0

@@ -21,8 +21,10 @@ _OUTSIDE = np.array([0.1, 0.04])
 # The slopes are shrunk as if this many more rows had shown no need for them.
 _PRIOR_ROWS = 100
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+_POINTS_IN_A_JUMP = 8
+_GREATEST_SLOPE = 4
 # The last slope reaches far beyond the evidence, and must not thicken thin tails much.
-_LEAST_SLOPES, _GREATEST_SLOPES = (0.25, 0.25, 0.8), (4, 4, 2)
+_LEAST_LAST_SLOPE = 0.8
 
 
 @dataclass(eq=False)
@@ -38,9 +40,10 @@ class Sharpening(Record, saved_as="sharpening"):
         """From the held-out cdf just below and above each outcome."""
         # Staggered by row: the rows of a point mass must cover its jump evenly.
         stagger = (0.5 + _GOLDEN_RATIO * np.arange(len(weights))) % 1
-        spread = (np.arange(8) + stagger[:, None]) / 8
+        size = _POINTS_IN_A_JUMP
+        spread = (np.arange(size) + stagger[:, None]) / size
         levels = (below[:, None] + (above - below)[:, None] * spread).ravel()
-        weights = in_effective_rows(weights).repeat(8) / 8
+        weights = in_effective_rows(weights).repeat(size) / size
         n_rows = weights.sum()
         surprises = -np.log(np.maximum(1 - abs(2 * levels - 1), 0.1 / n_rows))
         knees = np.quantile(
@@ -49,10 +52,11 @@ class Sharpening(Record, saved_as="sharpening"):
         excess = (
             weights @ np.maximum(surprises - knees[-1], 0) / (_OUTSIDE[-1] * n_rows)
         )
-        stretches = np.diff(knees, prepend=0) / np.diff(-np.log(_OUTSIDE), prepend=0)
-        trust = n_rows / (n_rows + _PRIOR_ROWS)
-        stretches = trust * np.r_[stretches, excess] + 1 - trust + 1e-9
-        return cls(np.clip(1 / stretches, _LEAST_SLOPES, _GREATEST_SLOPES))
+        ratios = np.diff(knees, prepend=0) / np.diff(-np.log(_OUTSIDE), prepend=0)
+        weight = n_rows / (n_rows + _PRIOR_ROWS)
+        ratios = weight * np.r_[ratios, excess] + 1 - weight + 1e-9
+        least = [1 / _GREATEST_SLOPE] * len(_OUTSIDE) + [_LEAST_LAST_SLOPE]
+        return cls(np.clip(1 / ratios, least, _GREATEST_SLOPE))
 
     def apply(self, masses: Floats, offsets: Ints) -> Floats:
         """The new masses of histograms that are laid end to end."""

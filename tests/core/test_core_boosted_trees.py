@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import HistGradientBoostingRegressor
-from skpro_partition._persistence.format_1_boosting import from_scikit_learn
 
+from skpro_partition._compat.format_1.boosting import from_scikit_learn
+from skpro_partition._persistence.records import from_plain
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.boosting import Booster
 from skpro_partition._stacking.effort import MemberPlan
@@ -55,6 +56,6 @@ def test_the_scikit_learn_trees_of_format_1_are_read(categorical):
     model = HistGradientBoostingRegressor(
         max_iter=15, min_samples_leaf=3, categorical_features=categorical or None
     ).fit(X, y)
-    trees = from_scikit_learn(model)
+    trees = from_plain(from_scikit_learn(model))
     assert (len(trees.subsets) > 0) == bool(categorical)
     assert_array_equal(trees.predict(new), model.predict(new))

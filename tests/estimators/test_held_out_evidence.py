@@ -23,7 +23,7 @@ import skpro_partition as sp
 from skpro_partition._estimators.training_data import read_training_data
 from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.training import on_all_rows, train
-from skpro_partition._rows.copies import merge_copies
+from skpro_partition._rows.copies import merge_copies, suspected_join
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.default_location import fit_default_members
@@ -67,6 +67,36 @@ def test_a_join_that_adds_a_column_leaves_intervals_right(make, form):
     assert 0.84 < coverage(model, X.assign(line=rng.random(1000)), form(y)) < 0.98
 
 
+def with_lines(n_orders, seed=0):
+    """Orders, joined to three lines each."""
+    X, y, rng = rows(n_orders, seed)
+    order = np.arange(n_orders).repeat(3)
+    return X.iloc[order].assign(line=rng.random(len(order))), y[order]
+
+
+@pytest.mark.filterwarnings("ignore:.*sets that share y")
+def test_a_suspected_join_loses_no_row():
+    X, y = with_lines(200)
+    cells = sp.PartitionTreeRegressor(max_leaves=1).fit(X, y).cells()
+    assert cells["n_XY"].sum() == len(X)
+
+
+@pytest.mark.filterwarnings("error")
+def test_groups_that_are_given_replace_the_guess_of_a_join():
+    X, y = with_lines(200)
+    model = sp.PartitionForestRegressor(20, random_state=0)
+    model.fit(X, y, groups=np.arange(600) // 3)
+    assert 0.84 < coverage(model, *with_lines(1000, seed=1)) < 0.96
+
+
+@pytest.mark.filterwarnings("ignore:.*sets that share y")
+def test_the_sets_of_a_join_are_kept_together_across_a_users_folds():
+    auto = sp.AutoPartitionRegressor(
+        cv=KFold(2, shuffle=True, random_state=0), n_estimators=10, random_state=0
+    )
+    assert coverage(auto.fit(*with_lines(400)), *with_lines(1000, seed=1)) > 0.84
+
+
 def test_copies_are_kept_together_across_a_users_folds():
     X, y, _ = rows(300)
     twice = np.arange(300).repeat(2)
@@ -88,6 +118,7 @@ def test_rows_that_are_equal_by_chance_are_all_kept(outcome):
     }[outcome]
     sample = TrainingSet(X, y[:, None] * 1.0, np.ones(3000), np.zeros(4, int))
     assert len(merge_copies(sample)[0].y) == 3000
+    assert suspected_join(sample) is None
 
 
 @pytest.mark.parametrize(
@@ -111,6 +142,7 @@ def test_rows_that_only_look_like_copies_are_all_kept(kind):
         X, y, groups = X[:1000].repeat(2, 0), y[:1000].repeat(2), np.arange(2000)
     sample = TrainingSet(X, y[:, None], np.ones(2000), np.zeros(4, int), groups)
     assert len(merge_copies(sample)[0].y) == 2000
+    assert suspected_join(sample) is None
 
 
 def test_very_uneven_weights_draw_a_warning():
@@ -170,11 +202,11 @@ def test_a_folds_location_ignores_the_outcomes_that_test_it(n_folds):
         n_levels = np.array([0, 0, 0, 30, 0])
         sample = TrainingSet(X, y.to_numpy()[order, None], np.ones(200), n_levels)
         members = fit_default_members(
-            sample, Validation(folds, random=False), settings, EFFORTS["default"]
+            sample, Validation(folds, random=False), settings, EFFORTS["best"]
         )
         predictions.append([member.models[0].predict(X) for member in members])
     assert members[0].models[0].statistics is not None
-    assert members[1].models[0].trees is not None
+    assert members[-1].models[0].trees is not None
     assert_allclose(*predictions, atol=1e-5)
 
 
@@ -217,6 +249,19 @@ def test_an_unseen_level_is_the_mixture_of_the_seen_ones(make):
     for at in (0, 10, 21, 30):
         assert_allclose(predicted.cdf(at)[:8], expected.cdf(at)[:8], atol=0.01)
         assert_allclose(predicted.cdf(at)[8:], parts[1].cdf(at)[8:])
+
+
+@pytest.mark.parametrize("min_gain", [0, 3])
+@pytest.mark.parametrize(
+    "Model", [sp.PartitionTreeRegressor, sp.PartitionForestRegressor]
+)
+def test_intervals_hold_for_a_new_level_whatever_min_gain_is(Model, min_gain):
+    X, y, rng = rows(2400)
+    shops, effects = rng.integers(8, size=2400), np.arange(8) * 4.0
+    X["shop"], y = pd.Categorical(shops), y + effects[shops]
+    model = Model(min_gain=min_gain, min_samples_leaf=20, random_state=0)
+    model.fit(X[:1600], y[:1600])
+    assert 0.85 < coverage(model, X[1600:].assign(shop=99), y[1600:]) < 0.97
 
 
 @each("categorical_outcomes")
