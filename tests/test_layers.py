@@ -63,3 +63,26 @@ def test_no_layer_imports_one_above_it():
         and depth(imported) < depth(module)
     ]
     assert upward == []
+
+
+# Saved models rest on these as on the format itself, so their behaviour is fixed.
+SETTLED = {"_arrays", "_checks", "_persistence.records", "_distribution.histograms"}
+
+
+def test_the_code_for_old_formats_imports_nothing_that_may_change():
+    used = {
+        imported.removeprefix("skpro_partition.")
+        for module, imports in imports_by_module().items()
+        for imported in imports
+        if "._compat" in module and "._compat" not in imported
+    }
+    assert used == SETTLED
+
+
+def test_only_loading_knows_of_the_old_formats():
+    users = {
+        module.removeprefix("skpro_partition.")
+        for module, imports in imports_by_module().items()
+        if "._compat" not in module and any("._compat" in name for name in imports)
+    }
+    assert users == {"_persistence.versions"}

@@ -1,26 +1,41 @@
 """The changes that the forecaster's ablation makes, by the data that they bear on."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from skpro_partition._forecasting import smoothers
+from skpro_partition._forecasting.cleaning.outliers import OutlierRules
+from skpro_partition._forecasting.features.table import FeatureRules
+from skpro_partition._forecasting.smoothing.smoothers import Smoothers
 
 NEVER = 1e100
+_PRIOR_WEIGHTS = "smoothing.smoothers:Smoothers.prior_weights"
+
+
+def _features(part: str, **numbers: Any) -> dict[str, Any]:
+    """New fits get other numbers in one part of their `FeatureRules`."""
+    rules = replace(getattr(FeatureRules(), part), **numbers)
+    return {"preparation:FeatureRules": partial(FeatureRules, **{part: rules})}
+
+
+def _outliers(**numbers: Any) -> dict[str, Any]:
+    return {"preparation:OutlierRules": partial(OutlierRules, **numbers)}
 
 
 def _without(sign: int) -> Any:
     """The smoothers' prior weights, without trends whose gain has this sign."""
-    usual = smoothers.prior_weights
+    usual = Smoothers.prior_weights
 
-    def prior_weights(periods: list[int]) -> np.ndarray:
-        return usual(periods) * (np.sign(smoothers.SETTINGS[1]) != sign)
+    def prior_weights(self: Smoothers, periods: list[int]) -> np.ndarray:
+        return usual(self, periods) * (np.sign(self.settings[1]) != sign)
 
     return prior_weights
 
 
-def _even(_: list[int]) -> np.ndarray:
-    return np.ones(smoothers.SETTINGS.shape[1])
+def _even(self: Smoothers, _: list[int]) -> np.ndarray:
+    return np.ones(self.settings.shape[1])
 
 
 def _none(*_: Any) -> None:
@@ -41,17 +56,18 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
         "steady random_walk autoregressive damped_trend growing_peak three_years",
         True,
         {
-            "no local trends": {"smoothers:prior_weights": _without(1)},
-            "no reverting to the mean": {"smoothers:prior_weights": _without(-1)},
-            "equal priors for the smoothers": {"smoothers:prior_weights": _even},
-            "no drift": {"smoothing:_DRIFT_SHARES": (0.0, 0.0, 0.0)},
-            "a drift as likely in a young series": {"smoothing:_DRIFT_ERRORS": 1e-9},
-            "no compound growth": {"smoothing:_COMPOUND_PRIOR": 0.0},
-            "the likelihood untempered": {
-                "smoothing:_TEMPERING": 1.0,
-                "smoothing:_MOST_ERRORS": NEVER,
-            },
-            "seasons that never change": {"decomposition:_DECAYS": (1.0,)},
+            "no local trends": {_PRIOR_WEIGHTS: _without(1)},
+            "no reverting to the mean": {_PRIOR_WEIGHTS: _without(-1)},
+            "equal priors for the smoothers": {_PRIOR_WEIGHTS: _even},
+            "no drift": _features("smoothing", drift_shares=(0.0, 0.0, 0.0)),
+            "a drift as likely in a young series": _features(
+                "smoothing", drift_errors=1e-9
+            ),
+            "no compound growth": _features("smoothing", compound_prior=0.0),
+            "the likelihood untempered": _features(
+                "smoothing", tempering=1.0, most_errors=NEVER
+            ),
+            "seasons that never change": _features("seasons", decays=(1.0,)),
         },
     ),
     "Correction, scale and shape": (
@@ -62,12 +78,14 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
                 "correction:_PENALTIES": (1e12,),
                 "correction:_LEAST_OWN_WINDOWS": NEVER,
             },
-            "errors that do not grow with the level": {"volatility:_POWERS": (0.0,)},
-            "no widening for few errors": {"volatility:_FEW_ERRORS": 0},
-            "no regressor": {"shape:_LEAST_OUTCOMES": NEVER},
+            "errors that do not grow with the level": _features(
+                "volatility", powers=(0.0,)
+            ),
+            "no widening for few errors": _features("volatility", few_errors=0),
+            "no regressor": {"density.shape:_LEAST_OUTCOMES": NEVER},
             "the regressor alone": {
-                "shape:_MOST_WEIGHT": 1.0,
-                "shape:_HALF_WEIGHT_OUTCOMES": 0,
+                "density.shape:_MOST_WEIGHT": 1.0,
+                "density.shape:_HALF_WEIGHT_OUTCOMES": 0,
             },
         },
     ),
@@ -75,23 +93,23 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
         "typing_errors level_shift discontinued launch growing_peak steady",
         False,
         {
-            "no outliers": {"cleaning:_THRESHOLD": NEVER},
-            "outliers judged without logs": {"cleaning:_LOG_THRESHOLD": 0.0},
-            "no test for small shifts": {"shifts:_CRITICAL_VALUE": NEVER},
-            "no test for a stop": {"breaks:_LONGER": NEVER},
-            "shifts that are never undone": {"breaks:_TEMPORARY": 0.0},
-            "no launches": {"cleaning:_LAUNCH_ODDS": NEVER},
+            "no outliers": _outliers(threshold=NEVER),
+            "outliers judged without logs": _outliers(log_threshold=0.0),
+            "no test for small shifts": _features("shifts", critical_value=NEVER),
+            "no test for a stop": _features("breaks", longer_run=NEVER),
+            "shifts that are never undone": _features("breaks", temporary_share=0.0),
+            "no launches": _outliers(launch_odds=NEVER),
         },
     ),
     "Covariates": (
         "promotions holidays heating_and_cooling unknown_promotions",
         False,
         {
-            "no regression on them": {"effects:_LEAST_VALUES": NEVER},
-            "no point mass for closures": {"effects:_FALSE_CLOSURE": 0.0},
-            "straight effects": {"design:_ROWS_PER_COLUMN": NEVER},
+            "no regression on them": {"covariates.effects:_LEAST_VALUES": NEVER},
+            "no point mass for closures": {"covariates.effects:_FALSE_CLOSURE": 0.0},
+            "straight effects": {"covariates.coding:_ROWS_PER_COLUMN": NEVER},
             "no extra variance for events": {
-                "regression:Regression.event_variances": _zero
+                "covariates.regression:Regression.event_variances": _zero
             },
         },
     ),
@@ -99,9 +117,9 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
         "intermittent spare_parts small_counts zero_on_sundays capacity",
         False,
         {
-            "no model of intermittent demand": {"cells:_ZERO_SHARE": 2.0},
-            "no guess of a cap": {"limits:_LEAST_RETURNS": NEVER},
-            "values on a limit taken as exact": {"limits:_OVERSHOOT": 0.0},
+            "no model of intermittent demand": _features("demand", zero_share=2.0),
+            "no guess of a cap": {"density.limits:_LEAST_RETURNS": NEVER},
+            "values on a limit taken as exact": {"density.limits:_OVERSHOOT": 0.0},
         },
     ),
     "Calendars and panels": (
@@ -109,8 +127,8 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
         False,
         {
             "seasons by elapsed time": {"preparation:Preparation.clock": _unchanged},
-            "long seasons unsmoothed": {"decomposition:_SMOOTHING": 0.0},
-            "no borrowed seasons": {"borrowing:SharedSeasons.lend": _none},
+            "long seasons unsmoothed": _features("seasons", smoothing_parts=NEVER),
+            "no borrowed seasons": {"smoothing.borrowing:SharedSeasons.lend": _none},
         },
     ),
 }

@@ -6,24 +6,25 @@ from typing import Self
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._forecasting.cells import Cells
+from skpro_partition._forecasting.cleaning.outliers import Outliers
+from skpro_partition._forecasting.point_forecasts import PointForecasts
 from skpro_partition._forecasting.preparation import Preparation, Prepared
 from skpro_partition._forecasting.windows import Stack
 
-# Its budgets, in cells and in the values of its windows.
-_MOST_CELLS, _MOST_VALUES, _LEAST_WINDOWS = 200_000, 3_000_000, 200
+# Its budgets, in forecasts and in the values of its windows.
+_MOST_FORECASTS, _MOST_VALUES, _LEAST_WINDOWS = 200_000, 3_000_000, 200
 _LEAST_AGE, _LEAST_CYCLES = 10, 2
 
 
 @dataclass
 class Backtest:
-    """Cells for every step from each origin; the origins are in time order."""
+    """Forecasts for every step from each origin; the origins are in time order."""
 
     times: Integers  # of the origins
     series: Integers  # of the origins
-    cells: Cells
-    targets: Integers  # the row of the stack that each cell forecasts
-    y: Floats  # NaN where a cell has nothing to teach
+    points: PointForecasts
+    targets: Integers  # the row of the stack that each forecast is of
+    y: Floats  # NaN where a forecast has nothing to teach
 
     @classmethod
     def of(
@@ -41,26 +42,36 @@ class Backtest:
         targets = np.minimum(
             base.origins + base.steps, stack.ends[stack.series[base.origins]]
         )
-        cells = Cells.of(prepared, base, stack.X[targets])
-        shifts = stack.one_off_shifts[targets] - stack.one_off_shifts[base.origins]
-        one_offs = (stack.one_offs[targets] + shifts) * cells.stretch
-        y = stack.recorded[targets] - one_offs * ~cells.intermittent
+        points = PointForecasts.of(prepared, base, stack.X[targets])
+        one_offs = _one_offs(stack, base.origins, targets) * points.factor
+        y = stack.recorded[targets] - one_offs * ~points.intermittent
         usable = (targets == base.origins + base.steps) & (
             stack.pending[base.origins] == 0
         )
         # Before a series first moves it has no scale, and its errors would be huge.
-        usable &= base.varied | cells.intermittent
+        usable &= base.varied | points.intermittent
         y = np.where(usable, y, np.nan)
-        return cls(stack.times[origins], stack.series[origins], cells, targets, y)
+        return cls(stack.times[origins], stack.series[origins], points, targets, y)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of origins and steps."""
         return len(self.times), len(self.y) // len(self.times)
 
-    def n_independent(self, cells: Integers) -> float:
-        """How many independent outcomes these overlapping cells are worth."""
-        return len(np.unique(self.targets[cells])) / float(np.sqrt(self.shape[1]))
+    def n_independent(self, rows: Integers) -> float:
+        """How many independent outcomes these overlapping forecasts are worth."""
+        return len(np.unique(self.targets[rows])) / float(np.sqrt(self.shape[1]))
+
+
+def _one_offs(stack: Stack, origins: Integers, targets: Integers) -> Floats:
+    """The part of each target that is a one-off outlier, or such a shift."""
+    parts = (
+        np.split(v, stack.firsts[1:]) for v in (stack.outliers, stack.level_shifts)
+    )
+    found = [Outliers(*series).one_offs() for series in zip(*parts, strict=True)]
+    additive = np.concatenate([one.additive for one in found])
+    shifted = np.concatenate([one.level_shifts.cumsum() for one in found])
+    return additive[targets] + shifted[targets] - shifted[origins]
 
 
 def _origins(
@@ -74,7 +85,9 @@ def _origins(
     usable[stack.ends] = False
     origins = np.flatnonzero(usable) if usable.any() else stack.ends
     length = np.minimum(stack.ages[origins], preparation.window_length).mean()
-    most = max(min(_MOST_CELLS // n_steps, int(_MOST_VALUES / length)), _LEAST_WINDOWS)
+    most = max(
+        min(_MOST_FORECASTS // n_steps, int(_MOST_VALUES / length)), _LEAST_WINDOWS
+    )
     if len(origins) > most:
         origins = rng.choice(origins, most, replace=False)
     return origins[np.argsort(stack.times[origins], kind="stable")]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skpro_partition._arrays import Flags, Integers
+from skpro_partition._forecasting.index.timeline import Timeline, listed
 from skpro_partition._forecasting.series import History, Observed
-from skpro_partition._forecasting.time_index import Timeline, listed
 from skpro_partition._input.messages import warn
 
 _WEEKS, _LEAST_WEEKS, _LEAST_FILL = 4, 2, 0.9

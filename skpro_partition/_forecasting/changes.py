@@ -14,8 +14,9 @@ def changed_values(
     prepared = preparation.prepare(series)
     stack, effects = prepared.stack, prepared.effects
     recorded, shifts = ~np.isnan(stack.recorded), stack.level_shifts != 0
-    # The two values before the one that confirms a shift are part of it.
-    shifting = shifts | np.roll(shifts, -1) | np.roll(shifts, -2)
+    # The values just before the one that confirms a shift are part of it.
+    run = preparation.outlier_rules.shift_run if preparation.outlier_rules else 1
+    shifting = np.array([np.roll(shifts, -k) for k in range(run)]).max(axis=0)
     rows = np.flatnonzero(recorded & (~stack.seen | shifts | ~stack.launched))
     owners, launched = stack.series[rows], stack.launched[rows]
     usual = stack.values[rows] - stack.level_shifts[rows]

@@ -10,17 +10,17 @@ are averaged by how well that goes.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forecasting.windows import likelihood_weights
+from skpro_partition._forecasting.rowwise import likelihood_weights
 from skpro_partition._persistence.records import Record
+from skpro_partition._ridge import RidgePath
 
-_PENALTIES = (8.0, 32.0, 128.0, 512.0, 2048.0, 1e6)  # in windows
+_PENALTIES = (*(8 * 4.0 ** np.arange(5)), 1e6)  # in windows
 # A short backtest cannot tell them apart, so those below this are less likely.
 _USUAL_PENALTY = 10_000.0
 _OWN_PENALTIES = (16.0, 128.0, 1024.0)
@@ -80,7 +80,7 @@ class Correction(Record, saved_as="linear correction"):
         return cls(by_step[-1], by_series, spread, np.r_[difficulty, 1.0]), corrections
 
     def correction(self, terms: Floats, steps: Integers, series: Integers) -> Floats:
-        """The correction of each cell. A new series has the number -1."""
+        """The correction of each forecast. A new series has the number -1."""
         shared = self.by_step[np.minimum(steps, len(self.by_step)) - 1]
         own = self.by_series[np.minimum(series, len(self.by_series) - 1)]
         return np.einsum("ct,ct->c", terms, shared + own)
@@ -147,17 +147,16 @@ class _ExpandingFits:
                 gram[band] += weighted @ terms
                 moments[band] += weighted @ self.errors[rows, steps].ravel()
                 count[band] += row_weights[:, steps].sum()
-            sums = [
-                (np.tensordot(kernel, gram, 1), kernel @ moments, kernel @ count)
+            found = [
+                _ridge_weights(
+                    np.tensordot(kernel, gram, 1),
+                    kernel @ moments,
+                    kernel @ count,
+                    np.outer(kernel @ np.bincount(which), _PENALTIES),
+                )
                 for kernel in kernels
             ]
-            repeats = [kernel @ np.bincount(which) for kernel in kernels]
-            yield np.array(
-                [
-                    _ridge(*sums[k], penalty * repeats[k])[which]
-                    for k, penalty in product(range(len(kernels)), _PENALTIES)
-                ]
-            )
+            yield np.concatenate(found)[:, which]
 
     def by_series(self, series: Integers, by_step: list[Floats]) -> Iterator[Floats]:
         """For each fit, weights by candidate, series and term, on top of `by_step`."""
@@ -178,8 +177,8 @@ class _ExpandingFits:
                 np.einsum("wst,ws->wt", self.terms, residuals * row_weights),
             )
             count = np.bincount(series, row_weights.sum(axis=1)).astype(float)
-            penalties = np.outer(_OWN_PENALTIES, np.full(n_series, len(self.steps)))
-            solutions = [_ridge(gram, moments, count, row) for row in penalties]
+            penalties = np.multiply(_OWN_PENALTIES, len(self.steps))
+            solutions = _ridge_weights(gram, moments, count, penalties)
             yield np.array([0 * moments, *solutions])
 
     def averaged(
@@ -222,12 +221,12 @@ class _ExpandingFits:
         return spread, found / expected
 
 
-def _ridge(gram: Floats, moments: Floats, count: Floats, penalty: Floats) -> Floats:
-    """Solve a stack of normal equations, with the terms scaled to equal size."""
+def _ridge_weights(
+    gram: Floats, moments: Floats, count: Floats, penalties: Floats
+) -> Floats:
+    """By penalty, regression and term, with the terms scaled to equal size."""
     squares = np.diagonal(gram, axis1=1, axis2=2)
     sizes = np.sqrt(squares / np.maximum(count, 1e-12)[:, None])
     # A term that holds only rounding error must not be scaled up.
-    sizes = np.where(sizes > 1e-9, sizes, np.inf)
-    scaled = gram / sizes[:, :, None] / sizes[:, None, :]
-    scaled += penalty[:, None, None] * np.eye(gram.shape[-1])
-    return np.linalg.solve(scaled, (moments / sizes)[..., None])[..., 0] / sizes
+    scales = 1 / np.where(sizes > 1e-9, sizes, np.inf)
+    return np.moveaxis(RidgePath(gram, moments, scales).coefficients(penalties), -1, 0)

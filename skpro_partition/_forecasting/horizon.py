@@ -16,9 +16,20 @@ class Targets:
     """The times to forecast. Arrays have a row by series and a column by step."""
 
     positions: Integers
+    steps: Integers  # from each series' cutoff
     index: pd.Index  # the labels of those positions, series by series
     X: Floats
     too_early: Flags  # which lie before the first row of their series
+
+    def of_series(self, rows: list[int]) -> "Targets":
+        labels = np.arange(self.positions.size).reshape(self.positions.shape)[rows]
+        return Targets(
+            self.positions[rows],
+            self.steps[rows],
+            self.index[labels.ravel()],
+            self.X[rows],
+            self.too_early[rows],
+        )
 
 
 @dataclass
@@ -44,6 +55,7 @@ class Horizon:
         starts = np.array([[one.start] for one in history.series.values()])
         return Targets(
             positions,
+            positions - history.cutoffs,
             index,
             history.covariates(X, positions, index),
             positions < starts,

@@ -14,8 +14,7 @@ from skpro_partition._forecasting.cautions import (
     warn_of_closed_times,
     warn_of_new_covariates,
 )
-from skpro_partition._forecasting.changes import changed_values
-from skpro_partition._forecasting.copula import draw_levels
+from skpro_partition._forecasting.density.dependence import draw_levels
 from skpro_partition._forecasting.horizon import Targets
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.options import Options
@@ -44,9 +43,7 @@ class PanelModel(Record, saved_as="panel model"):
     pooling: str
     bounds: tuple[float, float]
     horizon: int  # the furthest step that was backtested, as far as the data allow
-    models: dict[
-        tuple[Key, int], Any
-    ]  # `ForecastModel`s, unless saved by an earlier release
+    models: dict[tuple[Key, int], ForecastModel]
 
     @classmethod
     def fit(cls, history: History, horizon: int | None, options: Options) -> Self:
@@ -58,7 +55,7 @@ class PanelModel(Record, saved_as="panel model"):
         )
         self._check_bounds(history)
         groups = list(self._groups(history))
-        _check_length(groups, options)
+        _check_longest(groups, options)
         # One seed for all, so that a model does not depend on its neighbours.
         seed = as_generator(options.random_state).integers(2**63)
         for group in groups:
@@ -81,29 +78,28 @@ class PanelModel(Record, saved_as="panel model"):
                     f"There is no model for {next(iter(group.titled))}, which is new. "
                     "Update with update_params=True, or fit with pooling='global'."
                 )
-            self.models[group.name].check(group.titled)
+            _check_lengths(group.titled, self.models[group.name].least_length)
 
     def predict(self, history: History, targets: Targets) -> Histograms:
         """Densities by series, step and column, in that order."""
         positions, X = targets.positions, targets.X
-        cells = np.arange(positions.size * len(history.columns))
-        cells = cells.reshape(*positions.shape, -1)
+        numbers = np.arange(positions.size * len(history.columns))
+        numbers = numbers.reshape(*positions.shape, -1)
         parts, places = [], []
         for group in self._groups(history):
             model, rows = self.models[group.name], group.rows
-            model.check(group.titled)
-            model.check_steps(positions[rows] - history.cutoffs[rows])
+            _check_lengths(group.titled, model.least_length)
             warn_of_new_covariates(history, model.unlearned(np.concatenate(X[rows])))
             warn_of_closed_times(history.timeline, group.titled, positions[rows])
-            parts.append(model.predict(group.series, positions[rows], X[rows]))
-            places.append(cells[rows, :, group.name[1]].ravel())
+            parts.append(model.predict(group.series, targets.of_series(rows)))
+            places.append(numbers[rows, :, group.name[1]].ravel())
         return Histograms.concatenate(parts).take(np.argsort(np.concatenate(places)))
 
     def sample(
         self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
     ) -> Floats:
         """Draws by series, step, column and path."""
-        positions, steps = targets.positions, targets.positions - history.cutoffs
+        positions, steps = targets.positions, targets.steps
         if steps.min() < 1:
             raise ValueError(
                 "sample_paths draws futures, so fh must lie after the cutoff."
@@ -125,7 +121,7 @@ class PanelModel(Record, saved_as="panel model"):
         """The values that cleaning changed, by series, time and column."""
         parts = []
         for group in self._groups(history):
-            found = changed_values(self.models[group.name].preparation, group.series)
+            found = self.models[group.name].changes(group.series)
             series = np.array(group.rows)[found["series"]]
             parts.append(found.assign(series=series, variable=group.name[1]))
         table = pd.concat(parts).sort_values(["series", "position", "variable"])
@@ -175,14 +171,19 @@ def _usual_horizon(history: History, options: Options) -> int:
     return int(np.clip(2 * min(periods, default=1), *_USUAL_STEPS))
 
 
-def _check_length(groups: list[_Group], options: Options) -> None:
+def _check_longest(groups: list[_Group], options: Options) -> None:
     """Refuse lags or seasons that are longer than every series."""
     needed = max([1, *(options.periods or []), *(options.lags or [])])
-    lengths = {t: len(one.y) for group in groups for t, one in group.titled.items()}
-    title = max(lengths, key=lengths.__getitem__)
-    if lengths[title] < needed:
-        raise ValueError(
-            f"Too short for its lags: {title} spans {lengths[title]} steps, but lags "
-            f"and sp need at least {needed}. Pass more data, lower them, or leave them "
-            "as None to have them inferred."
-        )
+    series = {title: one for group in groups for title, one in group.titled.items()}
+    title = max(series, key=lambda title: len(series[title].y))
+    _check_lengths({title: series[title]}, needed)
+
+
+def _check_lengths(series: dict[str, Observed], needed: int) -> None:
+    for title, one in series.items():
+        if len(one.y) < needed:
+            raise ValueError(
+                f"Too short for its lags: {title} spans {len(one.y)} steps, but lags "
+                f"and sp need at least {needed}. Pass more data, lower them, or leave "
+                "them as None to have them inferred."
+            )

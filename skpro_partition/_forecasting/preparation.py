@@ -8,14 +8,16 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forecasting.baseline import Baseline, baseline, window_length
-from skpro_partition._forecasting.borrowing import SharedSeasons
-from skpro_partition._forecasting.cleaning import adjusted, clean, launch_row
-from skpro_partition._forecasting.effects import Effects, SeriesEffects
+from skpro_partition._forecasting.cleaning.outliers import OutlierRules
+from skpro_partition._forecasting.cleaning.series import adjusted, clean, launch_row
+from skpro_partition._forecasting.covariates.effects import Effects, SeriesEffects
+from skpro_partition._forecasting.features.baseline import baseline
+from skpro_partition._forecasting.features.table import Baseline, FeatureRules
+from skpro_partition._forecasting.index.timeline import Timeline
 from skpro_partition._forecasting.options import Options
-from skpro_partition._forecasting.seasons import infer_periods
 from skpro_partition._forecasting.series import Key, Observed
-from skpro_partition._forecasting.time_index import Timeline
+from skpro_partition._forecasting.smoothing.borrowing import SharedSeasons
+from skpro_partition._forecasting.smoothing.periods import infer_periods
 from skpro_partition._forecasting.windows import Stack
 from skpro_partition._persistence.records import Record
 
@@ -30,6 +32,7 @@ class Prepared:
     effects: SeriesEffects
     codes: Integers  # among the series of the fit, or -1
     periods: list[int]
+    rules: FeatureRules
 
 
 @dataclass(eq=False)
@@ -40,7 +43,8 @@ class Preparation(Record, saved_as="preparation"):
     codes: dict[Key, int]
     periods: list[int]
     lags: list[int]
-    robust: bool
+    outlier_rules: OutlierRules | None  # None takes every value as it is
+    feature_rules: FeatureRules
     effects: Effects
     shared: SharedSeasons | None
 
@@ -52,8 +56,9 @@ class Preparation(Record, saved_as="preparation"):
         n_levels: Integers,
         options: Options,
     ) -> tuple[Self, Prepared]:
+        outlier_rules = OutlierRules() if options.robust else None
         live = [
-            one.since(launch_row(one.y) if options.robust else 0)
+            one.since(launch_row(one.y, outlier_rules) if outlier_rules else 0)
             for one in _on_clock(series, timeline.clock)
         ]
         longest = max(len(one.y) for one in live)
@@ -70,15 +75,19 @@ class Preparation(Record, saved_as="preparation"):
             periods = infer_periods(values, natural, longest // 2)
         lags = options.lags or list(range(1, _LAGS + 1))
         codes = {key: code for code, key in enumerate(series)}
-        self = cls(timeline, codes, periods, lags, options.robust, effects, None)
+        self = cls(
+            timeline, codes, periods, lags, outlier_rules, FeatureRules(), effects, None
+        )
         prepared = self.prepare(series)
         if periods and len(series) > 1:
-            self.shared = SharedSeasons.of(prepared.stack, periods, self.window_length)
+            self.shared = SharedSeasons.of(
+                prepared.stack, periods, self.window_length, self.feature_rules.seasons
+            )
         return self, prepared
 
     @property
     def window_length(self) -> int:
-        return window_length(self.periods, self.lags)
+        return self.feature_rules.window_length(self.periods, self.lags)
 
     def clock(self, positions: Integers) -> Integers:
         """The positions that the model counts in: with seasons, the local clock's."""
@@ -94,10 +103,12 @@ class Preparation(Record, saved_as="preparation"):
         local = _on_clock(series, self.clock)
         effects = self.effects.in_series(local, codes)
         cleaned = [
-            clean(one, adjusted(one, effects, k), self.periods, self.robust)
+            clean(one, adjusted(one, effects, k), self.periods, self.outlier_rules)
             for k, one in enumerate(local)
         ]
-        return Prepared(Stack(cleaned), effects, codes, self.periods)
+        return Prepared(
+            Stack(cleaned), effects, codes, self.periods, self.feature_rules
+        )
 
     def baseline(
         self, prepared: Prepared, origins: Integers, steps: Integers
@@ -110,6 +121,7 @@ class Preparation(Record, saved_as="preparation"):
             self.lags,
             self.shared,
             prepared.codes,
+            self.feature_rules,
         )
 
     def baseline_at(self, prepared: Prepared, positions: Integers) -> Baseline:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forecasting.frequency import find_timeline
-from skpro_partition._forecasting.matching import find_rows, rows_of
-from skpro_partition._forecasting.time_index import Timeline, check_span, listed
+from skpro_partition._forecasting.index.frequency import find_timeline
+from skpro_partition._forecasting.index.matching import find_rows, rows_of
+from skpro_partition._forecasting.index.timeline import Timeline, check_span, listed
 from skpro_partition._input import Schema, read_covariates
 from skpro_partition._persistence.records import Record
 

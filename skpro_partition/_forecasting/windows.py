@@ -1,4 +1,4 @@
-"""Windows: the stretch of a series that ends at a forecast origin."""
+"""Windows: the part of a series that ends at a forecast origin."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._forecasting.rowwise import every, mean_where
 
 
 @dataclass
@@ -19,8 +20,7 @@ class Cleaned:
     seen: Flags  # whether a value is neither of those
     level_shifts: Floats  # the size of the shift that each value confirms, or 0
     pending: Floats  # the size of a shift that one more value would confirm, or 0
-    one_offs: Floats  # the part of each outlier that does not recur
-    one_off_shifts: Floats  # the running total of the shifts that do not recur
+    outliers: Floats  # the size of the additive outlier at each row, or 0
     X: Floats
 
 
@@ -80,8 +80,7 @@ class Stack:
         self.recorded, self.values = joined("recorded"), joined("values")
         self.seen, self.X = joined("seen"), joined("X")
         self.level_shifts, self.pending = joined("level_shifts"), joined("pending")
-        self.one_offs = joined("one_offs")
-        self.one_off_shifts = joined("one_off_shifts")
+        self.outliers = joined("outliers")
 
     def windows(self, origins: Integers, longest: int) -> Windows:
         ages = np.minimum(self.ages[origins], longest)
@@ -108,29 +107,3 @@ class Stack:
         firsts = self.firsts[:, None]
         before = firsts + positions - self.starts[:, None] - 1
         return latest[before.clip(firsts, self.ends[:, None])]
-
-
-def mean_where(values: Floats, weights: Floats | Flags) -> Floats:
-    """The weighted mean of each row as a column; 0 if it has no weight."""
-    return ratio(row_dot(values, weights), weights.sum(axis=-1, keepdims=True))
-
-
-def every(flags: Flags) -> Flags:
-    """Whether all of a row are set, as a column."""
-    return np.asarray(flags.all(axis=1, keepdims=True))
-
-
-def row_dot(first: np.ndarray, second: np.ndarray) -> Floats:
-    return np.einsum("...t,...t->...", first, second)[..., None]
-
-
-def ratio(numerator: Floats | float, denominator: Floats) -> Floats:
-    """The quotient, or 0 where the denominator is not positive."""
-    return numerator / np.where(denominator > 0, denominator, np.inf)
-
-
-def likelihood_weights(losses: Floats, exponent: Floats | float, axis: int) -> Floats:
-    """Weights in proportion to `losses ** -exponent` along an axis."""
-    logs = -exponent * np.log(np.maximum(losses, 1e-300))
-    weights = np.exp(logs - logs.max(axis=axis, keepdims=True))
-    return weights / weights.sum(axis=axis, keepdims=True)

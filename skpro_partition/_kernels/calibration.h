@@ -36,7 +36,9 @@ inline double within(double value, double low, double high) {
 }
 
 // Each row over the reference, both filtered. Four times their room follows the lanes.
-inline void blur(double* lanes, const double* reference, ptrdiff_t n, double bandwidth) {
+inline void blur(
+    double* lanes, const double* reference, ptrdiff_t n, double bandwidth, double least
+) {
     over_lanes([=](auto kind, int lane) {
         typedef typename decltype(kind)::type Values;
         auto at = [=](ptrdiff_t k) { return (Values*) (lanes + LANES * k + lane); };
@@ -45,8 +47,8 @@ inline void blur(double* lanes, const double* reference, ptrdiff_t n, double ban
             below += *at(k);
             sums += below, squares += below * below;
         }
-        // The mean distance between two draws, about a third of a bin at least.
-        Values total = below + 1e-100, spread = 0.3 + 2 * (sums - squares / total) / total;
+        // The mean distance between two draws in bins, plus the least spread.
+        Values total = below + 1e-100, spread = least + 2 * (sums - squares / total) / total;
         double decays[LANES] = {};
         *(Values*) decays = spread;
         for (double& each : decays)

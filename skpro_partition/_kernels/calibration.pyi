@@ -9,6 +9,7 @@ class Blurring:
         self,
         reference: _Floats,
         bandwidth: float,
+        least_spread: float,
         kept: NDArray[np.bool_] | None = None,
     ) -> None: ...
     def ratios(self, masses: _Floats, logs: bool = False) -> _Floats: ...

@@ -21,7 +21,8 @@ cdef extern from "calibration.h" namespace "calibration" nogil:
         double* slopes
 
     void blur(
-        double* lanes, const double* reference, Py_ssize_t n, double bandwidth
+        double* lanes, const double* reference, Py_ssize_t n, double bandwidth,
+        double least_spread,
     ) noexcept
     double temper(
         const double* logs, double power, const double* weights, double* out,
@@ -36,18 +37,19 @@ cdef extern from "calibration.h" namespace "calibration" nogil:
 cdef class Blurring:
     """An exponential filter, run over a row and the reference to give their ratio.
 
-    The filter's length is `bandwidth` times the row's own spread, in bins. It passes
-    over the bins that `kept` flags.
+    The filter's length is `bandwidth` times the sum of `least_spread` and the row's
+    own spread, in bins. It passes over the bins that `kept` flags.
     """
 
     cdef:
         const int64_t[::1] order  # the blurred bins first
         const double[::1] shares  # the reference in that order
         Py_ssize_t n_bins, n_blurred
-        double bandwidth
+        double bandwidth, least_spread
         vector[double] lanes
 
-    def __init__(self, reference, double bandwidth, kept=None):
+    def __init__(self, reference, double bandwidth, double least_spread, kept=None):
+        self.least_spread = least_spread
         self.n_bins, self.bandwidth = len(reference), bandwidth
         kept = np.zeros(self.n_bins, dtype=bool) if kept is None else kept
         if not len(kept) == self.n_bins > 0:
@@ -90,7 +92,7 @@ cdef class Blurring:
         for k in range(n_blurred, self.n_bins):
             for j in range(LANES):
                 out[start[j] + order[k]] = lanes[LANES * k + j] / self.shares[k]
-        blur(lanes, &self.shares[0], n_blurred, self.bandwidth)
+        blur(lanes, &self.shares[0], n_blurred, self.bandwidth, self.least_spread)
         for k in range(n_blurred):
             for j in range(LANES):
                 out[start[j] + order[k]] = lanes[LANES * k + j]

@@ -8,6 +8,3 @@ def pack_histograms(
     n_below: int,
     box_mass: float,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]: ...
-def sharpen_rows(
-    masses: NDArray[np.float64], offsets: NDArray[np.int64], sharpening: float
-) -> NDArray[np.float64]: ...

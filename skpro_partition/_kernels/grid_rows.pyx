@@ -1,4 +1,4 @@
-"""Densities on one shared grid: packing as histograms, and an older sharpening."""
+"""Packing densities on one shared grid as histograms."""
 
 from libc.stdint cimport int64_t
 
@@ -56,28 +56,3 @@ def pack_histograms(
                 size += 1
             edge[size + i] = edges[n_bins + n_tails]
     return all_edges, all_masses, offsets
-
-
-def sharpen_rows(
-    const double[::1] masses, const int64_t[::1] offsets, double sharpening
-):
-    """The bin masses of each histogram, as formats 1 and 2 sharpen them.
-
-    Its cdf F becomes F + sharpening * F (1 - F) (2 F - 1) at the bin edges.
-    """
-    all_sharpened = np.empty(masses.shape[0])
-    cdef double[::1] sharpened = all_sharpened
-    cdef Py_ssize_t i, k
-    cdef double below, mass, middle
-    with nogil:
-        for i in range(offsets.shape[0] - 1):
-            below = 0
-            for k in range(offsets[i], offsets[i + 1]):
-                # As a factor, since a difference of cdf values would lose thin tails.
-                mass = masses[k]
-                middle = below + 0.5 * mass
-                sharpened[k] = mass * (
-                    1 + sharpening * (6 * middle * (1 - middle) - 0.5 * mass * mass - 1)
-                )
-                below += mass
-    return all_sharpened

@@ -11,7 +11,7 @@ cdef enum:
 
 def run_smoothers(
     const double[:, ::1] values,
-    const double[:, ::1] trust,
+    const double[:, ::1] gain_shares,
     const double[:, ::1] weights,
     const uint8_t[:, ::1] restarts,
     const double[:, :, :] settings,
@@ -19,8 +19,8 @@ def run_smoothers(
     """Smooth each row of `values`, and a ramp of slope 1 that ends at 0, alike.
 
     `settings` holds, by window, the smoothers' gains for the level and the trend and
-    their damping. `trust` scales the gains, and is 0 in a gap. The level starts as a
-    running mean, and does so anew at each restart.
+    their damping. `gain_shares` scales the gains, and is 0 in a gap. The level starts
+    as a running mean, and does so anew at each restart.
 
     Returns, by window and smoother: the final level and trend of the values, those of
     the ramp, and the weighted sums of products of one-step errors (values by values,
@@ -31,8 +31,8 @@ def run_smoothers(
     if not (0 < count <= MOST and settings.shape[0] == n and settings.shape[1] == 3):
         raise ValueError("settings must have the shape (windows, 3, 1 to 64).")
     if not (
-        n == trust.shape[0] == weights.shape[0] == restarts.shape[0]
-        and length == trust.shape[1] == weights.shape[1] == restarts.shape[1]
+        n == gain_shares.shape[0] == weights.shape[0] == restarts.shape[0]
+        and length == gain_shares.shape[1] == weights.shape[1] == restarts.shape[1]
     ):
         raise ValueError("All inputs must have the shape of values.")
     results, first_errors = np.zeros((7, n, count)), np.zeros((n, length))
@@ -50,7 +50,7 @@ def run_smoothers(
                     state[j][k] = 0
             seen = 0
             for t in range(length):
-                share = trust[row, t]
+                share = gain_shares[row, t]
                 if restarts[row, t]:
                     seen = 0
                 if seen == 0 and share == 0:

@@ -41,6 +41,7 @@ class Calibration(Record, saved_as="forest calibration"):
     bandwidth: float
     power: float
     sharpening: Sharpening = field(default_factory=Sharpening)
+    least_spread: float = 0.3  # in bins: the spread of a row that has a single one
 
     def apply(self, masses: Floats) -> Floats:
         """From rows of probabilities by bin to the same, calibrated."""
@@ -48,7 +49,9 @@ class Calibration(Record, saved_as="forest calibration"):
 
     def log_ratios(self, masses: Floats) -> Floats:
         """The logs of the smoothed densities, relative to the reference."""
-        blurring = Blurring(self.reference, self.bandwidth, self.points)
+        blurring = Blurring(
+            self.reference, self.bandwidth, self.least_spread, self.points
+        )
         return blurring.ratios(masses, logs=True)
 
     def reshape(self, log_ratios: Floats) -> Floats:
@@ -74,6 +77,7 @@ class Calibration(Record, saved_as="forest calibration"):
             and (self.points.dtype, self.points.shape) == (bool, self.reference.shape)
             and ((both > 0) & (both < np.inf)).all()
             and 0 <= self.bandwidth < np.inf
+            and 0 <= self.least_spread < np.inf
             and 0 < self.power < np.inf,
             "the calibration is out of range",
         )

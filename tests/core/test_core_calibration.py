@@ -89,7 +89,7 @@ def test_quick_sums_equal_each_rows_own_likelihood(n_rows):
 
 def test_the_vectorised_exp_and_log_agree_with_numpy():
     logs = np.linspace(-299, 299, 10_001)[None]
-    unblurred = kernels.Blurring(np.exp(-2.3 * logs[0]), 0.0)
+    unblurred = kernels.Blurring(np.exp(-2.3 * logs[0]), 0.0, 0.0)
     found = unblurred.ratios(np.ones_like(logs), logs=True)
     assert_allclose(found, 2.3 * logs, rtol=1e-14, atol=1e-15)
     expected = np.exp(logs)
@@ -103,11 +103,11 @@ def test_blurring_is_an_exponential_filter_that_passes_over_points(n_rows, bandw
     rng = np.random.default_rng(n_rows)
     masses, reference = rng.dirichlet(np.ones(11), n_rows), rng.random(11) + 0.1
     kept, places = np.isin(np.arange(11), [0, 6]), np.arange(9)
-    found = kernels.Blurring(reference, bandwidth, kept).ratios(masses)
+    found = kernels.Blurring(reference, bandwidth, 0.4, kept).ratios(masses)
     assert_allclose(found[:, kept], (masses / reference)[:, kept])
     for row, ratios in zip(masses[:, ~kept], found[:, ~kept], strict=True):
         cdf = row.cumsum() / row.sum()
-        length = bandwidth * (0.3 + 2 * cdf @ (1 - cdf))
+        length = bandwidth * (0.4 + 2 * cdf @ (1 - cdf))
         weights = np.exp(-abs(places - places[:, None]) / length)
         assert_allclose(ratios, weights @ row / (weights @ reference[~kept]))
 

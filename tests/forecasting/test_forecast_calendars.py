@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sktime.forecasting.base import ForecastingHorizon
 
-from skpro_partition._forecasting.frequency import find_timeline
+from skpro_partition._forecasting.index.frequency import find_timeline
 
 DAYS = pd.date_range("2024-01-01", periods=70)
 HOURS = pd.date_range("2024-03-04", periods=24 * 28, freq="h", tz="Europe/Paris")

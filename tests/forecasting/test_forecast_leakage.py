@@ -6,10 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skpro_partition._estimators import fitting
-from skpro_partition._forecasting.baseline import baseline
-from skpro_partition._forecasting.cleaning import clean
+from skpro_partition._forecasting.cleaning.outliers import OutlierRules
+from skpro_partition._forecasting.cleaning.series import clean
 from skpro_partition._forecasting.correction import Correction
-from skpro_partition._forecasting.learner import time_folds
+from skpro_partition._forecasting.density.learner import time_folds
+from skpro_partition._forecasting.features.baseline import baseline
+from skpro_partition._forecasting.features.table import FeatureRules
 from skpro_partition._forecasting.series import Observed
 from skpro_partition._forecasting.windows import Stack
 
@@ -28,11 +30,21 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, posi
 
     def describe(series, origins):
         stack = Stack(
-            [clean(Observed(0, v, v[:, None]), v, periods, True) for v in series]
+            [
+                clean(Observed(0, v, v[:, None]), v, periods, OutlierRules())
+                for v in series
+            ]
         )
         steps, codes = np.tile(np.arange(1, 10), (len(origins), 1)), np.arange(3)
         base = baseline(
-            stack, np.array(origins), steps, periods, [1, 2, 5], None, codes
+            stack,
+            np.array(origins),
+            steps,
+            periods,
+            [1, 2, 5],
+            None,
+            codes,
+            FeatureRules(),
         )
         return np.column_stack([base.forecast, base.scale, base.terms, base.columns])[
             :9

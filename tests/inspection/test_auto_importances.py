@@ -31,7 +31,7 @@ def test_columns_that_act_through_the_location_get_their_true_shares(location):
 
 
 def test_a_column_that_drives_only_the_spread_counts():
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.random((1500, 3)), columns=["level", "spread", "noise"])
     y = 3 * X["level"] + (0.1 + 2 * X["spread"]) * rng.normal(size=1500)
     level, spread, noise = auto().fit(X, y).feature_importances_

@@ -54,6 +54,7 @@ def change(value, kind, field):
         ("forest", "sharpening", "outside"),
         ("forest", "stand-ins", "edges"),
         ("forest_of_new_levels", "forest calibration", "power"),
+        ("forest", "forest calibration", "least_spread"),
         ("joint_forest", "joint copula", "points_in_a_jump"),
         ("auto", "stand-ins", "slots_per_logit"),
         ("auto", "spread", "power"),

@@ -16,10 +16,13 @@ from types import CodeType
 import numpy as np
 import pytest
 import saved_cases
+import series_rule_cases
 import table_rule_cases
 from table_rule_cases import HERE, load
 
 import skpro_partition
+from skpro_partition._forecasting.cleaning.outliers import OutlierRules
+from skpro_partition._forecasting.rule_set import RuleSet
 
 ROOT = Path(skpro_partition.__file__).parent
 # Older formats keep their own numbers, which never change.
@@ -31,11 +34,24 @@ FACTS = {
     "SUM_TOLERANCE": "it only refuses",
     "_FEW_ROWS": "two ways to the same codes",
     "_TICKS_PER_SECOND": "units of time",
+    "YEAR_DAYS": "the calendar",
+    "_blocks": "it only divides the work",
+    "BusinessTimeline.natural_periods": "the calendar",
+    "NominalTimeline.natural_periods": "the calendar",
+    "NominalTimeline.nominal": "room in a grid of dates",
+    "OpeningTimeline._periods": "the calendar",
+    "PartitionForecaster.sample_paths": "the documented default",
+    "Timeline.calendar": "the calendar",
+    "Timeline.local": "the calendar",
+    "Timeline.natural_periods": "the calendar",
+    "Timeline.step_days": "the calendar",
+    "warn_of_closed_times": "it only warns",
     "Column.factorized": "two ways to the same codes",
     "Histograms.gather": "shapes and axes",
     "Regressor.predict_quantiles": "the documented default levels",
     "as_generator": "the words of a seed",
     "find_coordinate": "the length of a message",
+    "listed": "the length of a message",
     "map_blocks": "the rows of a task",
     "match": "the length of a message",
 }
@@ -65,6 +81,8 @@ def tuned_numbers(code, namespace):
         # A named 0.5 or 2 is a choice, as it would not need a name otherwise.
         if (isinstance(value, Real) and 1e-6 < abs(value) < 1e6) or is_tuned(value):
             found.add(name)
+        elif isinstance(value, type) and issubclass(value, RuleSet):
+            found.add(name)  # a new one would hold the defaults of the day
         elif type(value) is type(sys) and value.__name__.startswith(ROOT.name):
             found |= tuned_numbers(code.replace(co_consts=()), vars(value))
     function = namespace.get(code.co_qualname.partition(".")[0])
@@ -139,6 +157,9 @@ def test_the_search_finds_literals_constants_and_defaults():
     def with_default(x, threshold=7):
         return x > threshold
 
+    def with_default_rules(x):
+        return x > OutlierRules().threshold
+
     def with_arithmetic(x):
         return (x + 1) / 2 + 1e-12
 
@@ -147,4 +168,17 @@ def test_the_search_finds_literals_constants_and_defaults():
     assert tuned_numbers(with_literal.__code__, namespace) == {"0.3"}
     assert tuned_numbers(with_constant.__code__, namespace) == {"_THRESHOLD"}
     assert tuned_numbers(default, namespace) == {"7"}
+    assert tuned_numbers(with_default_rules.__code__, namespace) == {"OutlierRules"}
     assert tuned_numbers(with_arithmetic.__code__, namespace) == set()
+
+
+def test_no_saved_forecaster_takes_a_tuned_number_from_the_code():
+    cases = {name: make() for name, make in series_rule_cases.CASES.items()}
+    with recorded_calls() as calls:
+        for name, case in cases.items():
+            file = HERE / "format_7" / "series" / f"{name}.pickle.gz"
+            list(series_rule_cases.outputs(case, load(file)))
+        for file in HERE.glob("format_*/*forecaster.pickle.gz"):
+            saved_cases.predictions(file.name.removesuffix(".pickle.gz"), load(file))
+    assert len(calls) > 300
+    assert offences(calls) == {}

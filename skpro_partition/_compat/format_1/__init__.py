@@ -7,10 +7,10 @@ from skpro_partition._compat.format_1 import (
     mixture,
     pickles,
 )
-from skpro_partition._compat.format_1.forecaster import censored
+from skpro_partition._compat.format_1.forecaster import model
 from skpro_partition._compat.format_1.migration import migrate
 
 # Importing a record registers its saved name.
-__all__ = ["calibration", "censored", "importance", "location", "migrate", "mixture"]
+__all__ = ["calibration", "importance", "location", "migrate", "mixture", "model"]
 
 pickles.register_modules()

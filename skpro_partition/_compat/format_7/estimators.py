@@ -68,6 +68,7 @@ def _stacked_model(record: State) -> None:
 UPDATES: Updates = {
     "censored mixture": _mixture_of_format_1,
     "design": _design,
+    "forest calibration": lambda record: record.update(least_spread=0.3),
     "gaussian copula": _copula,
     "mixture": _mixture,
     "sharpening": lambda record: record.update(outside=np.array([0.1, 0.04])),

@@ -1,1 +1,1 @@
-"""The forecast model of formats 1 to 4: a naive forecast, corrected from lags."""
+"""The forecast model of format 1: a naive forecast, corrected from lags."""

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._compat.format_1.forecaster.inputs import Observed
 from skpro_partition._compat.format_1.forecaster.lags import ZERO_SHARE, LagSpec
-from skpro_partition._forecasting.outliers import Outliers
-from skpro_partition._forecasting.series import Observed
+from skpro_partition._compat.format_1.forecaster.outliers import outliers_and_shifts
 
-_THRESHOLD = 5.0
 _CYCLES = 8
 _LEAST_LEVEL_WINDOW = 8
 _LEAST_SCALE_WINDOW = 24
@@ -131,8 +130,8 @@ class FeatureBuilder:
         self.y = np.concatenate([one.y for one in series])
         self.X = np.concatenate([one.X for one in series])
 
-        additive, shifted = _end_to_end(
-            [Outliers.of(one.y, spec.periods, _THRESHOLD) for one in series]
+        additive, shifted = np.hstack(
+            [outliers_and_shifts(one.y, spec.periods) for one in series]
         )
         # Counting from the first value keeps running sums precise on a high level.
         self._offset = self.y[self.first] + shifted
@@ -315,14 +314,6 @@ class FeatureBuilder:
             since_nonzero.astype(float),
         ]
         return share >= ZERO_SHARE / 2, size, features
-
-
-def _end_to_end(outliers: list[Outliers]) -> tuple[Floats, Floats]:
-    """For each row, its additive outlier and its series' level shifts so far."""
-    return (
-        np.concatenate([one.additive for one in outliers]),
-        np.concatenate([one.level_shifts.cumsum() for one in outliers]),
-    )
 
 
 def _whole_cycles(steps: Integers, period: int) -> Integers:

@@ -7,7 +7,6 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
-from skpro_partition._forecasting.series import Observed
 from skpro_partition._persistence.records import Record
 
 # A series with this share of zeros is intermittent.
@@ -46,14 +45,3 @@ class LagSpec(Record, saved_as="lag specification"):
             min(self.horizon, self.base, *self.periods, *self.lags) >= 1,
             "a lag or period is below 1",
         )
-
-
-def check_lengths(series: dict[str, Observed], needed: int) -> None:
-    """Refuse any series that spans fewer than `needed` steps."""
-    for title, one in series.items():
-        if len(one.y) < needed:
-            raise ValueError(
-                f"Too short for its lags: {title} spans {len(one.y)} steps, but lags "
-                f"and sp need at least {needed}. Pass more data, lower them, or leave "
-                "them as None to have them inferred."
-            )

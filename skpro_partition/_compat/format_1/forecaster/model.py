@@ -1,7 +1,7 @@
 """A location-scale forecast model, with a regressor for the density of its errors."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -11,12 +11,18 @@ from skpro_partition._compat.format_1.forecaster.features import (
     FeatureBuilder,
     Features,
 )
-from skpro_partition._compat.format_1.forecaster.lags import LagSpec, check_lengths
+from skpro_partition._compat.format_1.forecaster.inputs import (
+    Key,
+    Observed,
+    Targets,
+    Timeline,
+    calendar,
+    calendar_periods,
+)
+from skpro_partition._compat.format_1.forecaster.lags import LagSpec
 from skpro_partition._compat.format_1.forecaster.ridge import RidgeCorrection
+from skpro_partition._compat.format_1.forecaster.support import BinnedSupport
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forecasting.series import Key, Observed
-from skpro_partition._forecasting.time_index import Timeline
-from skpro_partition._outcome.support import NEGLIGIBLE, Support
 from skpro_partition._persistence.records import Record
 
 
@@ -37,7 +43,7 @@ class _Rows:
 
 
 @dataclass(eq=False)
-class LagModel(Record, saved_as="forecast model"):
+class LagModel(Record, saved_as="censored forecast model"):
     """The fitted model of one series, or of several that are pooled.
 
     The naive forecast plus a ridge correction gives the location, and recent changes
@@ -49,7 +55,7 @@ class LagModel(Record, saved_as="forecast model"):
     timeline: Timeline
     codes: dict[Key, int]  # of the series that were trained on
     ridge: RidgeCorrection
-    support: Support
+    support: BinnedSupport
     regressor: Any = None
     correlation: Any = None
 
@@ -58,22 +64,14 @@ class LagModel(Record, saved_as="forecast model"):
         return self.spec.horizon
 
     @property
-    def preparation(self) -> Any:
+    def least_length(self) -> int:
+        return self.spec.needed
+
+    def changes(self, series: dict[Key, Observed]) -> NoReturn:
         raise ValueError(
             "The forecaster was fitted by an earlier release, which kept no record of "
             "its outliers. Fit it again."
         )
-
-    def check(self, series: dict[str, Observed]) -> None:
-        check_lengths(series, self.spec.needed)
-
-    def check_steps(self, steps: Integers) -> None:
-        if steps.min() < 1 or steps.max() > self.horizon:
-            raise ValueError(
-                f"fh has the steps {steps.min()} to {steps.max()}, but the forecaster "
-                f"was fitted by an earlier release for 1 to {self.horizon}. Fit it "
-                "again."
-            )
 
     def unlearned(self, X: Floats) -> Flags:
         return np.zeros(X.shape[1], bool)
@@ -81,10 +79,15 @@ class LagModel(Record, saved_as="forecast model"):
     def correlation_of(self, steps: Integers) -> Floats:
         return self.correlation[np.ix_(steps - 1, steps - 1)]
 
-    def predict(
-        self, series: dict[Key, Observed], positions: Integers, X: Floats
-    ) -> Histograms:
-        """The densities at `positions`, which have a row for each series."""
+    def predict(self, series: dict[Key, Observed], targets: Targets) -> Histograms:
+        """The densities by series and step."""
+        first, last = targets.steps.min(), targets.steps.max()
+        if first < 1 or last > self.horizon:
+            raise ValueError(
+                f"fh has the steps {first} to {last}, but the forecaster was fitted by "
+                f"an earlier release for 1 to {self.horizon}. Fit it again."
+            )
+        positions, X = targets.positions, targets.X
         builder = FeatureBuilder(list(series.values()), self.spec)
         origins = builder.ends[:, None]
         times = builder.time[origins]
@@ -99,29 +102,15 @@ class LagModel(Record, saved_as="forecast model"):
         # Scaling smears small counts. Centred errors already hold their rounding noise.
         if lattice and self.spec.intermittent:
             densities = densities.rebin(lattice.step, lattice.origin)
-        return self._confined(series, densities)
+        zero_tops = self._zero_tops(series).repeat(positions.shape[1])
+        return self.support.confine(self.support.stop_at_zero(densities, zero_tops))
 
     def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
         """Draws by series, step and path, rounded as the series are."""
-        if (lattice := self.support.lattice) is None:
-            return draws
-        rounded = lattice.origin + lattice.nearest(draws) * lattice.step
-        kept = (draws == 0) | np.isin(draws, self.support.bounds)
-        return np.where(kept, draws, rounded).clip(*self.support.bounds)
+        return self.support.snap(draws, self._zero_tops(series)[:, None, None])
 
-    def _confined(
-        self, series: dict[Key, Observed], densities: Histograms
-    ) -> Histograms:
-        """Put what passes a limit on it. Zero is one for a series never below it."""
-        support, plain = self.support, self.support.confine(densities)
-        stops = np.array([not (one.y < 0).any() for one in series.values()])
-        if not (stops.any() and support.bounds[0] == -np.inf < 0 < support.bounds[1]):
-            return plain
-        stopped = replace(support, non_negative=True).confine(densities)
-        shares = np.where(stops[:, None], [1, NEGLIGIBLE], [0, 1])
-        return Histograms.mix(
-            [stopped, plain], shares.repeat(len(plain) // len(series), 0)
-        )
+    def _zero_tops(self, series: dict[Key, Observed]) -> Floats:
+        return np.array([self.support.zero_top(one.y) for one in series.values()])
 
     def _rows(
         self,
@@ -142,9 +131,9 @@ class LagModel(Record, saved_as="forecast model"):
             steps,
             corrections,
             *features.columns,
-            *self.timeline.calendar(targets, spec.calendar),
+            *calendar(self.timeline, targets, spec.calendar),
         ]
-        natural = self.timeline.natural_periods() if spec.calendar else []
+        natural = calendar_periods(self.timeline) if spec.calendar else []
         columns += [targets % p for p in spec.periods if p not in natural]
         if spec.intermittent:
             columns += [features.at_zero, forecast / features.size, features.size]

@@ -1,0 +1,1 @@
+"""Outliers, level shifts and launches, which are set aside before smoothing."""

@@ -1,0 +1,1 @@
+"""The effects of covariates on series, and stand-ins for unknown ones."""

@@ -1,0 +1,1 @@
+"""From a location and a scale to distributions, and to sample paths."""

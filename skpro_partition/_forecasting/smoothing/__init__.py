@@ -1,0 +1,1 @@
+"""Seasonal decomposition and exponential smoothing of many windows at once."""

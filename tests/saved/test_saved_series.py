@@ -1,0 +1,146 @@
+"""Saved forecasters predict and update as they did, through every rule."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from series_rule_cases import CASES, HERE, outputs
+from table_rule_cases import load
+
+from skpro_partition import PartitionForecaster
+from skpro_partition._forecasting.rule_set import RuleSet
+from skpro_partition._persistence.records import KIND, to_plain
+
+FOLDER = HERE / "format_7" / "series"
+
+
+def saved(name):
+    return load(FOLDER / f"{name}.pickle.gz")
+
+
+def check(name, forecaster):
+    """Compare each result with that of the release which saved the forecaster."""
+    with np.load(FOLDER / f"{name}.npz") as expected:
+        for key, values in outputs(CASES[name](), forecaster):
+            assert_allclose(
+                np.asarray(values, float), expected[key], 1e-6, 1e-9, err_msg=key
+            )
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_saved_forecaster_predicts_as_it_did(name):
+    check(name, pickle.loads(pickle.dumps(saved(name))))
+
+
+def test_the_fixtures_are_of_format_7(monkeypatch):
+    versions = []
+    monkeypatch.setattr(
+        PartitionForecaster,
+        "__setstate__",
+        lambda _, state: versions.append(state["_format_version"]),
+    )
+    for name in CASES:
+        saved(name)
+    assert versions == [7] * len(CASES)
+
+
+def change(value, kind, field, factor):
+    """Change one field in all the records of a kind, within plain data."""
+    if isinstance(value, dict) and value.get(KIND) == kind:
+        value[field] = changed(field, value[field], factor)
+    elif isinstance(value, dict | list | tuple):
+        for part in value.values() if isinstance(value, dict) else value:
+            change(part, kind, field, factor)
+
+
+def changed(field, value, factor):
+    if field in ("student_tails", "gamma_tails"):
+        return (value[0], *value[1::2])
+    if isinstance(value, tuple):
+        return tuple(changed(field, part, factor) for part in value)
+    return type(value)(factor * value)
+
+
+# For each kind of record: a case, a factor, and the numbers that the case notices.
+REACHED = [
+    ("calendar rules", "inexact_year", 0.7, "period_tolerance"),
+    ("calendar rules", "moved_weeks", 1.4, "moved_parts"),
+    ("calendar rules", "moved_months", 0.7, "most_moved_days"),
+    ("smoothers", "bounded", 0.7, "level_gains trends even_period"),
+    ("outlier rules", "long_season", 0.7, "threshold usual_quantile shift_run"),
+    ("outlier rules", "outliers", 0.7, "least_errors most_zeros"),
+    ("outlier rules", "two_seasons", 0.7, "least_width log_threshold echo_share"),
+    ("outlier rules", "two_seasons", 1.4, "log_offset"),
+    ("outlier rules", "demand", 0.7, "launch_odds"),
+    ("break rules", "shifts", 0.7, "shift_chance temporary_share usual_duration"),
+    ("break rules", "shifts", 0.7, "least_chance size_error"),
+    ("break rules", "demand", 1.4, "longer_run"),
+    ("demand rules", "multiplied_covariates", 0.7, "memory"),
+    ("demand rules", "demand", 0.7, "zero_share near_zero"),
+    ("demand rules", "young", 0.7, "least_rate"),
+    ("demand rules", "demand", 0.3, "most_least_order"),
+    ("season rules", "long_season", 0.7, "decays smoothing_parts tempering"),
+    ("season rules", "limits", 3, "closed_factor"),
+    ("season rules", "young", 0.7, "least_factor young_cycles"),
+    ("season rules", "closing_days", 0.7, "amplitude_variance"),
+    ("smoothing rules", "bounded", 0.7, "drift_shares drift_errors most_errors memory"),
+    ("smoothing rules", "bounded", 0.7, "own_levels own_trends drift_damping"),
+    ("smoothing rules", "multiplied_covariates", 0.7, "least_freedom"),
+    ("smoothing rules", "inexact_year", 0.7, "compound_prior fastest_growth"),
+    ("smoothing rules", "young", 0.7, "most_growth full_gain_factor"),
+    ("smoothing rules", "closing_days", 0.7, "tempering"),
+    ("shift rules", "shifts", 0.7, "critical_value least_values most_values"),
+    ("shift rules", "shifts", 1.4, "over_outlier"),
+    ("volatility rules", "bounded", 0.7, "powers offset tempering recent_memory"),
+    ("volatility rules", "bounded", 0.7, "recent_share few_errors prior_errors"),
+    ("volatility rules", "demand", 0.7, "foreseen first_count_spread"),
+    ("volatility rules", "demand", 0.7, "first_count_decay"),
+    ("volatility rules", "long_season", 0.7, "latest_memory"),
+    ("volatility rules", "closing_days", 0.7, "first_spread first_decay"),
+    ("volatility rules", "young", 0.7, "young_errors young_spread"),
+    ("volatility rules", "multiplied_covariates", 0.7, "young_scales"),
+    ("feature rules", "long_season", 0.7, "least_length"),
+    ("feature rules", "two_seasons", 0.7, "least_cycles"),
+    ("feature rules", "bounded", 0.7, "largest_term"),
+    ("feature rules", "holidays", 0.3, "largest_level"),
+    ("feature rules", "short_lived", 0.3, "young_age"),
+    ("feature rules", "moved_months", 0.7, "decimals"),
+    ("effect rules", "multiplied_covariates", 0.7, "offset largest_log"),
+    ("reference distributions", "bounded", 0.7, "degrees_of_freedom student_tails"),
+    ("reference distributions", "multiplied_covariates", 0.7, "gamma_tails"),
+    ("reference distributions", "outliers", 0.7, "log_shapes"),
+    ("covariate imputation", "additive_covariates", 0.7, "most_rows few_values"),
+    ("forecast shape", "bounded", 0.7, "slots_per_logit"),
+]
+CHANGES = [(*how, field) for *how, names in REACHED for field in names.split()]
+
+
+@pytest.mark.parametrize(("kind", "name", "factor", "field"), CHANGES)
+def test_the_fixtures_notice_a_change_to_each_saved_number(kind, name, factor, field):
+    forecaster = saved(name)
+    state = forecaster.__getstate__()
+    change(state, kind, field, factor)
+    forecaster.__setstate__(state)
+    # Another calendar refuses the stamps, or gives the regressor other columns.
+    with pytest.raises(ValueError if kind == "calendar rules" else AssertionError):
+        check(name, forecaster)
+
+
+def test_every_number_of_a_rule_set_is_changed_above():
+    numbers = {
+        (to_plain(rules)[KIND], name)
+        for rules in (cls() for cls in RuleSet.__subclasses__())
+        for name, value in vars(rules).items()
+        if not isinstance(value, RuleSet)
+    }
+    assert numbers - {(kind, field) for kind, _, _, field in CHANGES} == set()
+
+
+@pytest.mark.parametrize("damage", [np.nan, (1.0, 2.0)])
+def test_a_damaged_rule_is_refused(damage):
+    state = saved("bounded").__getstate__()
+    (model,) = state["_panel"]["models"]["values"]
+    model["preparation"]["outlier_rules"]["threshold"] = damage
+    with pytest.raises(ValueError, match="rule threshold"):
+        saved("bounded").__setstate__(state)
