@@ -116,8 +116,8 @@ class Affine(_Derived, saved_as="affine law"):
         return Affine(self.law.take(rows), self.shift[rows], self.scale[rows])
 
     def log_pdf(self, y: Floats) -> Floats:
-        stretch = np.log(abs(self.scale)).sum(axis=1, where=~np.isnan(y))
-        return self.law.log_pdf((y - self.shift) / self.scale) - stretch
+        log_jacobian = np.log(abs(self.scale)).sum(axis=1, where=~np.isnan(y))
+        return self.law.log_pdf((y - self.shift) / self.scale) - log_jacobian
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> Floats:
         return self.shift + self.scale * self.law.sample(n_samples, rng)
@@ -152,8 +152,8 @@ class AffineWithPoints(_Derived, saved_as="affine law with point masses"):
         levels = np.where(self.scale > 0, levels, 1 - levels).clip(0, 1)
         points = self.histograms.ppf(levels.ravel()).reshape(y.shape)
         before = np.where(jumps > 0, points, (y - self.shift) / self.scale)
-        stretch = np.log(abs(self.scale)).sum(axis=1, where=jumps == 0)
-        return self.law.log_pdf(before) - stretch
+        log_jacobian = np.log(abs(self.scale)).sum(axis=1, where=jumps == 0)
+        return self.law.log_pdf(before) - log_jacobian
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> Floats:
         return self.shift + self.scale * self.law.sample(n_samples, rng)

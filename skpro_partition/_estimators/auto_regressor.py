@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Self
 
 import pandas as pd
-from sklearn.base import is_classifier
+from sklearn.base import RegressorMixin, is_classifier
 
 from skpro_partition._arrays import Floats
 from skpro_partition._encoding.target_statistics import replaced_columns
@@ -13,6 +13,7 @@ from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor
+from skpro_partition._estimators.skbase_adapter import CatBoostCloner
 from skpro_partition._estimators.training_data import TrainingData, read_training_data
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
@@ -174,6 +175,10 @@ class AutoPartitionRegressor(Regressor):
         return replace(model, unseen=UnseenLevels.fit(sample, learned))
 
     @classmethod
+    def _get_clone_plugins(cls) -> list[type]:
+        return [CatBoostCloner]
+
+    @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Parameter sets for skpro's conformance checks."""
         from sklearn.linear_model import Ridge
@@ -182,9 +187,10 @@ class AutoPartitionRegressor(Regressor):
 
 
 def _check_location(location: Any) -> None:
+    # Some of scikit-learn's wrappers hide `predict` until they are fitted.
     if location is not None and (
-        isinstance(location, type)
-        or not all(hasattr(location, name) for name in ("fit", "predict", "get_params"))
+        not all(hasattr(type(location), name) for name in ("fit", "get_params"))
+        or not (hasattr(location, "predict") or isinstance(location, RegressorMixin))
         or (hasattr(location, "__sklearn_tags__") and is_classifier(location))
     ):
         raise ValueError(

@@ -1,19 +1,33 @@
 """skbase, which skpro and sktime are built on.
 
-This is the one place that uses its private names: the module of its
-`NotFittedError`, and the `_is_fitted` flag that a `fit` of our own must set.
+This is the one place that uses its private names: the modules of its
+`NotFittedError` and of the base class that it documents for clone plugins, and the
+`_is_fitted` flag that a `fit` of our own must set.
 """
 
 from typing import Any
 
 import skbase._exceptions
 import sklearn.exceptions
+from skbase.base._clone_plugins import BaseCloner
+
+from skpro_partition._stacking.boosting_libraries import holds_catboost, unfitted_copy
 
 
 class NotFittedError(
     sklearn.exceptions.NotFittedError, skbase._exceptions.NotFittedError
 ):
     """An estimator was used before `fit`; either library's error catches this."""
+
+
+class CatBoostCloner(BaseCloner):
+    """CatBoost copies its lists and dicts, which skbase's own cloning refuses."""
+
+    def _check(self, obj: Any) -> bool:
+        return not isinstance(obj, self.base_cls) and holds_catboost(obj)
+
+    def _clone(self, obj: Any) -> Any:
+        return unfitted_copy(obj)
 
 
 def not_fitted(estimator: Any) -> NotFittedError:

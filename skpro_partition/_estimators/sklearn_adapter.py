@@ -24,18 +24,26 @@ class SklearnEstimator(PartitionEstimator, BaseEstimator):
             for name, value in vars(self).items()
             if not isinstance(value, MetadataRequest)
         }
-        if len(state) < len(vars(self)):
-            routing = self.get_metadata_routing()
-            state["_requests"] = {
-                method: dict(getattr(routing, method).requests)
-                for method in ("fit", "score")
-            }
-        return state
+        return state | saved_requests(self, ["fit", "score"])
 
     def _restore(self, state: dict[str, Any]) -> None:
         requests = state.pop("_requests", {})
         super()._restore(state)
-        with config_context(enable_metadata_routing=True):
-            for method, aliases in requests.items():
-                if aliases:
-                    getattr(self, f"set_{method}_request")(**aliases)
+        restore_requests(self, requests)
+
+
+def saved_requests(estimator: BaseEstimator, methods: list[str]) -> dict[str, Any]:
+    """The entry of saved state for the user's metadata requests, if there are any."""
+    if not any(isinstance(part, MetadataRequest) for part in vars(estimator).values()):
+        return {}
+    routing = estimator.get_metadata_routing()
+    return {
+        "_requests": {name: dict(getattr(routing, name).requests) for name in methods}
+    }
+
+
+def restore_requests(estimator: BaseEstimator, requests: dict[str, Any]) -> None:
+    with config_context(enable_metadata_routing=True):
+        for method, aliases in requests.items():
+            if aliases:
+                getattr(estimator, f"set_{method}_request")(**aliases)

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._estimators.regressor import Regressor
+from skpro_partition._estimators.sklearn_adapter import restore_requests, saved_requests
 from skpro_partition._inspection.arguments import number_between
 from skpro_partition._inspection.coordinates import find_coordinate
 from skpro_partition._persistence.versions import Saveable, public
@@ -115,6 +117,14 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
             _refuse_rounded_integers(X, regressor)
         return self.predict(X)
 
+    def get_metadata_routing(self) -> MetadataRequest:
+        """The requests of its own `score`, and those of the estimator's `fit`."""
+        routing = super().get_metadata_routing()
+        requests = _checked(self.estimator).get_metadata_routing().fit.requests
+        for name, alias in requests.items():
+            routing.fit.add_request(param=name, alias=alias)
+        return routing
+
     @property
     def n_features_in_(self) -> int:
         return self._current.n_features_in_
@@ -160,10 +170,13 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
 
     def _saved_state(self) -> dict[str, Any]:
         names = [*self.get_params(deep=False), "estimator_"]
-        return {name: value for name, value in vars(self).items() if name in names}
+        state = {name: value for name, value in vars(self).items() if name in names}
+        return state | saved_requests(self, ["score"])
 
     def _restore(self, state: dict[str, Any]) -> None:
+        requests = state.pop("_requests", {})
         self.__dict__.update(state)
+        restore_requests(self, requests)
 
 
 def _checked(estimator: Any) -> Regressor:

@@ -1,4 +1,8 @@
-"""A fitted forest and the distributions that it gives. A tree is a forest of one."""
+"""A fitted forest and the distributions that it gives. A tree is a forest of one.
+
+A forest is the paper's average of trees (section 2.4), each of them constant on its
+cells (equation 11), and normalised over the outcome (equation 6).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass

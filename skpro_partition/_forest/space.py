@@ -1,4 +1,8 @@
-"""The joint space of covariates and outcomes that a forest partitions."""
+"""The joint space of covariates and outcomes that a forest partitions.
+
+This is the paper's mixed space (appendix A.1), with each continuous outcome truncated
+to a box (equation 10).
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -1,4 +1,8 @@
-"""One fitted tree, as plain arrays by node."""
+"""One fitted tree, as plain arrays by node.
+
+Its counts are the paper's n_XY and n_X (equations 1 and 2), from which `layout.pyx`
+derives each cell's density (equation 5).
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self

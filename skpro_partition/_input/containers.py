@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -82,3 +83,20 @@ def from_polars(series: Any) -> Any:
             series.fill_null(0).to_numpy(), series.is_null().to_numpy()
         )
     return series.to_numpy()
+
+
+def in_plain_arrow_layout(array: Any) -> Any:
+    """An Arrow-backed pandas array, without the layouts that pandas cannot read."""
+    arrow, values = sys.modules["pyarrow"], array.__arrow_array__()
+    if arrow.types.is_run_end_encoded(values.type):
+        values = import_module("pyarrow.compute").run_end_decode(values)
+    plain = {
+        arrow.string_view(): arrow.large_string(),
+        arrow.binary_view(): arrow.large_binary(),
+    }
+    if arrow.types.is_dictionary(kind := values.type) and kind.value_type in plain:
+        labels = plain[kind.value_type]
+        values = values.cast(arrow.dictionary(kind.index_type, labels, kind.ordered))
+    elif kind in plain:
+        values = values.cast(plain[kind])
+    return pd.arrays.ArrowExtensionArray(values)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .column import Column, Kind
-from .containers import EXACT_INTEGERS, from_polars, is_instance
+from .containers import EXACT_INTEGERS, from_polars, in_plain_arrow_layout, is_instance
 
 _COMPLEX = "Complex data not supported: pass the real and imaginary parts apart."
 # The first match counts: NumPy's timedelta is also an integer, an Enum may be text.
@@ -95,6 +95,8 @@ def _read_times(values: np.ndarray) -> Column:
 
 
 def _read_extension(array: Any) -> Column:
+    if isinstance(array.dtype, pd.ArrowDtype):
+        array = in_plain_arrow_layout(array)
     dtype = array.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         kind = Kind.ORDERED if dtype.ordered else Kind.CATEGORY

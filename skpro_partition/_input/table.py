@@ -46,6 +46,9 @@ class Table:
             return read_column(self.raw_column(position))
         except (TypeError, ValueError, ArithmeticError) as error:
             raise self.unreadable(position, error) from error
+        except NotImplementedError as error:  # pandas' answer to some of Arrow's types
+            advice = f"Its type is not supported ({error}). Cast it to text or numbers."
+            raise self.unreadable(position, TypeError(advice)) from error
 
     def unreadable(self, position: int, error: Exception) -> Exception:
         """The same error, naming the column."""

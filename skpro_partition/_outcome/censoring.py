@@ -79,7 +79,7 @@ class CensoredGrid(MeasuredGrid, saved_as="censored outcome grid"):
 
 
 def least_possible(support: Support, y: Floats, censored: Flags | bool) -> Floats:
-    """The outcomes, with each censored one just above the stretch that it outlived."""
+    """The outcomes, with each censored one just above the interval that it outlived."""
     return np.where(censored, support.cells(y)[1], y)
 
 

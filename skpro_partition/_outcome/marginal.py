@@ -43,7 +43,7 @@ class Marginal:
         )
         wanted = ranks[0] + (ranks[-1] - ranks[0]) * np.sin(angles) ** 2
         kept = np.r_[np.searchsorted(ranks[:-1], wanted), len(x) - 1]
-        # The rows of a rounded value that fills a stretch must stay within its step.
+        # The rows of a rounded value that fills an interval must stay within its step.
         jumps = np.diff(ranks, prepend=ranks[0])[kept]
         heavy = kept[(jumps > max(total**0.5 / 2, 1.5)) & (step > 0)]
         kept = np.union1d(kept, heavy - 1)

@@ -72,7 +72,7 @@ class Support(Record, saved_as="outcome support"):
         return np.union1d(self.points, self.counts)
 
     def cells(self, values: Floats) -> tuple[Floats, Floats]:
-        """The stretch [low, high) that each value stands for, within the limits."""
+        """The interval [low, high) that each value stands for, within the limits."""
         low, high = values, np.nextafter(values, np.inf)
         if self.lattice is not None:
             low = np.maximum(self.lattice.edge_below(values), self.limits[0])
@@ -105,7 +105,7 @@ class Support(Record, saved_as="outcome support"):
         return histograms.gather(moves)
 
     def levels(self, histograms: Histograms, y: Floats) -> Floats:
-        """The cdf below and above the stretch that each outcome stands for."""
+        """The cdf below and above the interval that each outcome stands for."""
         low, high = self.cells(y)
         return histograms.cdf(np.nextafter(np.column_stack([low, high]), -np.inf))
 
@@ -115,5 +115,5 @@ class Support(Record, saved_as="outcome support"):
         return np.where(on_point, histograms.pmf(y), histograms.pdf(y))
 
     def survival(self, histograms: Histograms, y: Floats) -> Floats:
-        """The probability above the stretch that each outcome stands for."""
+        """The probability above the interval that each outcome stands for."""
         return histograms.surv(np.nextafter(self.cells(y)[1], -np.inf))

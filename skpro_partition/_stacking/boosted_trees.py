@@ -1,4 +1,7 @@
-"""Boosted trees as plain arrays, read from LightGBM's text format."""
+"""Boosted trees as plain arrays, read from LightGBM's text format.
+
+`dump_model` takes over four times as long, before its nested dicts are even walked.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,10 +1,11 @@
 """Gradient boosting, fitted by LightGBM and kept as plain arrays."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._parallel import map_items
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.effort import MemberPlan
@@ -20,9 +21,31 @@ Rows = tuple[Floats, Floats, Floats]  # bin numbers, targets and weights
 
 
 class Booster:
-    """One model that grows some rounds at a time, and is scored on its test rows."""
+    """One model that grows some rounds at a time, and is scored on its test rows.
+
+    LightGBM keeps its verbosity by thread, for good. So the model has a thread of its
+    own: any other would either print warnings or stay silenced for the user.
+    """
 
     def __init__(
+        self, train: Rows, test: Rows, categorical: Flags, plan: MemberPlan, seed: int
+    ) -> None:
+        self.first_error = float(test[2] @ test[1] ** 2)
+        self._thread = ThreadPoolExecutor(1)
+        self._thread.submit(self._start, train, test, categorical, plan, seed).result()
+
+    def advance(self) -> float:
+        """Add some rounds, and give the test rows' total squared error."""
+        return self._thread.submit(self._advance).result()
+
+    def trees(self, n_strides: int) -> BoostedTrees:
+        """The model as it was after that many calls of `advance`."""
+        return self._thread.submit(self._trees, n_strides).result()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    def _start(
         self, train: Rows, test: Rows, categorical: Flags, plan: MemberPlan, seed: int
     ) -> None:
         lightgbm, (X, y, weights) = _lightgbm(), train
@@ -54,19 +77,16 @@ class Booster:
         if self._test_weight:
             scored = table.create_valid(*test[:2], weight=test[2], params=parameters)
             self._model.add_valid(scored, "test")
-        self.first_error = float(test[2] @ test[1] ** 2)
         self._stride = max(round(_STRIDE / plan.learning_rate), 1)
 
-    def advance(self) -> float:
-        """Add some rounds, and give the test rows' total squared error."""
+    def _advance(self) -> float:
         for _ in range(self._stride):
             self._model.update()
         if not self._test_weight:
             return 0.0
         return self._test_weight * self._model.eval_valid()[0][2]
 
-    def trees(self, n_strides: int) -> BoostedTrees:
-        """The model as it was after that many calls of `advance`."""
+    def _trees(self, n_strides: int) -> BoostedTrees:
         model, rounds = self._model, n_strides * self._stride
         trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
         expected = model.predict(self._checked, num_iteration=rounds, num_threads=1)
@@ -82,6 +102,15 @@ def boost_together(
     boosters: list[Booster], n_jobs: int | None
 ) -> list[BoostedTrees | None]:
     """Each model's trees, for as many rounds as suit the others' test rows."""
+    try:
+        lengths = zip(boosters, _best_lengths(boosters, n_jobs).tolist(), strict=True)
+        return [booster.trees(n) if n else None for booster, n in lengths]
+    finally:
+        for booster in boosters:
+            booster.close()
+
+
+def _best_lengths(boosters: list[Booster], n_jobs: int | None) -> Integers:
     others, lengths = 1 - np.eye(len(boosters)), np.zeros(len(boosters), dtype=int)
     least = others @ [booster.first_error for booster in boosters]
     for length in range(1, round(_MOST_STEPS / _STRIDE) + 1):
@@ -91,9 +120,7 @@ def boost_together(
         errors = others @ map_items(Booster.advance, boosters, n_jobs)
         better = waiting & (errors < (1 - _CLEAR_GAIN) * least)
         least[better], lengths[better] = errors[better], length
-    return [
-        b.trees(int(n)) if n else None for b, n in zip(boosters, lengths, strict=True)
-    ]
+    return lengths
 
 
 def _lightgbm() -> Any:

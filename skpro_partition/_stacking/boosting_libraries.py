@@ -16,12 +16,12 @@ from skpro_partition._persistence.records import Record
 _LIBRARIES = {"catboost", "lightgbm", "xgboost"}
 _REFUSED_IN_NAMES = {"lightgbm": r'[\[\]{}":,\s]|^$', "xgboost": r"[\[\]<]"}
 _CATBOOST_LOGGING = {"verbose", "silent", "logging_level", "verbose_eval"}
+_THREAD_NAMES = {"n_jobs", "nthread", "nthreads", "num_thread", "num_threads"}
 
 
 def library_of(regressor: Any) -> str | None:
     """The boosting library whose trees this regressor fits, if it takes categories."""
-    packages = {cls.__module__.partition(".")[0] for cls in type(regressor).__mro__}
-    library = min(packages & _LIBRARIES, default=None)
+    library = _package_of(regressor)
     if library == "xgboost" and (
         regressor.booster == "gblinear" or regressor.tree_method == "exact"
     ):
@@ -29,14 +29,44 @@ def library_of(regressor: Any) -> str | None:
     return library
 
 
+def parts_of(regressor: Any) -> list[Any]:
+    """The regressor and its parameters, at any depth."""
+    return [regressor, *regressor.get_params(deep=True).values()]
+
+
+def holds_catboost(regressor: Any) -> bool:
+    return any(_package_of(part) == "catboost" for part in parts_of(regressor))
+
+
 def unfitted_copy(regressor: Any) -> Any:
     """As `clone`, which refuses a CatBoost model that has a list as a parameter."""
     if library_of(regressor) == "catboost":
         return type(regressor)(**regressor.get_params())
-    parts = regressor.get_params(deep=True).values()
-    if any(library_of(part) == "catboost" for part in parts):
-        return deepcopy(regressor)
-    return clone(regressor)
+    return deepcopy(regressor) if holds_catboost(regressor) else clone(regressor)
+
+
+def set_defaults(regressor: Any, seed: int) -> None:
+    """Make every booster within an unfitted copy quiet, seeded and single-threaded.
+
+    What the user has set stays. LightGBM ignores OpenMP's limit on threads, and a
+    process in which it has run on several hangs in it after a fork.
+    """
+    for part in parts_of(regressor):
+        if (package := _package_of(part)) is None:
+            continue
+        given = {name for name, value in part.get_params().items() if value is not None}
+        wanted: dict[str, Any] = {}
+        if package == "catboost":
+            if not given & {"random_seed", "random_state"}:
+                wanted["random_seed"] = seed
+            if not given & _CATBOOST_LOGGING:
+                wanted["verbose"] = False
+            # The folds' fits would write over one another's logs.
+            if not given & {"allow_writing_files", "train_dir"}:
+                wanted["allow_writing_files"] = False
+        elif not given & _THREAD_NAMES:
+            wanted["n_jobs"] = 1
+        part.set_params(**wanted)
 
 
 @dataclass(eq=False)
@@ -74,24 +104,25 @@ class NativeFrame(Record, saved_as="native frame preprocessing"):
                 columns[name] = column.clip(-1e38, 1e38)
         return pd.DataFrame(columns)
 
-    def prepare(self, regressor: Any, seed: int) -> None:
+    def prepare(self, regressor: Any) -> None:
         """Tell an unfitted copy of the regressor about the categories."""
-        library, given = library_of(regressor), regressor.get_params()
+        library = library_of(regressor)
         if library == "xgboost":
             regressor.set_params(enable_categorical=True)
         elif library == "catboost":
             # It cannot be cloned with a list here, and wrappers clone it.
             categorical = tuple(np.flatnonzero(self.as_text).tolist())
-            wanted: dict[str, Any] = {"cat_features": categorical}
-            # It lists only the parameters that were set.
-            if not given.keys() & {"random_seed", "random_state"}:
-                wanted["random_seed"] = seed
-            if not given.keys() & _CATBOOST_LOGGING:
-                wanted["verbose"] = False
-            # The folds' fits would write over one another's logs.
-            if not given.keys() & {"allow_writing_files", "train_dir"}:
-                wanted["allow_writing_files"] = False
-            regressor.set_params(**wanted)
+            regressor.set_params(cat_features=categorical)
+
+
+def _package_of(part: Any) -> str | None:
+    """The boosting library, if this is one of its estimators."""
+    packages = {cls.__module__.partition(".")[0] for cls in type(part).__mro__}
+    return (
+        min(packages & _LIBRARIES, default=None)
+        if hasattr(part, "get_params")
+        else None
+    )
 
 
 def _listed(catboost: Any, names: list[Any]) -> Flags:

@@ -11,10 +11,14 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import StackingRegressor
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from xgboost import XGBRegressor
 
 from skpro_partition import AutoPartitionRegressor
+from skpro_partition._stacking.boosting_libraries import set_defaults
 
 QUICK = {"n_estimators": 40, "learning_rate": 0.3, "max_depth": 3}
 
@@ -144,3 +148,37 @@ def test_the_unit_of_the_weights_does_not_reach_the_library():
         for unit in (1, 2.0**-12)
     ]
     assert_array_equal(*(locations(model, X) for model in fits))
+
+
+WRAPPERS = {
+    "alone": lambda inner: inner,
+    "pipeline": lambda inner: make_pipeline(StandardScaler(), inner),
+    "stacking": lambda inner: StackingRegressor([("inner", inner)], cv=2),
+}
+each_wrapper = pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
+
+
+@each_wrapper
+def test_catboost_is_quiet_at_any_depth(wrap, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    X, mean, noise = table(200)
+    X, inner = X[["size", "town"]], catboost()
+    assert auto(wrap(inner)).fit(X, mean + noise).score(X, mean) > 0.9
+    assert (list(tmp_path.iterdir()), capfd.readouterr().out) == ([], "")
+    assert inner.get_params() == catboost().get_params()
+
+
+@each_wrapper
+@pytest.mark.parametrize("constraints", [{"size": 1}, [1, 0]])
+def test_catboost_with_a_list_or_a_dict_can_be_cloned(wrap, constraints):
+    model = auto(wrap(catboost(monotone_constraints=constraints)))
+    for copy in (clone(model), model.clone()):
+        assert copy.location is not model.location
+        assert repr(copy.location) == repr(model.location)
+
+
+@pytest.mark.parametrize(("given", "used"), [(None, 1), (2, 2)])
+def test_a_booster_has_one_thread_unless_it_is_given_more(given, used):
+    location = make_pipeline(StandardScaler(), XGBRegressor(n_jobs=given))
+    set_defaults(location, seed=0)
+    assert location[-1].n_jobs == used

@@ -195,3 +195,16 @@ def test_cross_fitting_gives_the_means_outside_each_fold():
     means = others @ targets / (others.sum(axis=1)[:, None] + column.priors)
     found = column.cross_fitted(folds, weights)[:, 1:]
     assert found.tolist() == column._rounded(means).tolist()
+
+
+def test_a_warm_start_grows_all_trees_again_if_the_saved_statistics_differ(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"shop": pd.Categorical(rng.integers(40, size=400))})
+    y = np.sin(X["shop"].astype(int)) + rng.normal(0, 0.3, 400)
+    with monkeypatch.context() as earlier:
+        earlier.setattr("skpro_partition._encoding.target_statistics._MOST_TARGETS", 0)
+        warm = sp.PartitionForestRegressor(4, warm_start=True, random_state=0).fit(X, y)
+    with pytest.warns(UserWarning, match="grown again"):
+        warm.set_params(n_estimators=8).fit(X, y)
+    fresh = sp.PartitionForestRegressor(8, random_state=0).fit(X, y)
+    assert warm.predict(X).equals(fresh.predict(X))

@@ -14,9 +14,6 @@ LIMITS = {
     "promotions": 0.3,
     "unknown_promotions": 0.1,
     "launch": 1.0,
-    "discontinued": 1.0,
-    "intermittent": 0.1,
-    "spare_parts": 0.3,
     "zero_on_sundays": 0.2,
     "young_products": 0.7,
 }
@@ -26,6 +23,23 @@ LIMITS = {
 def test_forecasts_are_near_the_truth(name):
     scores = measure(name, seed=0)
     assert scores["crps"] < LIMITS[name]
+    assert scores["held_90"] > 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "seeds", "limit"),
+    [
+        # Without the test for small shifts this is 2.4, and without that for stops 2.1.
+        ("discontinued", [0], 0.3),
+        ("discontinued", [2], 0.3),
+        # Without the model of intermittent demand these are 0.05 and 0.18.
+        ("intermittent", [0, 1], 0.025),
+        ("spare_parts", [0, 1, 2], 0.1),
+    ],
+)
+def test_series_of_zeros_need_their_own_rules(name, seeds, limit):
+    scores = pd.DataFrame([measure(name, seed) for seed in seeds]).mean()
+    assert scores["crps"] < limit
     assert scores["held_90"] > 0.8
 
 

@@ -60,11 +60,12 @@ def test_a_recent_level_shift_is_followed(quick, size, age):
     assert (np.abs(density.cdf(law[200:]) - 0.5) < 0.49).all(axis=None)
 
 
-def test_two_outliers_in_a_row_may_be_a_shift(quick):
-    y = daily(WAVE[:200] + noise() + 50 * (TIME[:200] >= 198))
-    np.testing.assert_allclose(
-        quick().fit(y, fh=WEEK).predict_proba().cdf(35), 0.5, 0.01
-    )
+@pytest.mark.parametrize("lasts", [False, True])
+def test_after_two_outliers_in_a_row_both_futures_are_likely(quick, lasts):
+    law = WAVE + 50 * ((TIME >= 198) & (lasts | (TIME < 200)))
+    density = quick().fit(daily(law[:200] + noise()), fh=WEEK).predict_proba()
+    near = density.cdf(law[200:] + 10) - density.cdf(law[200:] - 10)
+    assert near.min(axis=None) > 0.2
 
 
 def test_changed_values_are_listed_unless_cleaning_is_off(quick):

@@ -77,6 +77,10 @@ TEXT = ["é", None, "b", "é"]
         arrow_backed(TEXT, pa.large_string()),
         arrow_backed(TEXT, pa.dictionary(pa.int8(), pa.string())),
         arrow(TEXT),
+        arrow(TEXT, pa.string_view()),
+        arrow_backed(TEXT, pa.string_view()),
+        arrow(TEXT, pa.run_end_encoded(pa.int32(), pa.string())),
+        pa.table(polars(TEXT, pl.Categorical)),
         polars(TEXT),
         polars(TEXT, pl.Categorical),
         [[label] for label in TEXT],
@@ -350,3 +354,15 @@ def test_the_callers_frame_is_unchanged():
     schema, _ = read_covariates(X, ["b", "c"])
     schema.columns.name = "changed"
     pd.testing.assert_frame_equal(X, before)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([[1], [2]], pa.list_view(pa.int64())),
+        pa.array([(1, 0, 0), (2, 0, 0)], pa.month_day_nano_interval()),
+    ],
+)
+def test_an_arrow_type_that_pandas_cannot_read_is_named(column):
+    with pytest.raises(TypeError, match=r"Column 'odd' of X .* Cast it"):
+        read_covariates(pa.table({"odd": column}))
