@@ -34,9 +34,13 @@ class SklearnEstimator(PartitionEstimator, BaseEstimator):
 
 def saved_requests(estimator: BaseEstimator, methods: list[str]) -> dict[str, Any]:
     """The entry of saved state for the user's metadata requests, if there are any."""
-    if not any(isinstance(part, MetadataRequest) for part in vars(estimator).values()):
+    # In scikit-learn 1.8, `get_metadata_routing` copies the estimator, which saves it.
+    found = [
+        one for one in vars(estimator).values() if isinstance(one, MetadataRequest)
+    ]
+    if not found:
         return {}
-    routing = estimator.get_metadata_routing()
+    routing = found[0]
     return {
         "_requests": {name: dict(getattr(routing, name).requests) for name in methods}
     }
@@ -45,5 +49,5 @@ def saved_requests(estimator: BaseEstimator, methods: list[str]) -> dict[str, An
 def restore_requests(estimator: BaseEstimator, requests: dict[str, Any]) -> None:
     with config_context(enable_metadata_routing=True):
         for method, aliases in requests.items():
-            if aliases:
+            if any(alias is not None for alias in aliases.values()):
                 getattr(estimator, f"set_{method}_request")(**aliases)

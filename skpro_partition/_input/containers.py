@@ -94,9 +94,10 @@ def in_plain_arrow_layout(array: Any) -> Any:
         arrow.string_view(): arrow.large_string(),
         arrow.binary_view(): arrow.large_binary(),
     }
-    if arrow.types.is_dictionary(kind := values.type) and kind.value_type in plain:
-        labels = plain[kind.value_type]
-        values = values.cast(arrow.dictionary(kind.index_type, labels, kind.ordered))
+    if arrow.types.is_dictionary(kind := values.type):
+        # Polars writes unsigned codes, which only recent versions of pyarrow convert.
+        labels = plain.get(kind.value_type, kind.value_type)
+        values = values.cast(arrow.dictionary(arrow.int64(), labels, kind.ordered))
     elif kind in plain:
         values = values.cast(plain[kind])
     return pd.arrays.ArrowExtensionArray(values)

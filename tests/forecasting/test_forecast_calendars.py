@@ -71,7 +71,9 @@ def test_a_shop_that_closes_while_others_open_draws_a_warning(quick):
         quick(1).fit(y, fh=[1, 2]).predict()
 
 
-@pytest.mark.parametrize("freq", ["LWOM-FRI", "SMS"])
+@pytest.mark.parametrize(
+    "freq", [pd.offsets.LastWeekOfMonth(weekday=4), "SMS"], ids=str
+)
 def test_frequencies_that_pandas_cannot_infer(quick, freq):
     index = pd.DatetimeIndex(pd.date_range("2015", periods=50, freq=freq).to_numpy())
     forecast = quick(1).fit(pd.Series(noise(44), index[:44]), fh=range(1, 7)).predict()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from skpro_partition._estimators import fitting
@@ -20,6 +20,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
 @seeded
 @given(st.integers(0, 150), st.sampled_from([[], [4], [7], [4, 60]]), st.booleans())
+@example(149, [4], True)  # cleaning puts a negative value into a positive series
 def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, positive):
     rng = np.random.default_rng(origin)
     y = rng.normal(size=170).cumsum() + 3 * np.sin(np.arange(170) * np.pi / 2)

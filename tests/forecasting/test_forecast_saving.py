@@ -129,7 +129,7 @@ def test_sktimes_save_and_load(seasonal, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["zoned", "business", "panel"])
-def test_format_1_refits_and_saves_as_plain_data(kind):
+def test_format_1_refits_and_saves_as_plain_data(kind, pandas_of_format_1):
     cases = runpy.run_path(str(SAVED / "saved_cases.py"))
     file = SAVED / "format_1" / f"{kind}_forecaster.pickle.gz"
     old = pickle.loads(gzip.decompress(file.read_bytes()))

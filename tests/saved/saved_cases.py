@@ -271,7 +271,7 @@ def forecasts(kind, model):
     before = model.predict_quantiles(X=X, alpha=[0.1, 0.5])
     model.update(split_in_time(y)[1], X, update_params=False)
     after = model.predict_quantiles(X=X, alpha=[0.1, 0.5])
-    assert after.index.equals(split_in_time(y)[2].index)
+    assert list(after.index) == list(split_in_time(y)[2].index)  # in any unit of time
     return np.r_[before, after]
 
 

@@ -192,6 +192,18 @@ def young():
 
 
 @case
+def cleaned_below_zero():
+    """Small values that jump, whose first outliers may be replaced by negative ones."""
+    wave = 3 * np.resize([0, 1, 0, -1], 60)
+    series = {
+        f"item {k}": added(np.abs(noise(60, k).cumsum() + wave), [-3, -2, -1], 500)
+        for k in range(40)
+    }
+    parameters = {"pooling": "global", "sp": 4}
+    return Case(panel(series, pd.RangeIndex(60)), None, parameters, past_steps=(0,))
+
+
+@case
 def short_lived():
     """No season, and errors that depend on a series' age."""
     calm = np.where(np.arange(16) < 6, 0.1, 3.0)

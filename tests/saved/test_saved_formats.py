@@ -45,6 +45,12 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
+@pytest.fixture(autouse=True)
+def skip_what_this_pandas_cannot_load(request):
+    if "format_1" in request.node.name:
+        request.getfixturevalue("pandas_of_format_1")
+
+
 def name_of(file):
     return file.name.removesuffix(".pickle.gz")
 
@@ -199,11 +205,13 @@ for file in sorted(Path(sys.argv[1]).glob("*.gz"), reverse=True):
 
 
 @pytest.mark.parametrize(
-    ("version", "absent"), [(1, []), (7, []), (FORMAT_VERSION, ["pyarrow", "pytz"])]
+    ("version", "absent"),
+    [(1, []), (7, []), (FORMAT_VERSION, ["pyarrow", "pytz"])],
+    ids=["format_1", "format_7", "present"],
 )
 def test_a_new_process_loads_them_with_no_import_of_its_own(version, absent):
     if absent and importlib.metadata.version("pandas") < "3":
-        absent = ["pyarrow"]  # pandas 2 needs pytz itself
+        absent = []  # pandas 2 needs pytz itself, and fails on a blocked pyarrow
     folder = HERE / f"format_{version}"
     command = [sys.executable, "-c", IN_A_BARE_PROCESS, folder, *absent]
     done = subprocess.run(

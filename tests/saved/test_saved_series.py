@@ -90,6 +90,7 @@ REACHED = [
     ("smoothing rules", "inexact_year", 0.7, "compound_prior fastest_growth"),
     ("smoothing rules", "young", 0.7, "most_growth full_gain_factor"),
     ("smoothing rules", "closing_days", 0.7, "tempering"),
+    ("smoothing rules", "cleaned_below_zero", 0, "compound_floor"),
     ("shift rules", "shifts", 0.7, "critical_value least_values most_values"),
     ("shift rules", "shifts", 1.4, "over_outlier"),
     ("volatility rules", "bounded", 0.7, "powers offset tempering recent_memory"),

@@ -172,7 +172,7 @@ def test_the_search_finds_literals_constants_and_defaults():
     assert tuned_numbers(with_arithmetic.__code__, namespace) == set()
 
 
-def test_no_saved_forecaster_takes_a_tuned_number_from_the_code():
+def test_no_saved_forecaster_takes_a_tuned_number_from_the_code(pandas_of_format_1):
     cases = {name: make() for name, make in series_rule_cases.CASES.items()}
     with recorded_calls() as calls:
         for name, case in cases.items():

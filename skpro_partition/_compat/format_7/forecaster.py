@@ -60,6 +60,7 @@ _FEATURES = _record(
         drift_errors=4,
         least_freedom=0.01,
         compound_prior=0.3,
+        compound_floor=-1e300,
         fastest_growth=1.5,
         most_growth=1.5,
         tempering=0.5,
