@@ -14,7 +14,6 @@ import pandas as pd
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._kernels.cross_fitting import cross_fit
-from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
@@ -101,7 +100,7 @@ class LevelEncoder:
     """
 
     def __init__(self, sample: TrainingSet, targets: Floats, columns: Integers) -> None:
-        self._weights = weights = in_effective_rows(sample.weights)
+        self._weights = weights = sample.effective_weights
         rows = np.arange(len(weights))
         self._units = rows if sample.groups is None else sample.groups
         targets = targets - np.average(targets, 0, weights)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Self
 
 import pandas as pd
-from sklearn.base import RegressorMixin, is_classifier
+from sklearn.base import is_classifier, is_regressor
 
 from skpro_partition._arrays import Floats
 from skpro_partition._encoding.target_statistics import replaced_columns
@@ -187,11 +187,12 @@ class AutoPartitionRegressor(Regressor):
 
 
 def _check_location(location: Any) -> None:
+    tagged = hasattr(location, "__sklearn_tags__")
     # Some of scikit-learn's wrappers hide `predict` until they are fitted.
     if location is not None and (
         not all(hasattr(type(location), name) for name in ("fit", "get_params"))
-        or not (hasattr(location, "predict") or isinstance(location, RegressorMixin))
-        or (hasattr(location, "__sklearn_tags__") and is_classifier(location))
+        or not (hasattr(location, "predict") or (tagged and is_regressor(location)))
+        or (tagged and is_classifier(location))
     ):
         raise ValueError(
             "location must be None or an instance of a scikit-learn regressor; "

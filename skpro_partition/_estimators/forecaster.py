@@ -12,6 +12,7 @@ from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._distribution.tables import draws_table
 from skpro_partition._estimators.forecaster_parameters import read_options
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.skbase_adapter import CatBoostCloner
 from skpro_partition._estimators.sktime_adapter import SktimeForecaster
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
 from skpro_partition._forecasting.horizon import Horizon, Targets
@@ -320,6 +321,10 @@ class PartitionForecaster(SktimeForecaster):
         super()._restore(state)
         if self.is_fitted:
             self._panel.check(self._history)
+
+    @classmethod
+    def _get_clone_plugins(cls) -> list[type]:
+        return [CatBoostCloner]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -122,7 +122,8 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
         routing = super().get_metadata_routing()
         requests = _checked(self.estimator).get_metadata_routing().fit.requests
         for name, alias in requests.items():
-            routing.fit.add_request(param=name, alias=alias)
+            if alias is not None:
+                routing.fit.add_request(param=name, alias=alias)
         return routing
 
     @property

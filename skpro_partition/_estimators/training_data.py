@@ -19,6 +19,7 @@ from skpro_partition._input import (
     read_weights,
     row_index,
 )
+from skpro_partition._input.containers import readable
 from skpro_partition._input.messages import warn
 from skpro_partition._outcome.observed import Observed, observed
 from skpro_partition._outcome.values import Values, in_effective_rows
@@ -68,9 +69,11 @@ class TrainingData:
                 suspected_join(sample),
             )
         sample = sample.without_group_columns()
+        joined = sets is not None and sample.groups is None
         if sets is not None:
-            sample = replace(sample, groups=sets)
-        return replace(self, sample=sample, place=place, joined=sets is not None)
+            groups, repeats = sets if joined else sample.groups, np.bincount(sets)[sets]
+            sample = replace(sample, groups=groups, repeats=repeats.astype(float))
+        return replace(self, sample=sample, place=place, joined=joined)
 
     def folds_of_sample(self, folds: Folds) -> Folds:
         """From folds of all the rows. No row is tested beside a copy of itself."""
@@ -194,4 +197,4 @@ def _read_groups(groups: Any, X: Any, n_rows: int) -> Integers | None:
         )
     if isinstance(groups, pd.Series) and isinstance(X, pd.DataFrame):
         check_aligned(X, groups)
-    return pd.factorize(np.asarray(groups), use_na_sentinel=False)[0]
+    return pd.factorize(np.asarray(readable(groups)), use_na_sentinel=False)[0]

@@ -18,7 +18,6 @@ from skpro_partition._forest.sampling import RowSampler, summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.space_fitting import fit_space
-from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
 
@@ -101,9 +100,7 @@ def _sampler(
     sample: TrainingSet, settings: Settings, folds: Folds | None
 ) -> RowSampler:
     relative = settings.relative_weights
-    weights = summable(
-        in_effective_rows(sample.weights) if relative else sample.weights
-    )
+    weights = summable(sample.effective_weights if relative else sample.weights)
     n_drawn = settings.n_rows_drawn(len(weights))
     sampler = RowSampler(
         weights, n_drawn, settings.bootstrap, settings.seed, sample.groups, folds

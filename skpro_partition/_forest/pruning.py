@@ -49,7 +49,7 @@ def default_penalty(prepared: Prepared) -> float:
     Rows of one group may all say the same, which multiplies every gain by their number.
     """
     weights, groups = prepared.sampler.weights, prepared.sampler.groups
-    size = 1.0 if groups is None else len(groups) / (int(groups.max()) + 1)
+    size = 1.0 if groups is None else max(weights.sum() / (int(groups.max()) + 1), 1)
     return size * max(float(np.log(weights.sum() / size)) - 2, 1.0)
 
 

@@ -21,6 +21,8 @@ def fit_space(
         settings.marginal_measure and averaged and settings.max_bins is not None
     )
     rows = None if settings.relative_weights or (weights % 1).any() else weights
+    if sample.repeats is not None:
+        rows = (1.0 if rows is None else rows) / sample.repeats
     grids: list[OutcomeGrid | None] = []
     sizes: list[Floats | None] = []
     for j, n_levels in enumerate(sample.n_levels[sample.X.shape[1] :]):

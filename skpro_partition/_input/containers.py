@@ -85,6 +85,13 @@ def from_polars(series: Any) -> Any:
     return series.to_numpy()
 
 
+def readable(data: Any) -> Any:
+    """The data, for code that hands a series to another library."""
+    if isinstance(data, pd.Series) and isinstance(data.dtype, pd.ArrowDtype):
+        return pd.Series(in_plain_arrow_layout(data.array), data.index, name=data.name)
+    return data
+
+
 def in_plain_arrow_layout(array: Any) -> Any:
     """An Arrow-backed pandas array, without the layouts that pandas cannot read."""
     arrow, values = sys.modules["pyarrow"], array.__arrow_array__()

@@ -54,12 +54,12 @@ def _copies(X: Floats, by_y: Integers, groups: Integers) -> Integers | None:
 def suspected_join(sample: TrainingSet) -> Integers | None:
     """Sets of rows that are copies but for some columns, which a join may have added.
 
-    It warns if it finds any. Groups that the user gives leave nothing to guess.
+    Each lies within one of the user's groups. If there are none, it warns.
     """
     X, by_y, n_rows = sample.X, _label(sample.outcomes.table), len(sample.y)
-    if sample.groups is not None or by_y.max() == n_rows - 1:
+    if by_y.max() == n_rows - 1:
         return None
-    groups = np.zeros_like(by_y)
+    groups = np.zeros_like(by_y) if sample.groups is None else sample.groups
     numeric = np.flatnonzero(sample.n_levels[: X.shape[1]] == 0)
     n_values = np.array([len(pd.unique(X[:, j])) for j in numeric])
     keys = numeric[np.argsort(-n_values, kind="stable")]
@@ -71,15 +71,19 @@ def suspected_join(sample: TrainingSet) -> Integers | None:
             labels is not None
             and _JOINED[0] <= n_rows / (labels.max() + 1) <= _JOINED[1]
         ):
-            warn(
-                f"The {n_rows} rows fall into {labels.max() + 1} sets that share y and "
-                f"the columns of X at positions {np.flatnonzero(shared).tolist()}, as "
-                "after a join. All the rows are used, but each set counts as one "
-                "piece of evidence. Give groups to say which rows depend on one "
-                "another: range(len(X)) if none do."
-            )
+            if sample.groups is None:
+                _warn_of_join(labels, shared)
             return labels
     return None
+
+
+def _warn_of_join(sets: Integers, shared: Flags) -> None:
+    warn(
+        f"The {len(sets)} rows fall into {sets.max() + 1} sets that share y and the "
+        f"columns of X at positions {np.flatnonzero(shared).tolist()}, as after a "
+        "join. All the rows are used, but each set counts as one piece of evidence. "
+        "Give groups to say which rows depend on one another: range(len(X)) if none do."
+    )
 
 
 def _label(table: np.ndarray) -> Integers:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._outcome.observed import Observed, observed
+from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._rows.stratified import stratified_sample
 
 
@@ -20,10 +21,19 @@ class TrainingSet:
     n_levels: Integers  # of the covariates, then the outcomes
     groups: Integers | None = None  # numbered from 0
     censored: Flags | None = None  # only with a single outcome, and if any row is
+    repeats: Floats | None = None  # after a join: the rows of each one's set
 
     @property
     def outcomes(self) -> Observed:
         return observed(self.y, self.censored)
+
+    @property
+    def effective_weights(self) -> Floats:
+        """Scaled to add up to Kish's effective number of rows, or of a join's sets."""
+        weights = in_effective_rows(self.weights)
+        if self.repeats is None:
+            return weights
+        return weights * (weights.sum() / (weights**2 @ self.repeats))
 
     def with_exact(self, y: Floats) -> Self:
         """The same rows, with these values as their outcomes."""
@@ -33,7 +43,8 @@ class TrainingSet:
         groups = None if self.groups is None else numbered(self.groups[rows])
         censored = None if self.censored is None else if_any(self.censored[rows])
         X, y, weights = self.X[rows], self.y[rows], self.weights[rows]
-        return type(self)(X, y, weights, self.n_levels, groups, censored)
+        repeats = None if self.repeats is None else self.repeats[rows]
+        return type(self)(X, y, weights, self.n_levels, groups, censored, repeats)
 
     def subsample(
         self, rows: Integers, weights: Floats, most: int, seed: int

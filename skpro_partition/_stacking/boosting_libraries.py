@@ -1,6 +1,7 @@
 """CatBoost, LightGBM and XGBoost as the location, with their own categories."""
 
 import re
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._input import Schema
@@ -29,36 +31,35 @@ def library_of(regressor: Any) -> str | None:
     return library
 
 
-def parts_of(regressor: Any) -> list[Any]:
-    """The regressor and its parameters, at any depth."""
-    return [regressor, *regressor.get_params(deep=True).values()]
+def holds_catboost(value: Any) -> bool:
+    return any(_package_of(part) == "catboost" for part in _estimators_in(value))
 
 
-def holds_catboost(regressor: Any) -> bool:
-    return any(_package_of(part) == "catboost" for part in parts_of(regressor))
+def unfitted_copy(value: Any) -> Any:
+    """As `clone`, which refuses CatBoost with a list or a dict as a parameter."""
+    if not holds_catboost(value):
+        return clone(value, safe=False)
+    if isinstance(value, dict):
+        return {name: unfitted_copy(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(unfitted_copy, value))
+    if _package_of(value) == "catboost" and not value.is_fitted():
+        return deepcopy(value)
+    return type(value)(**unfitted_copy(value.get_params(deep=False)))
 
 
-def unfitted_copy(regressor: Any) -> Any:
-    """As `clone`, which refuses a CatBoost model that has a list as a parameter."""
-    if library_of(regressor) == "catboost":
-        return type(regressor)(**regressor.get_params())
-    return deepcopy(regressor) if holds_catboost(regressor) else clone(regressor)
-
-
-def set_defaults(regressor: Any, seed: int) -> None:
-    """Make every booster within an unfitted copy quiet, seeded and single-threaded.
+def set_defaults(regressor: Any) -> None:
+    """Keep CatBoost quiet and the others on one thread, anywhere in an unfitted copy.
 
     What the user has set stays. LightGBM ignores OpenMP's limit on threads, and a
     process in which it has run on several hangs in it after a fork.
     """
-    for part in parts_of(regressor):
+    for part in _estimators_in(regressor):
         if (package := _package_of(part)) is None:
             continue
         given = {name for name, value in part.get_params().items() if value is not None}
         wanted: dict[str, Any] = {}
         if package == "catboost":
-            if not given & {"random_seed", "random_state"}:
-                wanted["random_seed"] = seed
             if not given & _CATBOOST_LOGGING:
                 wanted["verbose"] = False
             # The folds' fits would write over one another's logs.
@@ -104,7 +105,7 @@ class NativeFrame(Record, saved_as="native frame preprocessing"):
                 columns[name] = column.clip(-1e38, 1e38)
         return pd.DataFrame(columns)
 
-    def prepare(self, regressor: Any) -> None:
+    def prepare(self, regressor: Any, seed: int) -> None:
         """Tell an unfitted copy of the regressor about the categories."""
         library = library_of(regressor)
         if library == "xgboost":
@@ -113,16 +114,26 @@ class NativeFrame(Record, saved_as="native frame preprocessing"):
             # It cannot be cloned with a list here, and wrappers clone it.
             categorical = tuple(np.flatnonzero(self.as_text).tolist())
             regressor.set_params(cat_features=categorical)
+            # It lists only the parameters that were set.
+            if not regressor.get_params().keys() & {"random_seed", "random_state"}:
+                regressor.set_params(random_seed=seed)
 
 
-def _package_of(part: Any) -> str | None:
-    """The boosting library, if this is one of its estimators."""
-    packages = {cls.__module__.partition(".")[0] for cls in type(part).__mro__}
-    return (
-        min(packages & _LIBRARIES, default=None)
-        if hasattr(part, "get_params")
-        else None
-    )
+def _estimators_in(value: Any) -> Iterator[Any]:
+    """At any depth, with the candidates of a search, but none that stays fitted."""
+    parts: Iterable[Any] = ()
+    if isinstance(value, dict | list | tuple):
+        parts = value.values() if isinstance(value, dict) else value
+    elif hasattr(type(value), "get_params") and not isinstance(value, FrozenEstimator):
+        yield value
+        parts = value.get_params(deep=False).values()
+    for part in parts:
+        yield from _estimators_in(part)
+
+
+def _package_of(estimator: Any) -> str | None:
+    packages = {cls.__module__.partition(".")[0] for cls in type(estimator).__mro__}
+    return min(packages & _LIBRARIES, default=None)
 
 
 def _listed(catboost: Any, names: list[Any]) -> Flags:

@@ -10,7 +10,7 @@ from skpro_partition._encoding.target_statistics import outcome_targets
 from skpro_partition._forest.imputation import expected_outcomes
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import on_all_rows
-from skpro_partition._outcome.values import Values, in_effective_rows
+from skpro_partition._outcome.values import Values
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.location import Members, fit_location
@@ -95,7 +95,7 @@ def _located_parts(
     rows = rows[~np.isin(expected[rows], grid.support.points)]
     if len(rows) < _MIN_LOCATION_ROWS:
         return parts, Spread()
-    weights = in_effective_rows(sample.weights[rows])
+    weights = sample.take(rows).effective_weights
     spread = Spread.fit(expected[rows], locations[rows], weights)
     boxed = replace(sample, y=sample.y.clip(*grid.edges[[0, -1]]))
     y = boxed.outcomes.least_possible(grid.support)[:, 0]
@@ -118,7 +118,7 @@ def _weighed(stack: Stack) -> Mixture:
     if len(rows) == 0:
         return mixture
     parts, y, support = stack.predicted(rows), stack.y[rows], mixture.grid.support
-    row_weights = in_effective_rows(stack.sample.weights[rows])
+    row_weights = stack.sample.take(rows).effective_weights
     found = mixture_weights(list(parts.values()), y, row_weights, support)
     weights = dict(zip(parts, map(float, found), strict=True))
     mixture = replace(mixture, weights=weights)

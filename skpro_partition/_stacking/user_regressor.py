@@ -22,7 +22,6 @@ from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.boosting_libraries import (
     NativeFrame,
     library_of,
-    parts_of,
     set_defaults,
     unfitted_copy,
 )
@@ -57,7 +56,7 @@ def fit_user_regressor(
 
 
 def _preprocessing(template: Any, X: Floats, schema: Schema) -> Callable[[Floats], Any]:
-    parts = parts_of(template)
+    parts = [template, *template.get_params(deep=True).values()]
     if any(isinstance(part, ColumnTransformer) for part in parts):
         return OwnFrame(schema, np.zeros_like(schema.is_time))
     if any(isinstance(part, HistGradientBoostingRegressor) for part in parts):
@@ -80,9 +79,9 @@ def _fit(
 ) -> Any:
     model = unfitted_copy(template)
     model.set_params(**_seeds(model, seed))
-    set_defaults(model, seed)
+    set_defaults(model)
     if isinstance(preprocess, NativeFrame):
-        preprocess.prepare(_reader(model))
+        preprocess.prepare(_reader(model), seed)
     # Penalties and least leaf weights are set with a weight of 1 for a row in mind.
     weights = sample.weights[rows] / sample.weights[rows].mean()
     extra = {weight_argument: weights} if weight_argument else {}

@@ -12,12 +12,14 @@ from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import StackingRegressor
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from xgboost import XGBRegressor
 
-from skpro_partition import AutoPartitionRegressor
+from skpro_partition import AutoPartitionRegressor, PartitionForecaster
 from skpro_partition._stacking.boosting_libraries import set_defaults
 
 QUICK = {"n_estimators": 40, "learning_rate": 0.3, "max_depth": 3}
@@ -154,6 +156,12 @@ WRAPPERS = {
     "alone": lambda inner: inner,
     "pipeline": lambda inner: make_pipeline(StandardScaler(), inner),
     "stacking": lambda inner: StackingRegressor([("inner", inner)], cv=2),
+    "stacking in a pipeline": lambda inner: make_pipeline(
+        StackingRegressor([("inner", inner)], cv=2)
+    ),
+    "candidate": lambda inner: GridSearchCV(
+        Pipeline([("last", Ridge())]), {"last": [inner]}, cv=2
+    ),
 }
 each_wrapper = pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
 
@@ -175,10 +183,25 @@ def test_catboost_with_a_list_or_a_dict_can_be_cloned(wrap, constraints):
     for copy in (clone(model), model.clone()):
         assert copy.location is not model.location
         assert repr(copy.location) == repr(model.location)
+    assert PartitionForecaster(model).clone().estimator.location is not model.location
+
+
+def test_a_fitted_booster_within_a_location_is_left_as_it_is():
+    X, y = np.random.default_rng(0).random((2, 60, 1))
+    quiet = catboost(verbose=False, allow_writing_files=False)
+    light = LGBMRegressor(n_estimators=2, verbose=-1).fit(X, y[:, 0])
+    for location in (
+        make_pipeline(StandardScaler(), quiet).fit(X, y),
+        FrozenEstimator(light),
+    ):
+        before = location.predict(X)
+        auto(location).fit(X, -y)
+        assert_array_equal(location.predict(X), before)
+    assert light.n_jobs is None
 
 
 @pytest.mark.parametrize(("given", "used"), [(None, 1), (2, 2)])
 def test_a_booster_has_one_thread_unless_it_is_given_more(given, used):
     location = make_pipeline(StandardScaler(), XGBRegressor(n_jobs=given))
-    set_defaults(location, seed=0)
+    set_defaults(location)
     assert location[-1].n_jobs == used

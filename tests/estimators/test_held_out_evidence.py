@@ -67,18 +67,35 @@ def test_a_join_that_adds_a_column_leaves_intervals_right(make, form):
     assert 0.84 < coverage(model, X.assign(line=rng.random(1000)), form(y)) < 0.98
 
 
-def with_lines(n_orders, seed=0):
-    """Orders, joined to three lines each."""
+def with_lines(n_orders, seed=0, n_lines=3):
+    """Orders, joined to their lines."""
     X, y, rng = rows(n_orders, seed)
-    order = np.arange(n_orders).repeat(3)
+    order = np.arange(n_orders).repeat(n_lines)
     return X.iloc[order].assign(line=rng.random(len(order))), y[order]
 
 
 @pytest.mark.filterwarnings("ignore:.*sets that share y")
 def test_a_suspected_join_loses_no_row():
     X, y = with_lines(200)
-    cells = sp.PartitionTreeRegressor(max_leaves=1).fit(X, y).cells()
-    assert cells["n_XY"].sum() == len(X)
+    tree = sp.PartitionTreeRegressor(max_leaves=1)
+    sample = read_training_data(tree, X, y).independent().sample
+    assert_allclose(sample.X, X)
+    assert tree.fit(X, y).cells()["n_XY"].sum() == pytest.approx(200)
+
+
+@pytest.mark.filterwarnings("ignore:.*sets that share y")
+@pytest.mark.parametrize("groups", [None, np.arange(1600) // 16], ids=["none", "given"])
+def test_a_join_leaves_the_density_as_good_as_without_it(groups):
+    losses = []
+    for seed in range(3):
+        (X, y), (new, outcomes) = with_lines(200, seed, 8), with_lines(500, 9, 1)
+        forest = sp.PartitionForestRegressor(30, random_state=0)
+        for fitted in (
+            forest.clone().fit(X, y, groups=groups),
+            forest.fit(X[::8], y[::8]),
+        ):
+            losses.append(-fitted.predict_proba(new).joint_log_pdf(outcomes).mean())
+    assert np.mean(losses[::2]) < np.mean(losses[1::2]) + 0.05
 
 
 @pytest.mark.filterwarnings("error")

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 
 from skpro_partition import PartitionTreeRegressor, PredictionSummary
@@ -28,10 +29,12 @@ def test_it_asks_for_what_its_regressor_asks_for(request_, name):
     assert_array_equal(routed, tree.fit(X, Y, sample_weight=weights).predict(X)[:, 0])
 
 
-def test_weights_that_nobody_asked_for_are_refused():
-    pipeline = make_pipeline(PredictionSummary(PartitionTreeRegressor()))
-    with pytest.raises(ValueError, match="sample_weight"):
-        pipeline.fit(X, Y, sample_weight=WEIGHTS[:, 0])
+def test_weights_may_be_meant_for_its_score_alone():
+    summary = PredictionSummary(PartitionTreeRegressor(random_state=0))
+    summary.set_score_request(sample_weight=True)
+    rows, weights = np.arange(60), {"sample_weight": WEIGHTS[:, 0]}
+    found = cross_validate(summary, X, Y, cv=[(rows, rows)], params=weights)
+    assert found["test_score"] == summary.fit(X, Y).score(X, Y, **weights)
 
 
 def test_its_requests_are_saved():
