@@ -62,6 +62,12 @@ def likeliest_weights(
 
 def _best_mix(loss: Callable[[Floats], float], n_parts: int) -> Floats:
     start, bounds = np.zeros(n_parts), [(-_LARGEST_LOGIT, _LARGEST_LOGIT)] * n_parts
-    logits = minimize(lambda logits: loss(softmax(logits)), start, bounds=bounds).x
+    found = minimize(
+        lambda logits: loss(softmax(logits)),
+        start,
+        jac="3-point",
+        bounds=bounds,
+        tol=1e-12,
+    )
     # Further digits are the optimiser's noise, which differs between machines.
-    return softmax(logits.round(2))
+    return softmax(found.x.round(2))
