@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 from sklearn.model_selection import KFold
 
+# These come first, since other groups hold other tables of the same names.
+OWN_GROUPS = ("paper", "everyday", "expert")
 ALL_FOLDS_BELOW = 4000
 FOLDS = (
     "Folds are `KFold(5, shuffle=True, random_state=0)`: the mean of all five below "
@@ -52,7 +54,8 @@ def names_in(subfolder: Path) -> list[str]:
 
 def load(folder: Path, name: str) -> Table:
     """The table `name`, from whichever subfolder's datasets.json lists it."""
-    for catalogue in sorted(folder.glob("*/datasets.json")):
+    catalogues = sorted(folder.glob("*/datasets.json"))
+    for catalogue in sorted(catalogues, key=lambda c: c.parent.name not in OWN_GROUPS):
         entry = json.loads(catalogue.read_text(encoding="utf-8")).get(name)
         if entry is not None:
             frame = pd.read_csv(catalogue.with_name(f"{name}.csv.gz"))

@@ -10,7 +10,7 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values
 
 # The knots of an exponential tail, in multiples of its scale.
-_TAIL_KNOTS = np.geomspace(0.5, 8, 9)
+_TAIL_KNOTS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8])
 _MOST_KNOTS = 1000
 
 
