@@ -204,6 +204,12 @@ def cleaned_below_zero():
 
 
 @case
+def cleaned_below_zero_alone():
+    y = cleaned_below_zero().y.loc[["item 12", "item 15"]]
+    return Case(y, None, {"sp": 4}, past_steps=(0,))
+
+
+@case
 def short_lived():
     """No season, and errors that depend on a series' age."""
     calm = np.where(np.arange(16) < 6, 0.1, 3.0)

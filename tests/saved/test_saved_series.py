@@ -57,6 +57,8 @@ def change(value, kind, field, factor):
 def changed(field, value, factor):
     if field in ("student_tails", "gamma_tails"):
         return (value[0], *value[1::2])
+    if field == "least_replacement":
+        return -1e300
     if isinstance(value, tuple):
         return tuple(changed(field, part, factor) for part in value)
     return type(value)(factor * value)
@@ -90,7 +92,7 @@ REACHED = [
     ("smoothing rules", "inexact_year", 0.7, "compound_prior fastest_growth"),
     ("smoothing rules", "young", 0.7, "most_growth full_gain_factor"),
     ("smoothing rules", "closing_days", 0.7, "tempering"),
-    ("smoothing rules", "cleaned_below_zero", 0, "compound_floor"),
+    ("feature rules", "cleaned_below_zero_alone", None, "least_replacement"),
     ("shift rules", "shifts", 0.7, "critical_value least_values most_values"),
     ("shift rules", "shifts", 1.4, "over_outlier"),
     ("volatility rules", "bounded", 0.7, "powers offset tempering recent_memory"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from skpro_partition._arrays import Integers
 from skpro_partition._forecasting.features.table import Baseline, FeatureRules, describe
+from skpro_partition._forecasting.rowwise import every
 from skpro_partition._forecasting.smoothing.borrowing import SharedSeasons
 from skpro_partition._forecasting.smoothing.decomposition import decompose
 from skpro_partition._forecasting.smoothing.ensemble import Smoothed, smooth
@@ -31,7 +32,9 @@ def baseline(
 
     def smoothed(windows: Windows, batch: Integers) -> Smoothed:
         owners = codes[stack.series[origins[batch]]]
-        forms = [False, True][: 1 + bool(periods and windows.positive.any())]
+        replaced = ~windows.seen & (windows.values >= rules.least_replacement)
+        positive = windows.positive | every((windows.values > 0) | replaced)
+        forms = [False, True][: 1 + bool(periods and positive.any())]
         seasons = []
         for form in forms:
             lent = shared.lend(windows, owners, form) if shared else None

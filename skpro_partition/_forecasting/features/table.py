@@ -40,6 +40,9 @@ class FeatureRules(RuleSet, saved_as="feature rules"):
     # A window holds at least so many steps, and so many of each season.
     least_length: int = 400
     least_cycles: int = 5
+    # A window whose seen values are positive can have compound growth on multiplicative
+    # seasons, unless cleaning has put in a value below this.
+    least_replacement: float = -1e300
     # In scales of the error: the greatest term, and the greatest level that is told.
     largest_term: float = 5.0
     largest_level: float = 100

@@ -29,9 +29,6 @@ class SmoothingRules(RuleSet, saved_as="smoothing rules"):
     drift_errors: float = 4
     least_freedom: float = 0.01  # the degrees of it that are left beside a drift
     compound_prior: float = 0.3
-    # Compound growth needs a multiplicative season, and so no value below this, even
-    # among those that cleaning has put in.
-    compound_floor: float = 0.0
     fastest_growth: float = 1.5  # times the window's pace
     most_growth: float = 1.5  # in logs
     # No model is right, and one step says little of many, so the likelihood is
@@ -85,7 +82,7 @@ class _Form:
         if compound:
             self.allowed = every(
                 (self.values > 0) & (windows.values > 0) | ~windows.seen
-            ) & every(windows.values >= rules.compound_floor)
+            )
             self.values = np.log(np.where(self.allowed & windows.seen, self.values, 1))
             self.units = windows.values
         first = np.take_along_axis(self.values, windows.seen.argmax(axis=1)[:, None], 1)
