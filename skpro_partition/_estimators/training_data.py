@@ -64,15 +64,14 @@ class TrainingData:
             _warn_if_uneven(sample.weights)
         if self.settings.merge_copies:
             sample, merged = merge_copies(sample)
-            place, sets = (
-                np.where(place >= 0, merged[place], -1),
-                suspected_join(sample),
-            )
+            place = np.where(place >= 0, merged[place], -1)
+            sets = suspected_join(sample)
         sample = sample.without_group_columns()
         joined = sets is not None and sample.groups is None
         if sets is not None:
-            groups, repeats = sets if joined else sample.groups, np.bincount(sets)[sets]
-            sample = replace(sample, groups=groups, repeats=repeats.astype(float))
+            groups = sets if joined else sample.groups
+            repeats = np.bincount(sets)[sets].astype(float)
+            sample = replace(sample, groups=groups, repeats=repeats)
         return replace(self, sample=sample, place=place, joined=joined)
 
     def folds_of_sample(self, folds: Folds) -> Folds:

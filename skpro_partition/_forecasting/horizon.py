@@ -22,7 +22,8 @@ class Targets:
     too_early: Flags  # which lie before the first row of their series
 
     def of_series(self, rows: list[int]) -> "Targets":
-        labels = np.arange(self.positions.size).reshape(self.positions.shape)[rows]
+        n_steps = self.positions.shape[1]
+        labels = np.array(rows)[:, None] * n_steps + np.arange(n_steps)
         return Targets(
             self.positions[rows],
             self.steps[rows],

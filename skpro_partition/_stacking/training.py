@@ -95,8 +95,8 @@ def _located_parts(
     rows = rows[~np.isin(expected[rows], grid.support.points)]
     if len(rows) < _MIN_LOCATION_ROWS:
         return parts, Spread()
-    weights = sample.take(rows).effective_weights
-    spread = Spread.fit(expected[rows], locations[rows], weights)
+    off_points = sample.take(rows)
+    spread = Spread.fit(expected[rows], locations[rows], off_points.effective_weights)
     boxed = replace(sample, y=sample.y.clip(*grid.edges[[0, -1]]))
     y = boxed.outcomes.least_possible(grid.support)[:, 0]
     centred = replace(informed, y=((y - locations) / spread(locations))[:, None])
@@ -104,7 +104,7 @@ def _located_parts(
         settings, y_bounds=[(-np.inf, np.inf)], resolution=[None], point_masses=False
     )
     # Other rows' residuals hold a row's outcome, through the location.
-    targets = outcome_targets(sample.take(rows))
+    targets = outcome_targets(off_points)
     parts["centred"] = fit_part("centred", centred, rows, free, validation, targets)
     return parts, spread
 
