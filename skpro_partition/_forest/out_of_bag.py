@@ -32,7 +32,7 @@ class OutOfBagSet:
 
     @classmethod
     def draw(
-        cls, prepared: Prepared, rows: Integers | None = None, most: int | None = None
+        cls, prepared: Prepared, rows: Integers | None = None, most: int = 0
     ) -> Self:
         """From these rows or from all; with folds, from the rows that those test."""
         sample, settings, sampler = prepared.sample, prepared.settings, prepared.sampler
@@ -40,9 +40,8 @@ class OutOfBagSet:
         if sampler.folds is not None:
             rows = np.unique(np.concatenate([test for _, test in sampler.folds]))
         representative = sampler.folds is None or len(rows) == len(sample.y)
-        rows, weights = sample.subsample(
-            rows, sampler.weights, most or MOST_ROWS, settings.seed
-        )
+        most = max(most, round(MOST_ROWS * sample.evidence_factor))
+        rows, weights = sample.subsample(rows, sampler.weights, most, settings.seed)
         tree_mask = sampler.held_out(settings.n_estimators, rows)
         scored = tree_mask.any(axis=0)
         rows = rows[scored]

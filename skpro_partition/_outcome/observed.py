@@ -22,6 +22,8 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
 
 _FARTHEST_LEVEL = 1e-6
+# This bounds the time and memory that held-out rows take.
+_MOST_EVIDENCE = 8
 
 
 def observed(y: Floats, censored: Flags | None = None) -> "Observed":
@@ -56,8 +58,27 @@ class Observed:
         return np.zeros(len(self.y), dtype=bool)
 
     def oversampling(self, weights: Floats) -> Floats:
-        """How much more often than its weight says each row is worth drawing."""
-        return np.ones(len(weights))
+        """How much more often than its weight says each row is worth drawing.
+
+        Half of the draws go by distance from the median, and so find the rare rows.
+        """
+        return 1 + self._distances(weights)
+
+    def evidence_factor(self, weights: Floats) -> float:
+        """How many times the held-out rows of a normal outcome these need.
+
+        It is the standard over the mean absolute deviation, which is large where a
+        few rows hold most of the variation.
+        """
+        squares = np.average(self._distances(weights) ** 2, weights=weights)
+        return float(np.sqrt(squares * 2 / np.pi).clip(1, _MOST_EVIDENCE))
+
+    def _distances(self, weights: Floats) -> Floats:
+        """By row: from the median, in mean absolute deviations, over all columns."""
+        median = np.quantile(self.y, 0.5, 0, weights=weights, method="inverted_cdf")
+        distances = abs(self.y - median)
+        usual = np.average(distances, 0, weights)
+        return np.mean(distances / np.where(usual > 0, usual, 1), axis=1)
 
     def fit_grid(
         self, column: int, weights: Floats, rows: Floats | None, **options: Any
@@ -104,9 +125,13 @@ class RightCensored(Observed):
     def oversampling(self, weights: Floats) -> Floats:
         """Events tell more than censored rows, so they get half the draws or more."""
         if self.censored.all():
-            return super().oversampling(weights)
+            return np.ones(len(weights))
         odds = weights[self.censored].sum() / weights[~self.censored].sum()
         return np.where(self.censored, 1, max(odds, 1.0))
+
+    def evidence_factor(self, weights: Floats) -> float:
+        """Censored values do not tell how skewed the outcome is."""
+        return 1.0
 
     def fit_grid(
         self, column: int, weights: Floats, rows: Floats | None, **options: Any

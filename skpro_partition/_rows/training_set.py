@@ -52,12 +52,22 @@ class TrainingSet:
         """At most `most` of these rows, and the weight that each stands for."""
         if len(rows) <= most:
             return rows, weights[rows]
-        outcomes = self.outcomes.take(rows)
-        factors = outcomes.oversampling(weights[rows])
+        factors = self._numbers.take(rows).oversampling(weights[rows])
         chosen, counts = stratified_sample(
-            outcomes.strata, weights[rows] * factors, most, seed
+            self.outcomes.take(rows).strata, weights[rows] * factors, most, seed
         )
         return rows[chosen], counts / factors[chosen]
+
+    @property
+    def evidence_factor(self) -> float:
+        """From 1 up: how many times the usual held-out rows the outcomes need."""
+        return self._numbers.evidence_factor(self.weights)
+
+    @property
+    def _numbers(self) -> Observed:
+        """The outcomes with class labels as 0, since no label is far from another."""
+        numeric = self.n_levels[self.X.shape[1] :] == 0
+        return observed(np.where(numeric, self.y, 0.0), self.censored)
 
     @property
     def n_levels_seen(self) -> Integers:

@@ -10,6 +10,7 @@ from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.importance import shares_of
+from skpro_partition._outcome.observed import Observed
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.stratified import stratified_sample
 from skpro_partition._rows.training_set import TrainingSet
@@ -28,14 +29,9 @@ class ImportanceRows(Record, saved_as="importance rows"):
 
     @classmethod
     def draw(cls, sample: TrainingSet, seed: int) -> Self:
-        """Half of the draws go by distance from the mean outcome.
-
-        Otherwise they would miss the rare rows that a column moves furthest.
-        """
+        """Even draws would miss the rare rows that a column moves furthest."""
         y, weights = sample.y, sample.weights
-        distances = abs(y - np.average(y, 0, weights))
-        usual = np.average(distances, 0, weights)
-        boosts = 1 + np.mean(distances / np.where(usual > 0, usual, 1), axis=1)
+        boosts = Observed(y).oversampling(weights)
         size = int(np.clip(_MOST_VALUES // sample.X.shape[1], _LEAST_ROWS, _MOST_ROWS))
         rows, counts = stratified_sample(y[:, 0], weights * boosts, size, seed)
         rows = rows.repeat(counts.astype(np.int64))
