@@ -9,7 +9,7 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._input.messages import warn
 
-# An outlier lies this many ranges beyond all but the rarest other values.
+# The gap before an outlier, in ranges of the values that are nearer.
 _OUTLIER_DISTANCE = 10
 _OUTLIER_SHARE = 0.002
 # With fewer rows or values, nothing can be called far from the rest.
@@ -47,16 +47,17 @@ class Values:
         return Values(self.distinct[kept], self.rows[kept], self.weights[kept])
 
     def inliers(self, share: float = _OUTLIER_SHARE) -> "Values":
-        """Without the values that are both among the rarest and very distant."""
+        """Without the values that are among the rarest and beyond a wide gap."""
         total, below = self.rows.sum(), self.rows.cumsum()
         rare = max(share * total, total >= _LEAST_EVIDENCE)
         core = self.distinct[(below > rare) & (total - below + self.rows > rare)]
         if len(core) < max(2, len(self.distinct) // 2):
             return self
-        reach = _OUTLIER_DISTANCE * (core[-1] - core[0])
-        return self.where(
-            abs(self.distinct - self.distinct.clip(*core[[0, -1]])) <= reach
+        low, high = (
+            -_reach(-self.distinct[::-1], -core[::-1]),
+            _reach(self.distinct, core),
         )
+        return self.where((self.distinct >= low) & (self.distinct <= high))
 
     def warn_of_codes(self, title: str) -> None:
         """Warn of extreme values that look like a code for "missing", such as -9999.
@@ -81,3 +82,13 @@ class Values:
                     f"{title} is {value:.15g} in {count:.0f} of {self.rows.sum():.0f} "
                     f"rows, far from its other values. {CODE_ADVICE}."
                 )
+
+
+def _reach(distinct: Floats, core: Floats) -> float:
+    """The last value above the core that no wide gap cuts off from it.
+
+    Each value widens the range that the next is judged by, so a heavy tail stays whole.
+    """
+    outer = distinct[distinct >= core[-1]]
+    cut_off = np.diff(outer, append=np.inf) > _OUTLIER_DISTANCE * (outer - core[0])
+    return float(outer[cut_off.argmax()])
