@@ -13,7 +13,7 @@ from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
 from skpro_partition._outcome.resolution import Lattice
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.tails import tail_histogram
-from skpro_partition._outcome.values import Values
+from skpro_partition._outcome.values import LEAST_LENGTH, Values
 
 # The follow-up ends where fewer rows than this are still at risk.
 _LEAST_AT_RISK = 5
@@ -127,7 +127,8 @@ def fit_censored_grid(
     """A grid measured by a smoothed Kaplan-Meier estimate; weights are in rows."""
     support = Support.fit(Values.of(y, weights), bounds, resolution)
     last, end = _follow_up(y, weights, support)
-    seen = ~censored & (y <= last)
+    # On a lattice, noise may put a row of the last time just above it.
+    seen = ~censored & (support.cells(y)[0] <= last)
     # An imagined event at the end keeps the time since the last real one possible.
     events = Values.of(np.r_[y[seen], last], np.r_[weights[seen], 0.5])
     inner = fit_grid(
@@ -171,7 +172,7 @@ def _follow_up(y: Floats, weights: Floats, support: Support) -> tuple[float, flo
     # One time alone would leave the bins no width.
     last = times[: max(n_followed, 2)][-1:]
     # The next float after 0 is too near to divide by.
-    end = np.maximum(support.cells(last)[1], last + 1e-100)
+    end = np.maximum(support.cells(last)[1], last + LEAST_LENGTH)
     return float(last[0]), min(float(end[0]), support.bounds[1])
 
 

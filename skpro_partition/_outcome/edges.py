@@ -5,6 +5,7 @@ import numpy as np
 from skpro_partition._arrays import Floats
 from skpro_partition._outcome.marginal import Marginal
 from skpro_partition._outcome.support import Support
+from skpro_partition._outcome.values import middles
 
 # Bins blend equal weights, in this share, with equal widths.
 _QUANTILE_SHARE = 0.7
@@ -37,10 +38,11 @@ def grid_edges(
     (low, high), lattice = box, support.lattice
     points = support.point_masses
     fixed = np.unique(support.cells(points[(points >= low) & (points <= high)]))
+    fixed = np.union1d(fixed, stray_edges(support))
     if max_bins is None:
-        inner = np.ravel(support.cells(distinct))
+        inner = np.ravel(support.cells(distinct)) if lattice else middles(distinct)
     else:
-        n_free = max_bins - 1 - len(fixed)
+        n_free = max(max_bins - 1 - len(fixed), 0)
         (least, greatest), knots = marginal.core, marginal.knots
         tails = np.r_[knots[knots > greatest], knots[knots < least]][: n_free // 2]
         n_free -= len(tails)
@@ -55,6 +57,16 @@ def grid_edges(
     least = _LEAST_SHARE * (high - low)
     apart = (np.diff(inner, prepend=low) > least) & (high - inner > least)
     return np.union1d(np.r_[low, inner[apart], high], fixed)
+
+
+def stray_edges(support: Support) -> Floats:
+    """Edges that part the point masses off the lattice from the rest of their steps."""
+    if (lattice := support.lattice) is None:
+        return np.zeros(0)
+    strays = support.points[~lattice.on(support.points)]
+    places = np.union1d(strays, lattice.rounded(strays))
+    edges = middles(places)[np.diff(lattice.nearest(places)) == 0]
+    return edges[(edges > support.limits[0]) & (edges < support.limits[1])]
 
 
 def _spread_edges(marginal: Marginal, n_bins: int) -> Floats:

@@ -73,7 +73,8 @@ class Marginal:
         )
 
     def cdf(self, x: Floats) -> Floats:
-        return np.interp(x, self.knots, self.below)
+        # The slope between subnormal knots overflows. A power of 2 changes no digit.
+        return np.interp(np.ldexp(x, 300), np.ldexp(self.knots, 300), self.below)
 
 
 def _empirical_cdf(

@@ -7,9 +7,9 @@ import numpy as np
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._outcome.point_masses import find_point_masses
-from skpro_partition._outcome.resolution import Lattice, find_lattice
-from skpro_partition._outcome.values import Values
+from skpro_partition._outcome.point_masses import find_counts, find_point_masses
+from skpro_partition._outcome.resolution import NOISE, Lattice, find_lattice
+from skpro_partition._outcome.values import Values, middles
 from skpro_partition._persistence.records import Record
 
 # What is left for values that are ruled out by a guess, so that log_pdf is finite.
@@ -24,7 +24,7 @@ class Support(Record, saved_as="outcome support"):
     non_negative: bool  # a guess, made where there is no lower bound
     lattice: Lattice | None
     points: Floats  # point masses that stand out from their neighbours
-    counts: Floats  # consecutive whole numbers, each of which is a point mass
+    counts: Floats  # points of the lattice, each of which is a point mass
 
     @classmethod
     def fit(
@@ -36,32 +36,23 @@ class Support(Record, saved_as="outcome support"):
     ) -> Self:
         """The limits and the lattice, as yet with no point masses."""
         distinct, nothing = values.distinct, np.zeros(0)
-        lattice = find_lattice(distinct, values.weights, resolution)
-        floor = guess_floor and bounds[0] == -np.inf and distinct[0] >= 0 < bounds[1]
+        lattice = find_lattice(values, resolution)
+        # Arithmetic can leave a zero just below itself.
+        noise = max(1e-14 * distinct[-1], NOISE * lattice.step if lattice else 0.0)
+        positive = distinct[0] >= -noise and bounds[1] > 0
+        floor = guess_floor and bounds[0] == -np.inf and positive
         return cls(bounds, bool(floor), lattice, nothing, nothing)
 
     def with_point_masses(self, values: Values, max_bins: int) -> Self:
         """As many as a grid of `max_bins` bins has room for."""
-        distinct, counts = values.distinct, self.counts
-        points = find_point_masses(values, self.lattice, self.limits, max_bins)
-        if self.lattice == Lattice(1.0, 0.0) and (distinct % 1 == 0).all():
-            counts = self._counts(values, max_bins)
+        lattice, limits, counts = self.lattice, self.limits, self.counts
+        values = lattice.denoised(values) if lattice else values
+        values = values.moved_to(values.distinct.clip(*limits))
+        points = find_point_masses(values, lattice, limits, max_bins)
+        if lattice and lattice.describes(values):
+            counts = find_counts(values, lattice, max_bins)
+            counts = counts[(counts >= limits[0]) & (counts <= limits[1])]
         return replace(self, points=points, counts=counts)
-
-    def _counts(self, values: Values, max_bins: int) -> Floats:
-        """All whole numbers if each can have a bin, or the lowest if they abound."""
-        least, greatest = values.distinct[[0, -1]]
-        spare = (0.8 * max_bins - (greatest - least + 1)) // 2
-        if spare >= 0:
-            room = min(spare, greatest - least + 8)
-            counts = np.arange(least - room, greatest + room + 1)
-        else:
-            counts = least - 1 + np.arange(max_bins // 8)
-            share = (
-                values.rows[np.isin(values.distinct, counts)].sum() / values.rows.sum()
-            )
-            counts = counts[: len(counts) * (share >= 1 / 8)]
-        return counts[(counts >= self.limits[0]) & (counts <= self.limits[1])]
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -70,6 +61,17 @@ class Support(Record, saved_as="outcome support"):
     @property
     def point_masses(self) -> Floats:
         return np.union1d(self.points, self.counts)
+
+    def snap(self, y: Floats) -> Floats:
+        """Outcomes, with each that rounds to a point mass put on it exactly."""
+        points, lattice = self.point_masses, self.lattice
+        if lattice is None or len(points) == 0:
+            return y
+        found = points[np.searchsorted(middles(points), y, "right")]
+        # A stray's point mass gets only what is nearer to it than to the lattice.
+        nearer = lattice.on(found) | (abs(y - found) < abs(y - lattice.rounded(y)))
+        same_step = lattice.nearest(found) == lattice.nearest(y)
+        return np.where(same_step & nearer, found, y)
 
     def cells(self, values: Floats) -> tuple[Floats, Floats]:
         """The interval [low, high) that each value stands for, within the limits."""
@@ -86,8 +88,7 @@ class Support(Record, saved_as="outcome support"):
         What passes a limit is spread over `margin` inside it, or put on the limit if
         that is a point mass.
         """
-        points = self.point_masses if self.lattice else np.zeros(0)
-        points = points[points >= self.limits[0]]
+        points = self._one_for_each_step(self.lattice) if self.lattice else np.zeros(0)
         moves = np.column_stack([*self.cells(points), points, points])
         lower, upper = self.limits
         if np.isfinite(lower):
@@ -104,6 +105,13 @@ class Support(Record, saved_as="outcome support"):
                 moves = np.vstack([moves, [inner, np.inf, inner, upper]])
         return histograms.gather(moves)
 
+    def _one_for_each_step(self, lattice: Lattice) -> Floats:
+        """The point masses. Of those that share a step, the nearest to its middle."""
+        points = self.point_masses
+        points = points[points >= self.limits[0]]
+        points = points[np.argsort(abs(points - lattice.rounded(points)))]
+        return points[np.unique(lattice.nearest(points), return_index=True)[1]]
+
     def levels(self, histograms: Histograms, y: Floats) -> Floats:
         """The cdf below and above the interval that each outcome stands for."""
         low, high = self.cells(y)
@@ -111,6 +119,7 @@ class Support(Record, saved_as="outcome support"):
 
     def density(self, histograms: Histograms, y: Floats) -> Floats:
         """The probability of an outcome on a point mass, and the density of others."""
+        y = self.snap(y)
         on_point = np.isin(y, self.point_masses)
         return np.where(on_point, histograms.pmf(y), histograms.pdf(y))
 

@@ -14,6 +14,8 @@ _OUTLIER_DISTANCE = 10
 _OUTLIER_SHARE = 0.002
 # With fewer rows or values, nothing can be called far from the rest.
 _LEAST_EVIDENCE = 10
+# Over a shorter length, densities and variances leave the range of floats.
+LEAST_LENGTH = 1e-100
 CODE_ADVICE = "If that is a code for a missing outcome, it must not be left as a number"
 
 
@@ -21,6 +23,12 @@ def in_effective_rows(weights: Floats) -> Floats:
     """The weights, scaled to add up to Kish's effective number of rows."""
     weights = weights / weights.max()
     return weights * (weights.sum() / np.square(weights).sum())
+
+
+def middles(distinct: Floats) -> Floats:
+    """An edge between each two neighbours, which is above the lower one."""
+    lower, upper = distinct[:-1], distinct[1:]
+    return np.maximum((lower + upper) / 2, np.nextafter(lower, np.inf))
 
 
 @dataclass
@@ -46,12 +54,21 @@ class Values:
     def where(self, kept: Flags) -> "Values":
         return Values(self.distinct[kept], self.rows[kept], self.weights[kept])
 
+    def moved_to(self, places: Floats) -> "Values":
+        """With a new place for each value. Those that then coincide are merged."""
+        return Values.of(places, self.weights, self.rows)
+
+    def commonest(self, groups: Floats) -> Floats:
+        """For each value, the one that has the most rows in its group."""
+        order = np.lexsort((-self.rows, groups))
+        return self.distinct[order[np.searchsorted(groups[order], groups)]]
+
     def inliers(self, share: float = _OUTLIER_SHARE) -> "Values":
         """Without the values that are among the rarest and beyond a wide gap."""
         total, below = self.rows.sum(), self.rows.cumsum()
         rare = max(share * total, total >= _LEAST_EVIDENCE)
         core = self.distinct[(below > rare) & (total - below + self.rows > rare)]
-        if len(core) < max(2, len(self.distinct) // 2):
+        if len(core) < max(2, len(self.distinct) // 2) or np.ptp(core) < LEAST_LENGTH:
             return self
         low, high = (
             -_reach(-self.distinct[::-1], -core[::-1]),
@@ -72,11 +89,11 @@ class Values:
                 self.rows[end],
                 len(rest) >= _LEAST_EVIDENCE,
             )
-            ranges_away = abs(value - rest[end]) / (rest[-1] - rest[0])
+            gap, span = abs(value - rest[end]), rest[-1] - rest[0]
             if re.fullmatch(r"9{2,}\.(0|9+)", str(abs(value))):
-                suspect = ranges_away > 0.5 or (many and value < 0 <= rest[0])
+                suspect = gap > span / 2 or (many and value < 0 <= rest[0])
             else:
-                suspect = ranges_away > 3 and many and count > 1 and value != 0
+                suspect = gap > 3 * span and many and count > 1 and value != 0
             if suspect:
                 warn(
                     f"{title} is {value:.15g} in {count:.0f} of {self.rows.sum():.0f} "
