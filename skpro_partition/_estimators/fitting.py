@@ -14,6 +14,7 @@ from skpro_partition._estimators.warm_start import (
     fingerprint,
     warm_start_state,
 )
+from skpro_partition._forest.balancing import balancing_tilt, tilted
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.imputation import with_imputations
 from skpro_partition._forest.preparation import Prepared, prepare
@@ -65,6 +66,7 @@ def fit_forest(
 
     Out-of-bag rows flatter a forest if rows depend on one another. Given `folds`,
     it is pruned and calibrated on those, and then grown again on all the rows.
+    Without them, its means are balanced on the training rows.
     """
     checksum = fingerprint(data.sample, data.settings)
     start = earlier.get("_warm_start") if data.parameters["warm_start"] else None
@@ -79,14 +81,16 @@ def fit_forest(
     if start is not None:
         fitted = extended(earlier["_model"], start["penalty"], sample, settings)
     if fitted is None:
-        folds = data.folds_of_sample(folds) if folds and tuned else None
-        prepared = with_imputations(prepare(sample, settings, folds or None))
+        own_folds = data.folds_of_sample(folds) if folds and tuned else None
+        prepared = with_imputations(prepare(sample, settings, own_folds or None))
         fitted = on_all_rows(train(prepared))
     forest = _with_unseen_levels(fitted)
+    tilt = balancing_tilt(forest, fitted.prepared) if folds is None else None
+    forest = tilted(forest, tilt)
     attributes: dict[str, Any] = {"_warm_start": warm_start_state(fitted, checksum)}
     if not data.parameters["oob_score"]:
         return ForestFit(forest, attributes, [])
-    parts = _out_of_bag_parts(forest, fitted.prepared, data)
+    parts = _out_of_bag_parts(forest, fitted.prepared, data, tilt)
     return ForestFit(
         forest, attributes | {"oob_score_": _oob_score(parts, data)}, parts
     )
@@ -99,7 +103,7 @@ def _with_unseen_levels(fitted: FittedForest) -> Forest:
 
 
 def _out_of_bag_parts(
-    forest: Forest, prepared: Prepared, data: TrainingData
+    forest: Forest, prepared: Prepared, data: TrainingData, tilt: Floats | None
 ) -> list[OutOfBagPart]:
     """Each half of the rows, with the forest as the other half calibrates it."""
     everything = np.arange(len(data.sample.y))
@@ -114,7 +118,9 @@ def _out_of_bag_parts(
     for half in (0, 1):
         rows = np.flatnonzero(halves[data.place] == half)
         other = calibrated_on(prepared, forest, everything[halves != half])
-        parts.append(OutOfBagPart(other, rows, X[rows], held_out[:, rows]))
+        parts.append(
+            OutOfBagPart(tilted(other, tilt), rows, X[rows], held_out[:, rows])
+        )
     return parts
 
 

@@ -41,7 +41,8 @@ class OutOfBagSet:
             rows = np.unique(np.concatenate([test for _, test in sampler.folds]))
         representative = sampler.folds is None or len(rows) == len(sample.y)
         most = max(most, round(MOST_ROWS * sample.evidence_factor))
-        rows, weights = sample.subsample(rows, sampler.weights, most, settings.seed)
+        # Every seed is judged on the same rows, so that it settles on the same model.
+        rows, weights = sample.subsample(rows, sampler.weights, most, seed=0)
         tree_mask = sampler.held_out(settings.n_estimators, rows)
         scored = tree_mask.any(axis=0)
         rows = rows[scored]

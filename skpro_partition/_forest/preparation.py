@@ -21,6 +21,9 @@ from skpro_partition._forest.space_fitting import fit_space
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
 
+# The evidence factor of an outcome with one event in six rows.
+_ORDINARY_FACTOR = 2
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -101,12 +104,18 @@ def _sampler(
 ) -> RowSampler:
     relative = settings.relative_weights
     weights = summable(sample.effective_weights if relative else sample.weights)
-    n_drawn = settings.n_rows_drawn(len(weights))
+    # Where a few rows hold the evidence, a tree can spare none, and would take one
+    # that is drawn thrice for a pattern. Then the forest depends on its seed.
+    rarity = 1.0
+    if settings.automatic_draws:
+        rarity = max(sample.evidence_factor / _ORDINARY_FACTOR, 1) ** 2
+    n_drawn = settings.n_rows_drawn(len(weights), rarity)
     sampler = RowSampler(
         weights, n_drawn, settings.bootstrap, settings.seed, sample.groups, folds
     )
     any_fraction = bool((weights % 1).any())
-    return replace(sampler, whole=relative and sampler.random and any_fraction)
+    whole = relative and sampler.random and any_fraction
+    return replace(sampler, whole=whole, copy_share=rarity**-2)
 
 
 def _early_space(

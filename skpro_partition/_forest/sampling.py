@@ -25,6 +25,7 @@ class RowSampler:
     groups: Integers | None = None
     folds: Folds | None = None
     whole: bool = False  # whether to round the drawn weights, at random
+    copy_share: float = 1.0  # how many of a bootstrap's repeated draws count
 
     def __sizeof__(self) -> int:
         # See BinnedTable.
@@ -69,6 +70,9 @@ class RowSampler:
         else:
             drawn = rng.choice(n_pool, n_drawn, replace=False, shuffle=False)
         counts = np.bincount(drawn if pool is None else pool[drawn], minlength=n_rows)
+        if self.copy_share < 1:
+            again = counts > 1
+            counts[again] = 1 + rng.binomial(counts[again] - 1, self.copy_share)
         return counts if groups is None else counts[groups]
 
 

@@ -62,10 +62,17 @@ class Settings:
             count = wanted or n_covariates
         return min(max(count, 1), n_covariates)
 
-    def n_rows_drawn(self, n_rows: int) -> int:
+    @property
+    def automatic_draws(self) -> bool:
+        """Whether the table decides how a tree's rows are drawn."""
+        return isinstance(self.max_samples, str) and self.bootstrap and self.thin_rows
+
+    def n_rows_drawn(self, n_rows: int, rarity: float = 1.0) -> int:
+        """`rarity` is how many rows tell as much as one of an ordinary table."""
+        if self.automatic_draws:
+            return thinned_rows(n_rows, round(_ALL_DRAWN * rarity))
         if isinstance(self.max_samples, str):
-            thinned = self.bootstrap and self.thin_rows
-            return thinned_rows(n_rows, _ALL_DRAWN) if thinned else n_rows
+            return n_rows
         if isinstance(self.max_samples, float):
             return max(round(self.max_samples * n_rows), 1)
         return min(self.max_samples or n_rows, n_rows)

@@ -17,6 +17,7 @@ from skpro_partition._validation.calibration import (
     complete,
     for_part,
     search,
+    vertex,
 )
 
 # Far tails take more evidence, which a table of twice this many rows can afford.
@@ -69,6 +70,7 @@ def best_pruned(
 
     best_penalty = penalty = growth_rules(prepared).min_gain
     best = tried(penalty, None)
+    losses = [best.loss]
     # Dependent rows inflate all gains, so a low penalty may prune too little to
     # tell: it takes a clear rise in loss to stop, or two failures.
     independent = prepared.sampler.folds is None and prepared.sampler.groups is None
@@ -76,11 +78,19 @@ def best_pruned(
     while failures < 2:
         penalty *= _PENALTY_STEP
         smaller = tried(penalty, best.found)
+        losses.append(smaller.loss)
         if smaller.loss > best.loss + clear_rise:
             break
         failures += 1
         if smaller.loss < best.loss:
             best, best_penalty, failures = smaller, penalty, 0
+    # Rare outcomes leave the choice between two steps to chance, so they take one
+    # in between. For others that is seldom worth another trial.
+    place = losses.index(best.loss)
+    if place > 0 and prepared.sampler.copy_share < 1:
+        shift = vertex(*losses[place - 1 : place + 2])
+        best_penalty *= _PENALTY_STEP ** (shift * (1 - prepared.sampler.copy_share))
+        best = tried(best_penalty, best.found)
     n_jobs = prepared.settings.n_jobs
     forest = best.forest.with_changes(trees=listed(best.forest.trees, n_jobs))
     forest = replace(forest, n_jobs=n_jobs) if large else forest

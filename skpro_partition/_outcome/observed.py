@@ -75,8 +75,11 @@ class Observed:
 
     def _distances(self, weights: Floats) -> Floats:
         """By row: from the median, in mean absolute deviations, over all columns."""
-        median = np.quantile(self.y, 0.5, 0, weights=weights, method="inverted_cdf")
-        distances = abs(self.y - median)
+        # An outlier that the box leaves out is no sign of a skewed outcome.
+        ends = [Values.of(column).inliers().distinct[[0, -1]] for column in self.y.T]
+        y = self.y.clip(*np.transpose(ends))
+        median = np.quantile(y, 0.5, 0, weights=weights, method="inverted_cdf")
+        distances = abs(y - median)
         usual = np.average(distances, 0, weights)
         return np.mean(distances / np.where(usual > 0, usual, 1), axis=1)
 
@@ -102,7 +105,7 @@ class Observed:
         return support.levels(predicted, self.y[:, 0])
 
     def log_likelihood(self, predicted: Histograms, support: Support) -> Floats:
-        return predicted.log_pdf(self.y[:, 0])
+        return predicted.log_pdf(support.snap(self.y[:, 0]))
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ MeansAt = Callable[[float, Integers], Floats]
 
 # As a share of the total of |y|: the gap that is left alone. As much again is allowed
 # for measuring it on a sample, at this many standard errors.
-_BAND, _STANDARD_ERRORS = 0.01, 2.5
+_BAND, _STANDARD_ERRORS = 0.01, 3
 _FIRST_ROWS = 300
 _FARTHEST_STEP = 8.0
 _MOST_ROUNDS = 4
@@ -33,7 +33,7 @@ def balancing_step(means_at: MeansAt, sample: TrainingSet, seed: int) -> float:
     """
     y = sample.y[:, 0]
     band = _BAND * float(np.average(abs(y), weights=sample.weights))
-    if np.ptp(y) == 0:
+    if np.ptp(y) == 0 or band == 0:
         return 0.0
     totals = _Totals(means_at, sample, seed, band)
     step, (gap, size) = 0.0, totals.gap(0.0, _FIRST_ROWS)
@@ -72,8 +72,8 @@ class _Totals:
             if len(new := rows[np.isnan(means[rows])]):
                 means[new] = self.means_at(step, new)
             # In units of the band, where squares cannot overflow.
-            both = (np.stack([means[rows], y[rows]]) - centre) / self.band
-            gap, error = _regression_estimate(*both, shares)
+            values, control = (np.stack([means[rows], y[rows]]) - centre) / self.band
+            gap, error = _regression_estimate(values, control, shares)
             room = (2 - min(abs(gap), 1)) / _STANDARD_ERRORS
             if size >= n_rows or error**2 * (1 - len(rows) / n_rows) <= room**2:
                 return gap * self.band, size
@@ -108,7 +108,7 @@ def _regression_estimate(
 ) -> tuple[float, float]:
     """The mean of sampled values and its standard error, given a control of mean 0."""
     spread = control - shares @ control
-    slope = (shares * spread) @ values / max(shares @ spread**2, 1e-300)
+    slope = (shares * spread) @ values / (shares @ spread**2 + 1e-300)
     rest = values - slope * control
     mean = shares @ rest
     return float(mean), float(np.linalg.norm(shares * (rest - mean)))

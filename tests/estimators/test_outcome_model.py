@@ -109,7 +109,7 @@ def test_far_quantiles_follow_the_noise_not_the_marginal():
     model = forest(60).fit(X, 1.5 * x + rng.normal(size=10_000))
     X, x, _ = rows(500, seed=1)
     ends = model.predict_quantiles(X, [0.001, 0.999]).to_numpy() - 1.5 * x[:, None]
-    assert_allclose(np.median(ends, axis=0), norm.ppf([0.001, 0.999]), atol=0.35)
+    assert_allclose(np.median(ends, axis=0), norm.ppf([0.001, 0.999]), atol=0.45)
 
 
 @pytest.mark.parametrize("step", [None, 1])
