@@ -50,7 +50,8 @@ class PartitionForestClassifier(ForestInspection, Classifier):
     max_samples : "auto", int, float or None, default='auto'
         The number or share of rows drawn for each tree. None is as many as there are.
         So is "auto", except that a bootstrap with `min_gain="auto"` draws the share
-        (2000 / rows) ** 0.25 of a table above 2,000 rows.
+        (2000 / rows) ** 0.25 of a table above 2,000 rows. For a rare or very skewed
+        number it draws more, and seldom counts a row twice.
     max_features : int, float, "sqrt", "log2" or None, default=0.3
         The number or share of covariates tried at each split. Outcomes are always
         tried.

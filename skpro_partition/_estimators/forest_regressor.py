@@ -67,7 +67,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         The number or share of rows drawn for each tree. None is as many as there are.
         So is "auto", except that a bootstrap with `min_gain="auto"` draws the share
         (2000 / rows) ** 0.25 of a table above 2,000 rows. For a rare or very skewed
-        outcome it draws more, and seldom counts a row twice.
+        number it draws more, and seldom counts a row twice.
     max_features : int, float, "sqrt", "log2" or None, default=0.7
         The number or share of covariates tried at each split. Outcomes are always
         tried.
@@ -76,9 +76,8 @@ class PartitionForestRegressor(ForestInspection, Regressor):
     normalize : "tree" or "forest", default='tree'
         Normalise each tree's density and then average, or the other way round.
     calibrate : "auto" or bool, default='auto'
-        Whether to reshape the trees' average so that it scores best out of bag, and
-        so that the means of a single outcome add up to its training total. "auto" does
-        so when `min_gain` is "auto".
+        Whether to reshape the trees' average so that it scores best out of bag. "auto"
+        does so when `min_gain` is "auto".
     warm_start : bool, default=False
         Whether another `fit` on the same data adds trees, up to `n_estimators`.
     random_state : int, RandomState, Generator or None, default=None

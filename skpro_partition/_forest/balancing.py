@@ -7,7 +7,7 @@ import numpy as np
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.preparation import Prepared
-from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.balance import balancing_scores
 from skpro_partition._parallel import map_blocks
 from skpro_partition._validation.totals import balancing_step
 
@@ -18,7 +18,7 @@ def balancing_tilt(forest: Forest, prepared: Prepared) -> Floats | None:
     if forest.calibration is None or grid is None or not sample.outcomes.exact:
         return None
     sample = sample.with_exact(grid.clip(sample.y))
-    scores = _scores(grid)
+    scores = balancing_scores(grid)
 
     def means_at(step: float, rows: Integers) -> Floats:
         moved = tilted(forest, np.exp(step * scores))
@@ -41,16 +41,3 @@ def tilted(forest: Forest, tilt: Floats | None) -> Forest:
     if new is not None:
         new = replace(new, calibration=new.calibration.tilted(tilt))
     return forest.with_changes(calibration=calibration.tilted(tilt), new_levels=new)
-
-
-def _scores(grid: OutcomeGrid) -> Floats:
-    """By bin: a rising function of the outcome, between -1 and 1.
-
-    It bends where a typical unit of the marginal's deviation lies. So a skewed mean
-    is mended in the tail, where it is least known, but not in the last few bins alone.
-    """
-    edges = (grid.edges - grid.edges[0]) / np.ptp(grid.edges)
-    deviations = edges[:-1] + np.diff(edges) / 2
-    deviations -= grid.shares @ deviations
-    bend = grid.shares @ deviations**2 / (grid.shares @ abs(deviations) + 1e-300)
-    return deviations / (abs(deviations) + bend + 1e-300)

@@ -17,7 +17,6 @@ from skpro_partition._validation.calibration import (
     complete,
     for_part,
     search,
-    vertex,
 )
 
 # Far tails take more evidence, which a table of twice this many rows can afford.
@@ -88,13 +87,19 @@ def best_pruned(
     # in between. For others that is seldom worth another trial.
     place = losses.index(best.loss)
     if place > 0 and prepared.sampler.copy_share < 1:
-        shift = vertex(*losses[place - 1 : place + 2])
+        shift = _vertex(*losses[place - 1 : place + 2])
         best_penalty *= _PENALTY_STEP ** (shift * (1 - prepared.sampler.copy_share))
         best = tried(best_penalty, best.found)
     n_jobs = prepared.settings.n_jobs
     forest = best.forest.with_changes(trees=listed(best.forest.trees, n_jobs))
     forest = replace(forest, n_jobs=n_jobs) if large else forest
     return replace(best, forest=forest), best_penalty
+
+
+def _vertex(before: float, least: float, after: float) -> float:
+    """Where a parabola through three losses is lowest, in steps from the middle one."""
+    curvature = before - 2 * least + after
+    return (before - after) / (2 * curvature) if 0 < curvature < np.inf else 0.0
 
 
 def calibrated(

@@ -11,13 +11,14 @@ from scipy.special import ndtri
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._outcome.balance import balanced
 from skpro_partition._outcome.censoring import (
     fit_censored_grid,
     least_possible,
     placed,
 )
 from skpro_partition._outcome.fitting import fit_grid
-from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
 from skpro_partition._outcome.support import Support
 from skpro_partition._outcome.values import Values, in_effective_rows
 
@@ -87,7 +88,11 @@ class Observed:
         self, column: int, weights: Floats, rows: Floats | None, **options: Any
     ) -> OutcomeGrid:
         """For `rows` see `Values.of`, and for the options `fit_grid`."""
-        return fit_grid(Values.of(self.y[:, column], weights, rows), **options)
+        y = self.y[:, column]
+        grid = fit_grid(Values.of(y, weights, rows), **options)
+        if options["by_marginal"] and isinstance(grid, MeasuredGrid):
+            return balanced(grid, y, weights)
+        return grid
 
     def least_possible(self, support: Support) -> Floats:
         """By row and column: the lowest value that each outcome can have."""

@@ -63,18 +63,31 @@ class Values:
         order = np.lexsort((-self.rows, groups))
         return self.distinct[order[np.searchsorted(groups[order], groups)]]
 
-    def inliers(self, share: float = _OUTLIER_SHARE) -> "Values":
+    def inliers(self) -> "Values":
         """Without the values that are among the rarest and beyond a wide gap."""
-        total, below = self.rows.sum(), self.rows.cumsum()
-        rare = max(share * total, total >= _LEAST_EVIDENCE)
-        core = self.distinct[(below > rare) & (total - below + self.rows > rare)]
-        if len(core) < max(2, len(self.distinct) // 2) or np.ptp(core) < LEAST_LENGTH:
+        if (core := self._core(_OUTLIER_SHARE)) is None:
             return self
         low, high = (
             -_reach(-self.distinct[::-1], -core[::-1]),
             _reach(self.distinct, core),
         )
         return self.where((self.distinct >= low) & (self.distinct <= high))
+
+    def near_range(self, share: float) -> Floats:
+        """The least and greatest value that is near all but this share at each end."""
+        if (core := self._core(share)) is None:
+            return self.distinct[[0, -1]]
+        distances = abs(self.distinct - self.distinct.clip(*core[[0, -1]]))
+        return self.distinct[distances <= _OUTLIER_DISTANCE * np.ptp(core)][[0, -1]]
+
+    def _core(self, share: float) -> Floats | None:
+        """The values without this share of the rows at each end, if enough are left."""
+        total, below = self.rows.sum(), self.rows.cumsum()
+        rare = max(share * total, total >= _LEAST_EVIDENCE)
+        core = self.distinct[(below > rare) & (total - below + self.rows > rare)]
+        if len(core) < max(2, len(self.distinct) // 2) or np.ptp(core) < LEAST_LENGTH:
+            return None
+        return core
 
     def warn_of_codes(self, title: str) -> None:
         """Warn of extreme values that look like a code for "missing", such as -9999.

@@ -188,22 +188,10 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
 
     place = (len(bandwidths) // 2, len(_POWERS) // 2)
     if start is not None:
-        nearest = abs(np.log(np.divide(_POWERS, start.power))).argmin()
-        place = (bandwidths.index(start.bandwidth), int(nearest))
+        place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     shape = len(bandwidths), len(_POWERS)
     place = _local_search(lambda place: sum(losses(place)), place, shape)
-    found, (row, column) = at(place), place
-    if 0 < column < len(_POWERS) - 1:
-        # Or else chance would move the power, and all predictions, by a whole step.
-        shift = vertex(*(sum(losses((row, column + k))) for k in (-1, 0, 1)))
-        found = replace(found, power=found.power * (_POWERS[1] / _POWERS[0]) ** shift)
-    return found, losses(place)[0]
-
-
-def vertex(before: float, least: float, after: float) -> float:
-    """Where a parabola through three losses is lowest, in steps from the middle one."""
-    curvature = before - 2 * least + after
-    return (before - after) / (2 * curvature) if 0 < curvature < np.inf else 0.0
+    return at(place), losses(place)[0]
 
 
 def complete(held_out: HeldOut, found: Calibration) -> Calibration:

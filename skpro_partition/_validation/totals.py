@@ -12,15 +12,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from skpro_partition._arrays import Floats, Integers
+from skpro_partition._outcome.balance import FARTHEST_STEP, allowed_gap
 from skpro_partition._rows.training_set import TrainingSet
 
 MeansAt = Callable[[float, Integers], Floats]
 
-# As a share of the total of |y|: the gap that is left alone. As much again is allowed
-# for measuring it on a sample, at this many standard errors.
-_BAND, _STANDARD_ERRORS = 0.01, 3
+# A sample may misjudge the gap by as much as the band, at this many standard errors.
+_STANDARD_ERRORS = 3
 _FIRST_ROWS = 300
-_FARTHEST_STEP = 8.0
 _MOST_ROUNDS = 4
 
 
@@ -32,8 +31,8 @@ def balancing_step(means_at: MeansAt, sample: TrainingSet, seed: int) -> float:
     gets the nearest step.
     """
     y = sample.y[:, 0]
-    band = _BAND * float(np.average(abs(y), weights=sample.weights))
-    if np.ptp(y) == 0 or band == 0:
+    band = allowed_gap(y, sample.weights)
+    if band == 0:
         return 0.0
     totals = _Totals(means_at, sample, seed, band)
     step, (gap, size) = 0.0, totals.gap(0.0, _FIRST_ROWS)
@@ -93,7 +92,7 @@ class _Totals:
         def miss(step: float) -> float:
             return (mean(step) - mean(start)) / change - 1
 
-        end = float(np.copysign(_FARTHEST_STEP, change))
+        end = float(np.copysign(FARTHEST_STEP, change))
         near = start
         for far in start + (end - start) * np.array([1 / 64, 1 / 8, 1]):
             if miss(far) >= 0:
