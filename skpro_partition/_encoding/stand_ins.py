@@ -26,7 +26,7 @@ class StandIns(Record, saved_as="stand-ins"):
     """
 
     edges: Floats  # as shares of the candidates, from 0 to 1
-    slots_per_logit: float  # see `Histograms.thinned`
+    slots_per_logit: float | None  # see `Histograms.thinned`; None keeps every bin
 
     @property
     def weights(self) -> Floats:
@@ -66,7 +66,8 @@ class StandIns(Record, saved_as="stand-ins"):
     def _mixed(self, each: Predictions, by_stand_in: Integers) -> Predictions:
         if isinstance(each, Histograms):
             mixed = Histograms.mix([each.take(i) for i in by_stand_in], self.weights)
-            return mixed.thinned(self.slots_per_logit)
+            slots = self.slots_per_logit
+            return mixed if slots is None else mixed.thinned(slots)
         return np.einsum("s,s...->...", self.weights, each[by_stand_in])
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -74,6 +75,6 @@ class StandIns(Record, saved_as="stand-ins"):
         require(
             self.edges[[0, -1]].tolist() == [0, 1]
             and (self.weights > 0).all()
-            and 0 < self.slots_per_logit < np.inf,
+            and (self.slots_per_logit is None or 0 < self.slots_per_logit < np.inf),
             "the strata of the stand-ins are out of range",
         )

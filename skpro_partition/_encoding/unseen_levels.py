@@ -19,6 +19,7 @@ from skpro_partition._rows.stratified import stratified_sample
 from skpro_partition._rows.training_set import TrainingSet
 
 _EVEN_STRATA = StandIns(np.linspace(0, 1, N_STAND_INS + 1), SLOTS_PER_LOGIT)
+_FEW_STRATA = StandIns(np.linspace(0, 1, 9), None)
 _POOL_ROWS = 512
 _OFTEN = 0.15  # of the weight
 
@@ -38,8 +39,13 @@ class UnseenLevels(Record, saved_as="unseen levels"):
     stand_ins: StandIns
 
     @classmethod
-    def fit(cls, sample: TrainingSet, skipped: Collection[int] = ()) -> Self | None:
-        """None if no covariate, other than those skipped, has levels to tell apart."""
+    def fit(
+        cls, sample: TrainingSet, skipped: Collection[int] = (), exact: bool = False
+    ) -> Self | None:
+        """None if no covariate, other than those skipped, has levels to tell apart.
+
+        An `exact` average joins no bins, which would move means and quantiles a little.
+        """
         weights, columns, seen, effects = sample.weights, [], [], []
         for j in np.flatnonzero(sample.n_levels[: sample.X.shape[1]]):
             missing = sample.n_levels[j]
@@ -58,7 +64,13 @@ class UnseenLevels(Record, saved_as="unseen levels"):
         pool = pool.repeat(counts)
         levels = sample.X[np.ix_(pool, columns)]
         by_row = np.column_stack(effects)[pool]
-        return cls(np.array(columns), seen, levels, by_row, _EVEN_STRATA)
+        return cls(
+            np.array(columns),
+            seen,
+            levels,
+            by_row,
+            _FEW_STRATA if exact else _EVEN_STRATA,
+        )
 
     def average(
         self,

@@ -10,6 +10,10 @@ from sklearn.base import is_classifier, is_regressor
 from skpro_partition._arrays import Floats
 from skpro_partition._encoding.target_statistics import replaced_columns
 from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
+from skpro_partition._estimators.constraints import (
+    constrained_location,
+    read_constraints,
+)
 from skpro_partition._estimators.cross_validation import read_validation
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.regressor import Regressor
@@ -18,9 +22,8 @@ from skpro_partition._estimators.training_data import TrainingData, read_trainin
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._rows.folds import Folds
-from skpro_partition._stacking.default_location import fit_default_members
+from skpro_partition._stacking.constraints import Constraints
 from skpro_partition._stacking.effort import EFFORTS
-from skpro_partition._stacking.location import Members
 from skpro_partition._stacking.model import AutoModel, fit_auto_model
 from skpro_partition._stacking.user_regressor import fit_user_regressor
 
@@ -37,6 +40,12 @@ class AutoPartitionRegressor(Regressor):
     location : scikit-learn regressor or None, default=None
         The point predictor to centre on. None blends boosted trees with a kernel ridge
         regression. CatBoost, LightGBM and XGBoost get categories and gaps as they are.
+    exposure : column name, position or None, default=None
+        The column of X that y was gathered over, such as years insured or people in a
+        district. y is then a count or an amount, and its mean is in proportion to that.
+    monotonic_cst : dict, array-like or None, default=None
+        By column name, or for each column: 1 where the mean and every quantile must
+        never fall as it rises, -1 where they must never rise, and 0 for neither.
     effort : "fast", "default" or "best", default='default'
         How much time to spend on the location, the folds and the size of the trees.
     cv : int, splitter, iterable of splits or None, default=None
@@ -73,7 +82,8 @@ class AutoPartitionRegressor(Regressor):
         it. They are computed when first read.
     weights_ : pandas.DataFrame
         The weight of each forest (rows) for each outcome (columns). With censored
-        rows there is a fourth part, "linear", which is a linear survival model.
+        rows there is a fourth part, "linear", which is a linear survival model. With
+        `exposure` the fourth is "compound", the law of a sum of random events.
 
     Examples
     --------
@@ -89,6 +99,8 @@ class AutoPartitionRegressor(Regressor):
 
     _model: AutoModel
     location: Any
+    exposure: Any
+    monotonic_cst: Any
     effort: str
     cv: Any
 
@@ -96,6 +108,8 @@ class AutoPartitionRegressor(Regressor):
         self,
         location: Any = None,
         *,
+        exposure: Any = None,
+        monotonic_cst: Any = None,
         effort: str = "default",
         cv: Any = None,
         n_estimators: int = 50,
@@ -136,19 +150,28 @@ class AutoPartitionRegressor(Regressor):
             whose levels each lie within one group. A splitter in `cv` is given them.
         """
         with unchanged_on_failure(self):
-            _check_location(self.location)
             data = read_training_data(self, X, y, sample_weight, groups, C=C)
-            hidden = data.sample.group_columns()
-            data = data.independent()
-            model = replace(self._fit_model(data, y), hidden=hidden)
-            self._set_fit(data, model)
-            self.weights_ = pd.DataFrame(
-                model.weights, model.parts, data.outcomes.columns.copy()
-            )
+            self._fit_data(data, y, balance=True)
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
-        return self.set_params(cv=folds or None).fit(X, y)
+        data = read_training_data(self.set_params(cv=folds or None), X, y)
+        self._fit_data(data, y, balance=False)
+        return self
+
+    def _fit_data(self, data: TrainingData, y: Any, balance: bool) -> None:
+        _check_location(self.location)
+        constraints = read_constraints(self.exposure, self.monotonic_cst, data)
+        location = constrained_location(self.location, constraints, data.covariates)
+        hidden = data.sample.group_columns()
+        data = data.independent()
+        model = replace(
+            self._fit_model(data, y, constraints, location, balance), hidden=hidden
+        )
+        self._set_fit(data, model)
+        self.weights_ = pd.DataFrame(
+            model.weights, model.parts, data.outcomes.columns.copy()
+        )
 
     @property
     def feature_importances_(self) -> Floats:
@@ -158,21 +181,37 @@ class AutoPartitionRegressor(Regressor):
     def _parameters(self) -> dict[str, Any]:
         return PartitionForestRegressor.get_param_defaults() | super()._parameters()
 
-    def _fit_model(self, data: TrainingData, y: Any) -> AutoModel:
+    def _fit_model(
+        self,
+        data: TrainingData,
+        y: Any,
+        constraints: Constraints,
+        location: Any,
+        balance: bool,
+    ) -> AutoModel:
         effort, seed = EFFORTS[self.effort], data.settings.seed % 2**32
         cv = effort.n_folds if self.cv is None else self.cv
         validation, sample = read_validation(cv, y, data, seed), data.sample
-        members: Members
-        if self.location is None:
-            members = partial(fit_default_members, effort=effort)
+        if constraints.stated and len(validation.tested()) < 2:
+            raise ValueError(
+                "exposure and monotonic_cst need two or more rows that the folds of cv "
+                "can hold out. Give more distinct rows, or other folds."
+            )
+        members, learned = None, []
+        if location is None:
             learned = often_unseen(sample, replaced_columns(sample))
         else:
             members = partial(
-                fit_user_regressor, template=self.location, schema=data.covariates
+                fit_user_regressor,
+                template=location,
+                schema=data.covariates,
+                signs=constraints.signs,
             )
-            learned = []
-        model = fit_auto_model(sample, data.settings, validation, members, effort)
-        return replace(model, unseen=UnseenLevels.fit(sample, learned))
+        model = fit_auto_model(
+            sample, data.settings, validation, members, effort, constraints, balance
+        )
+        unseen = UnseenLevels.fit(sample, learned, exact=constraints.stated)
+        return replace(model, unseen=unseen)
 
     @classmethod
     def _get_clone_plugins(cls) -> list[type]:

@@ -63,6 +63,11 @@ class Schema(Record, saved_as="schema"):
         )
 
     @property
+    def is_number(self) -> np.ndarray:
+        """Which columns hold numbers that are encoded as themselves."""
+        return np.array([isinstance(e, Numbers) for e in self._encodings], bool)
+
+    @property
     def is_time(self) -> np.ndarray:
         """Which columns hold dates, durations or periods."""
         return np.array([isinstance(e, Times | Periods) for e in self._encodings], bool)

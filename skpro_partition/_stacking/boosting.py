@@ -14,10 +14,16 @@ from skpro_partition._stacking.effort import MemberPlan
 _STRIDE = 0.5
 _PATIENCE = 2.0
 _MOST_STEPS = 60.0
-_CLEAR_GAIN = 0.001
+_CLEAR_GAIN = 0.001  # of the squared error
+_CLEAR_NATS = 2.0  # of the Poisson loss
 _CHECKED_ROWS = 64
 
-Rows = tuple[Floats, Floats, Floats]  # bin numbers, targets and weights
+# Plain Newton steps, but none so long that a rare event makes it overshoot.
+_POISSON = {"objective": "poisson", "poisson_max_delta_step": 1e-9, "max_delta_step": 2}
+
+# Bin numbers, targets and weights. A target is a residual, or for a Poisson objective
+# the outcome over its mean so far, with the events that this expects as its weight.
+Rows = tuple[Floats, Floats, Floats]
 
 
 class Booster:
@@ -28,14 +34,29 @@ class Booster:
     """
 
     def __init__(
-        self, train: Rows, test: Rows, categorical: Flags, plan: MemberPlan, seed: int
+        self,
+        train: Rows,
+        test: Rows,
+        categorical: Flags,
+        plan: MemberPlan,
+        seed: int,
+        signs: Integers | None = None,
     ) -> None:
-        self.first_error = float(test[2] @ test[1] ** 2)
+        """`signs` is 1 or -1 for a column in which the model must rise or fall."""
+        self._poisson = plan.poisson
+        self.first_error = float(
+            test[2].sum() if plan.poisson else test[2] @ test[1] ** 2
+        )
         self._thread = ThreadPoolExecutor(1)
-        self._thread.submit(self._start, train, test, categorical, plan, seed).result()
+        arguments = train, test, categorical, plan, seed, signs
+        self._thread.submit(self._start, *arguments).result()
+
+    def to_beat(self, errors: Floats) -> Floats:
+        """The losses below which a gain on these is clear."""
+        return errors - _CLEAR_NATS if self._poisson else (1 - _CLEAR_GAIN) * errors
 
     def advance(self) -> float:
-        """Add some rounds, and give the test rows' total squared error."""
+        """Add some rounds, and give the test rows' total loss."""
         return self._thread.submit(self._advance).result()
 
     def trees(self, n_strides: int) -> BoostedTrees:
@@ -46,11 +67,17 @@ class Booster:
         self._thread.shutdown()
 
     def _start(
-        self, train: Rows, test: Rows, categorical: Flags, plan: MemberPlan, seed: int
+        self,
+        train: Rows,
+        test: Rows,
+        categorical: Flags,
+        plan: MemberPlan,
+        seed: int,
+        signs: Integers | None,
     ) -> None:
         lightgbm, (X, y, weights) = _lightgbm(), train
         parameters = {
-            "objective": "l2",
+            **(_POISSON if plan.poisson else {"objective": "l2"}),
             "boost_from_average": False,
             "learning_rate": plan.learning_rate,
             "num_leaves": int(np.clip(np.sqrt(len(y)) / 2, 8, 48)),
@@ -68,6 +95,9 @@ class Booster:
             "verbose": -1,
             "seed": seed,
         }
+        if signs is not None and signs.any():
+            parameters["monotone_constraints"] = signs.tolist()
+            parameters["monotone_constraints_method"] = "intermediate"
         columns = np.flatnonzero(categorical).tolist()
         table = lightgbm.Dataset(
             X, y, weight=weights, categorical_feature=columns, params=parameters
@@ -89,7 +119,9 @@ class Booster:
     def _trees(self, n_strides: int) -> BoostedTrees:
         model, rounds = self._model, n_strides * self._stride
         trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
-        expected = model.predict(self._checked, num_iteration=rounds, num_threads=1)
+        expected = model.predict(
+            self._checked, num_iteration=rounds, raw_score=True, num_threads=1
+        )
         if not np.allclose(trees.predict(self._checked), expected, 0, 1e-9):
             raise RuntimeError(
                 "This version of LightGBM writes its trees in a form that "
@@ -118,7 +150,7 @@ def _best_lengths(boosters: list[Booster], n_jobs: int | None) -> Integers:
         if not waiting.any():
             break
         errors = others @ map_items(Booster.advance, boosters, n_jobs)
-        better = waiting & (errors < (1 - _CLEAR_GAIN) * least)
+        better = waiting & (errors < boosters[0].to_beat(least))
         least[better], lengths[better] = errors[better], length
     return lengths
 

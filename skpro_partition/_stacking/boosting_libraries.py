@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.frozen import FrozenEstimator
 
 from skpro_partition._arrays import Flags, Floats, Integers
@@ -18,6 +19,12 @@ from skpro_partition._persistence.records import Record
 _LIBRARIES = {"catboost", "lightgbm", "xgboost"}
 _REFUSED_IN_NAMES = {"lightgbm": r'[\[\]{}":,\s]|^$', "xgboost": r"[\[\]<]"}
 _CATBOOST_LOGGING = {"verbose", "silent", "logging_level", "verbose_eval"}
+_CONSTRAINT_NAMES = {
+    "monotonic_cst",
+    "monotone_constraints",
+    "monotone_constraint",
+    "mc",
+}
 _THREAD_NAMES = {"n_jobs", "nthread", "nthreads", "num_thread", "num_threads"}
 
 
@@ -33,6 +40,40 @@ def library_of(regressor: Any) -> str | None:
 
 def holds_catboost(value: Any) -> bool:
     return any(_package_of(part) == "catboost" for part in _estimators_in(value))
+
+
+def constraint_parameter(regressor: Any) -> str | None:
+    """The parameter by which it is made monotone in the user's own columns, if any."""
+    if isinstance(regressor, HistGradientBoostingRegressor):
+        return "monotonic_cst"
+    return (
+        "monotone_constraints"
+        if library_of(regressor) in ("lightgbm", "xgboost")
+        else None
+    )
+
+
+def own_constraints(regressor: Any) -> list[Any]:
+    """The monotone constraints that are set anywhere in it, each as it was given."""
+    return [
+        value
+        for part in _estimators_in(regressor)
+        for name, value in part.get_params(deep=False).items()
+        if name in _CONSTRAINT_NAMES and any(stated_signs(value))
+    ]
+
+
+def stated_signs(value: Any) -> list[int]:
+    """From a dict, a sequence, or text such as "(1,0)" or "age:-1"."""
+    if isinstance(value, str):
+        return [
+            int(sign) for sign in re.findall(r"(?<!\w)(-?\d)\s*(?=[,)\]]|$)", value)
+        ]
+    return (
+        []
+        if value is None
+        else list(value.values() if isinstance(value, dict) else value)
+    )
 
 
 def unfitted_copy(value: Any) -> Any:

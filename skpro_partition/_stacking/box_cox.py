@@ -1,4 +1,4 @@
-"""The scale on which a member of the location fits the outcome."""
+"""The scales on which a member of the location fits the outcome."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,6 +8,7 @@ from scipy.special import boxcox, inv_boxcox
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.likelihoods import LEAST_RATE
 from skpro_partition._stacking.ridge import fit_ridge
 
 _POWERS = (1.0, 0.5, 0.0)
@@ -36,7 +37,8 @@ class BoxCox(Record, saved_as="box-cox"):
         self, design: Floats, y: Floats, weights: Floats, checked: Flags | None
     ) -> Self:
         """This linear scale, or the power under which a ridge regression fits best."""
-        if self.limits[0] <= 0:
+        # The ratio of such values to their mean would underflow.
+        if self.limits[0] <= 1e-100 * abs(self.limits[1]):
             return self
         unit, options = float(np.exp(np.average(np.log(y), weights=weights))), []
         for power in _POWERS:
@@ -60,3 +62,19 @@ class BoxCox(Record, saved_as="box-cox"):
             # Rounding can take the lowest value past the transform's own limit.
             values = np.maximum(values, -1 / self.power)
         return self.unit * inv_boxcox(values, self.power)
+
+
+@dataclass
+class LogLink(Record, saved_as="log link"):
+    """The logarithm of the outcome's mean, which exists where the outcome is zero."""
+
+    unit: float
+    limits: tuple[float, float]  # of that logarithm
+
+    @classmethod
+    def fit(cls, y: Floats, weights: Floats) -> Self:
+        unit = float(np.average(y, weights=weights)) or LEAST_RATE
+        return cls(unit, (np.log(LEAST_RATE), np.log(max(y.max() / unit, 1))))
+
+    def inverse(self, values: Floats) -> Floats:
+        return self.unit * np.exp(values.clip(*self.limits))

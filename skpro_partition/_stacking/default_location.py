@@ -1,4 +1,4 @@
-"""The default members of the location: kernel ridge regressions and boosted trees."""
+"""The default members of the location: smooth models, and boosted trees after them."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,13 +19,16 @@ from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet, blanked
+from skpro_partition._stacking.additive import Additive, fit_additive
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.boosting import Booster, Rows, boost_together
-from skpro_partition._stacking.box_cox import BoxCox
-from skpro_partition._stacking.effort import Effort, KernelPlan, MemberPlan
+from skpro_partition._stacking.box_cox import BoxCox, LogLink
+from skpro_partition._stacking.effort import MemberPlan
 from skpro_partition._stacking.kernel_ridge import KernelModel, fit_kernel_ridge
+from skpro_partition._stacking.likelihoods import LEAST_RATE, Gaussian, Poisson
 from skpro_partition._stacking.location import Predictor
 from skpro_partition._stacking.preprocessing import Ranked
+from skpro_partition._stacking.rearrangement import Rearrangement
 
 _MOST_KERNEL_ROWS = 10_000
 _BLOCK_ROWS = 512
@@ -38,18 +41,34 @@ class Member(Record, saved_as="location member"):
     replaced: Integers  # columns that are known by their statistics alone
     statistics: LevelStatistics | None
     ranked: Ranked
-    outcome: BoxCox
+    outcome: BoxCox | LogLink
     design: Design | None = None
     kernel: KernelModel | None = None
     trees: BoostedTrees | None = None
+    additive: Additive | None = None
+    rearrangement: Rearrangement | None = None  # of the kernel
 
     def predict(self, X: Floats) -> Floats:
-        covariates, total = self.covariates(X), np.zeros(len(X))
-        if self.design is not None and self.kernel is not None:
-            total += self.kernel.predict(self.design(covariates))
+        covariates = self.covariates(X)
+        total = self.smooth(covariates)
         if self.trees is not None:
             total += self.trees.predict(self.binned(covariates))
         return self.outcome.inverse(total)
+
+    def smooth(self, covariates: Floats, fast: bool = False) -> Floats:
+        """What the trees add to. If `fast`, its last bits depend on the batch."""
+        design, kernel = self.design, self.kernel
+        if self.additive is not None:
+            return self.additive.predict(covariates)
+        if design is None or kernel is None:
+            return np.zeros(len(covariates))
+
+        def surface(rows: Floats) -> Floats:
+            return (kernel.predict_fast if fast else kernel.predict)(design(rows))
+
+        if self.rearrangement is None:
+            return surface(covariates)
+        return self.rearrangement.apply(surface, covariates)
 
     def covariates(self, X: Floats) -> Floats:
         added = [] if self.statistics is None else [self.statistics(X)]
@@ -65,9 +84,13 @@ def fit_default_members(
     sample: TrainingSet,
     validation: Validation,
     settings: Settings,
-    effort: Effort,
+    plans: tuple[MemberPlan, ...],
+    signs: Integers,
 ) -> list[Predictor]:
-    """Each member, with a model for each of `validation.fits`."""
+    """Each member, with a model for each of `validation.fits`.
+
+    `signs` is 1 or -1 for a column in which the members must rise or fall, and else 0.
+    """
     seed, n_jobs = settings.seed, settings.n_jobs
     weights = np.maximum(sample.weights / sample.weights.max(), 1e-30)
     sample = replace(sample, weights=weights / weights.mean())
@@ -81,10 +104,10 @@ def fit_default_members(
         train = splits[0][0]
         checked = validation.checked(train, sample.groups)
         splits.append((train[~checked], train[checked]))
-    make_fold = partial(_Fold, sample, validation, replaced, ranked, seed)
+    make_fold = partial(_Fold, sample, validation, replaced, ranked, signs, seed)
     folds = map_items(make_fold, splits, n_jobs)
     predictors = []
-    for plan in tqdm(effort.members, "Centring", disable=not settings.verbose):
+    for plan in tqdm(plans, "Centring", disable=not settings.verbose):
         started = map_items(partial(_Fold.start, plan=plan), folds, n_jobs)
         trees = boost_together([booster for _, booster in started], n_jobs)
         models = [
@@ -104,6 +127,7 @@ class _Fold:
         validation: Validation,
         replaced: Integers,
         ranked: Ranked,
+        signs: Integers,
         seed: int,
         split: tuple[Integers, Integers],
     ) -> None:
@@ -112,47 +136,84 @@ class _Fold:
         self.checked: Flags | None = None
         if not validation.random or sample.groups is not None:
             self.checked = validation.checked(self.train, sample.groups)
-        own = sample.take(self.train)
+        self.own = own = sample.take(self.train)
         scale = float(np.std(sample.y - sample.y.mean())) or 1.0
-        outcome = BoxCox.linear(own.y[:, 0], own.weights, scale)
+        self.linear = outcome = BoxCox.linear(own.y[:, 0], own.weights, scale)
         self.encoder = LevelEncoder.of(own, outcome(own.y), many_levelled(own))
         statistics = None if self.encoder is None else self.encoder.statistics()
         self.blank = Member(replaced, statistics, ranked, outcome)
+        added = 0, 0 if statistics is None else len(statistics.columns)
+        self.n_levels = np.pad(sample.n_levels[:-1], added)
+        self.signs = np.pad(signs, added)
 
     def start(self, plan: MemberPlan) -> tuple[Member, Booster]:
         """A member without its trees, and the booster that is to grow them."""
-        sample, member, seed = self.sample, self.blank, int(self.rng.integers(2**31))
-        covariates = blanked(sample.X[self.train], member.replaced)
+        seed = int(self.rng.integers(2**31))
+        covariates = blanked(self.own.X, self.blank.replaced)
         if self.encoder is not None:
             covariates = np.hstack([covariates, self.encoder.cross_fitted(True, seed)])
-        n_added = covariates.shape[1] - sample.X.shape[1]
-        n_levels = np.pad(sample.n_levels[:-1], (0, n_added))
-        if plan.kernel is not None:
-            member = self._with_kernel(covariates, n_levels, plan.kernel)
-        train = self._residuals(member, covariates, self.train)
-        test = self._residuals(
-            member, member.covariates(sample.X[self.test]), self.test
-        )
-        return member, Booster(train, test, n_levels > 0, plan, seed)
+        if plan.poisson:
+            member, dispersion = self._log_linear(covariates, plan)
+            left = partial(self._ratios, member, dispersion)
+        else:
+            member = self._smooth(covariates, plan)
+            left = partial(self._residuals, member)
+        train = left(covariates, self.train)
+        test = left(member.covariates(self.sample.X[self.test]), self.test)
+        return member, Booster(train, test, self.n_levels > 0, plan, seed, self.signs)
 
-    def _with_kernel(
-        self, covariates: Floats, n_levels: Integers, plan: KernelPlan
-    ) -> Member:
+    def _additive(
+        self, covariates: Floats, likelihood: Gaussian | Poisson
+    ) -> tuple[Additive, float]:
+        return fit_additive(
+            covariates, self.n_levels, self.signs, likelihood, self.own.groups, self.rng
+        )
+
+    def _log_linear(self, covariates: Floats, plan: MemberPlan) -> tuple[Member, float]:
+        """Trees alone need the additive model too, for its dispersion."""
+        y, weights = self.own.y[:, 0], self.own.weights
+        link = LogLink.fit(y, weights)
+        additive, dispersion = self._additive(
+            covariates, Poisson(y / link.unit, weights)
+        )
+        kept = additive if plan.additive else None
+        return replace(self.blank, outcome=link, additive=kept), dispersion
+
+    def _smooth(self, covariates: Floats, plan: MemberPlan) -> Member:
+        if plan.kernel is None and not self.signs.any():
+            return self.blank
         some = self.rng.permutation(len(self.train))[:_MOST_KERNEL_ROWS]
-        design, rows = Design.standardised(covariates[some], n_levels), self.train[some]
-        table, y = design(covariates[some]), self.sample.y[rows, 0]
+        design = Design.standardised(covariates[some], self.n_levels)
+        table, y, weights = design(covariates[some]), self.own.y[:, 0], self.own.weights
         if table.shape[1] == 0:
             return self.blank
-        weights = self.sample.weights[rows]
         checked = None if self.checked is None else self.checked[some]
-        outcome = self.blank.outcome.likeliest(table, y, weights, checked)
-        kernel = fit_kernel_ridge(table, outcome(y), weights, checked, plan)
-        return replace(self.blank, outcome=outcome, design=design, kernel=kernel)
+        outcome = self.linear.likeliest(table, y[some], weights[some], checked)
+        member, y = replace(self.blank, outcome=outcome), outcome(y)
+        if plan.additive:
+            additive, _ = self._additive(covariates, Gaussian(y, weights))
+            return replace(member, additive=additive)
+        if plan.kernel is None:
+            return member
+        kernel = fit_kernel_ridge(table, y[some], weights[some], checked, plan.kernel)
+        if self.signs.any():
+            member.rearrangement = Rearrangement.fit(covariates, self.signs)
+        return replace(member, design=design, kernel=kernel)
 
     def _residuals(self, member: Member, covariates: Floats, rows: Integers) -> Rows:
+        assert isinstance(member.outcome, BoxCox)
         y = member.outcome(self.sample.y[rows, 0])
-        if member.design is not None and member.kernel is not None:
-            for start in range(0, len(y), _BLOCK_ROWS):
-                block = slice(start, start + _BLOCK_ROWS)
-                y[block] -= member.kernel.predict_fast(member.design(covariates[block]))
+        for start in range(0, len(y), _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            y[block] -= member.smooth(covariates[block], fast=True)
         return member.binned(covariates), y, self.sample.weights[rows]
+
+    def _ratios(
+        self, member: Member, dispersion: float, covariates: Floats, rows: Integers
+    ) -> Rows:
+        assert isinstance(member.outcome, LogLink)
+        means = member.outcome.inverse(member.smooth(covariates))
+        events = self.sample.weights[rows] * means / member.outcome.unit / dispersion
+        # LightGBM refuses targets that are all zero, and keeps them in float32.
+        ratios = (self.sample.y[rows, 0] / means).clip(LEAST_RATE, 1 / LEAST_RATE)
+        return member.binned(covariates), ratios, events

@@ -16,11 +16,13 @@ class KernelPlan:
 
 @dataclass(frozen=True)
 class MemberPlan:
-    """A member of the location: boosted trees, after a kernel ridge if it has one."""
+    """A member of the location: boosted trees, after a smooth model if it has one."""
 
     learning_rate: float
     kernel: KernelPlan | None = None
     extra_trees: bool = False  # whether thresholds are drawn at random
+    additive: bool = False  # in place of a kernel
+    poisson: bool = False  # whether it fits the log of the mean, with no kernel
 
 
 @dataclass(frozen=True)
@@ -29,21 +31,34 @@ class Effort:
     members: tuple[MemberPlan, ...]
     all_drawn: int  # the rows up to which a tree draws as many as there are
     max_features: float
+    rate_members: tuple[MemberPlan, ...]  # for counts and amounts over an exposure
+
+    def members_for(self, zeros: bool, monotone: bool) -> tuple[MemberPlan, ...]:
+        """For an outcome that may have zeros, and so no logarithm."""
+        members = self.members
+        if monotone:
+            # Monotone trees can steepen a smooth model's effects, but not flatten them.
+            alone = MemberPlan(members[0].learning_rate)
+            members = (members[0], replace(alone, additive=True), alone)
+        return self.rate_members[:zeros] + members
 
 
 _KERNEL = KernelPlan(400, 3, 120, 1500)
+_RATE, _RATE_TREES = (MemberPlan(0.1, additive=a, poisson=True) for a in (True, False))
 EFFORTS = {
     "fast": Effort(
         n_folds=3,
         members=(MemberPlan(0.15, KernelPlan(250, 3, 100, 1200)),),
         all_drawn=50,
         max_features=0.25,
+        rate_members=(_RATE,),
     ),
     "default": Effort(
         n_folds=5,
         members=(MemberPlan(0.1, _KERNEL),),
         all_drawn=1000,
         max_features=0.35,
+        rate_members=(_RATE, _RATE_TREES),
     ),
     "best": Effort(
         n_folds=10,
@@ -54,5 +69,6 @@ EFFORTS = {
         ),
         all_drawn=20_000,
         max_features=0.6,
+        rate_members=(_RATE, _RATE_TREES, replace(_RATE, extra_trees=True)),
     ),
 }

@@ -9,13 +9,19 @@ from scipy.optimize import nnls
 
 from skpro_partition._arrays import Floats
 from skpro_partition._forest.settings import Settings
+from skpro_partition._outcome.values import Values
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._stacking.likelihoods import LEAST_RATE
 
-# A predictor with less of the blend than this is not worth its time.
 _BLOCK_ROWS = 8192
+# Squared error lets a few far values drag the location, so it is kept from more
+# of them than the forests are.
+_OUTLIER_SHARE = 0.02
+# With few events, a member can look better than the first by chance.
+_PRIOR_ROWS = 20.0
 
 
 @dataclass
@@ -58,9 +64,16 @@ Members = Callable[[TrainingSet, Validation, Settings], list[Predictor]]
 
 
 def fit_location(
-    members: Members, sample: TrainingSet, validation: Validation, settings: Settings
+    members: Members,
+    sample: TrainingSet,
+    validation: Validation,
+    settings: Settings,
+    poisson: bool = False,
 ) -> tuple[Location, Floats]:
-    """The location, and its out-of-fold values at the rows that some fold tests."""
+    """The location, and its out-of-fold values at the rows that some fold tests.
+
+    With `poisson`, the members are blended by `poisson_blend`.
+    """
     predictors = members(sample, validation, settings)
     tests, tested = [test for _, test in validation.folds], validation.tested()
     all_tests = np.concatenate(tests)
@@ -77,17 +90,56 @@ def fit_location(
         # A model of all the rows stands alone.
         predictor.models = predictor.models[len(tests) :] or predictor.models
 
-    table = np.column_stack(columns)
-    shares = _blend(table, sample.y[tested, 0], sample.weights[tested])
+    table, weights = np.column_stack(columns), sample.weights[tested]
+    shares = (poisson_blend if poisson else _blend)(table, sample.y[tested, 0], weights)
     kept = np.flatnonzero(shares)
     return Location([predictors[k] for k in kept], shares[kept]), table @ shares
 
 
-def _blend(predictions: Floats, y: Floats, weights: Floats) -> Floats:
-    """Shares, summing to 1, of least squared error."""
+def has_zeros(sample: TrainingSet) -> bool:
+    """Whether the outcome is like a count or a cost: never negative, and often zero."""
+    return bool(sample.y.min() == 0 and np.count_nonzero(sample.y == 0) > 1)
+
+
+def fit_robust_location(
+    members: Members, sample: TrainingSet, validation: Validation, settings: Settings
+) -> tuple[Location, Floats]:
+    """The location of clipped outcomes, and by row its out-of-fold value or NaN."""
+    limits = Values.of(sample.y[:, 0]).near_range(_OUTLIER_SHARE)
+    winsorised = sample.with_exact(sample.y.clip(*limits))
+    locations = np.full(len(sample.y), np.nan)
+    location, locations[validation.tested()] = fit_location(
+        members, winsorised, validation, settings, has_zeros(sample)
+    )
+    return location, locations
+
+
+def mean_ratio(sample: TrainingSet, locations: Floats) -> float:
+    """The factor that makes locations add up to outcomes that are never negative."""
+    total = sample.weights @ locations
+    return float(sample.weights @ sample.y[:, 0] / total) if total > 0 else 1.0
+
+
+def poisson_blend(predictions: Floats, y: Floats, weights: Floats) -> Floats:
+    """Shares for a variance in proportion to the mean, leaning to the first column."""
+    if predictions.shape[1] == 1:
+        return np.ones(1)
+    prior_rows = np.r_[0, np.full(predictions.shape[1] - 1, _PRIOR_ROWS)]
+    means = np.maximum(predictions.mean(axis=1), LEAST_RATE * predictions.max())
+    return _blend(predictions, y, weights / means, prior_rows)
+
+
+def _blend(
+    predictions: Floats, y: Floats, weights: Floats, prior_rows: Floats | float = 0.0
+) -> Floats:
+    """Shares, summing to 1, of least squared error.
+
+    Each member has some imagined rows more on which it alone errs, by the usual amount.
+    """
     errors = (predictions - y[:, None]) * np.sqrt(weights / weights.max())[:, None]
     errors /= np.linalg.norm(errors, axis=0).min() or 1.0
+    errors = np.vstack([errors, np.eye(errors.shape[1]) * np.sqrt(prior_rows / len(y))])
     # Fitting a sum of 1 and errors of 0 together gives the answer up to scale.
     ones = np.ones(predictions.shape[1])
-    shares = nnls(np.vstack([errors, ones]), np.r_[np.zeros(len(y)), 1.0])[0]
+    shares = nnls(np.vstack([errors, ones]), np.r_[np.zeros(len(errors)), 1.0])[0]
     return shares / shares.sum()

@@ -1,8 +1,9 @@
 """The fitted mixture for one outcome."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,32 +13,30 @@ from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.limits import MARGIN_LEVEL, NO_WALLS, Walls, confined
 from skpro_partition._stacking.location import Location
 from skpro_partition._stacking.spread import Spread
+from skpro_partition._stacking.tilting import Anchor, Balance
 from skpro_partition._validation.sharpening import Sharpening
 
 # plain: y given x. informed: y given x and the location. centred: y less the location,
 # over its spread, given both.
 PARTS = ("plain", "informed", "centred")
 
+# From a part's name, its forest and its covariates: the forest's distributions.
+Predict = Callable[[str, Forest, Floats], Histograms]
 
-def _by_all_trees(name: str, forest: Forest, X: Floats) -> Histograms:
+
+def by_all_trees(name: str, forest: Forest, X: Floats) -> Histograms:
     return forest.marginal(X)
 
 
 @dataclass
-class Mixture(Record, saved_as="mixture"):
-    """The weighted forests of one outcome, and the location that they use."""
+class BaseMixture(Record, ABC):
+    """The weighted parts of one outcome, which are forests unless it says otherwise."""
 
     forests: dict[str, Forest]  # by part; the plain one is always there
     weights: dict[str, float]
-    location: Location | None
-    # The range of the training locations, and the usual size of their errors.
-    reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
-    sharpening: Sharpening = field(default_factory=Sharpening)
-    spread: Spread = field(default_factory=Spread)
-    # What passes a limit is spread over this quantile of the widths of the bins.
-    margin_level: float = 0.05
 
     @property
     def grid(self) -> OutcomeGrid:
@@ -45,17 +44,60 @@ class Mixture(Record, saved_as="mixture"):
         assert grid is not None
         return grid
 
+    @abstractmethod
+    def marginal(self, X: Floats) -> Histograms:
+        """The whole prediction for new rows."""
+
+    @abstractmethod
+    def parts(
+        self, X: Floats, locations: Floats, predict: Predict = by_all_trees
+    ) -> dict[str, Histograms]:
+        """Each part's distributions, on the outcome's own scale."""
+
+    def moved(self, step: float) -> Self:
+        """With all means raised by a step of `balancing_step`, if they can be off."""
+        return self
+
+    def combine(self, parts: Mapping[str, Histograms]) -> Histograms:
+        weights = [self.weights[name] for name in parts]
+        return Histograms.mix(list(parts.values()), weights)
+
+    @property
+    def _other_parts(self) -> set[str]:
+        """The names of the weights that are not those of forests."""
+        return set()
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        forests = set(self.weights) - self._other_parts
+        require(
+            "plain" in self.forests and set(self.forests) == forests <= set(PARTS),
+            "the parts of the mixture do not match",
+        )
+
+
+@dataclass
+class Mixture(BaseMixture, saved_as="mixture"):
+    """Forests that see every covariate, and the location that they use."""
+
+    location: Location | None
+    # The range of the training locations, and the usual size of their errors.
+    reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
+    sharpening: Sharpening = field(default_factory=Sharpening)
+    spread: Spread = field(default_factory=Spread)
+    margin_level: float = MARGIN_LEVEL
+    # Where the centred part must stop, besides the limits of the support.
+    walls: Walls = NO_WALLS
+    anchor: Anchor | None = None
+    balance: Balance | None = None
+
     def marginal(self, X: Floats) -> Histograms:
         locations = None if self.location is None else self.location.predict(X)
         return self.combine(self.parts(X, locations), locations)
 
     def parts(
-        self,
-        X: Floats,
-        locations: Floats | None,
-        predict: Callable[[str, Forest, Floats], Histograms] = _by_all_trees,
+        self, X: Floats, locations: Floats | None, predict: Predict = by_all_trees
     ) -> dict[str, Histograms]:
-        """Each forest's distributions, on the outcome's own scale."""
         informed = X if locations is None else np.column_stack([X, locations])
         parts = {
             name: predict(name, forest, X if name == "plain" else informed)
@@ -79,12 +121,13 @@ class Mixture(Record, saved_as="mixture"):
             weights = np.outer(1 - beyond, weights) + np.outer(beyond, centred)
         mixed = Histograms.mix([parts[name] for name in names], weights)
         masses = self.sharpening.apply(mixed.masses, mixed.offsets)
-        return Histograms(mixed.edges, masses, mixed.offsets)
+        mixed = Histograms(mixed.edges, masses, mixed.offsets)
+        if self.anchor is not None and locations is not None:
+            mixed = self.anchor.apply(mixed, locations)
+        return mixed if self.balance is None else self.balance.apply(mixed)
 
-    @property
-    def _other_parts(self) -> set[str]:
-        """The names of the weights that are not those of forests."""
-        return set()
+    def moved(self, step: float) -> Self:
+        return replace(self, balance=Balance.of(self.grid, step) if step else None)
 
     def _confined(
         self, histograms: Histograms, informed: Histograms | None
@@ -94,11 +137,7 @@ class Mixture(Record, saved_as="mixture"):
         A shift cannot keep point masses in place, so those are the `informed` part's.
         """
         support = self.grid.support
-        if support.lattice is not None:
-            histograms = histograms.rebin(support.lattice.step, support.lattice.origin)
-        widths = np.diff(self.grid.edges)[~self.grid.on_points]
-        margin = float(np.quantile(widths, self.margin_level))
-        histograms = support.confine(histograms, margin)
+        histograms = confined(histograms, self.grid, self.margin_level, self.walls)
         if informed is None or len(support.points) == 0:
             return histograms
         points = np.tile(support.points, (len(histograms), 1))
@@ -113,8 +152,6 @@ class Mixture(Record, saved_as="mixture"):
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         require(
-            "plain" in self.forests
-            and set(self.forests) == set(self.weights) - self._other_parts <= set(PARTS)
-            and (self.location is not None or len(self.forests) == 1),
+            self.location is not None or len(self.forests) == 1,
             "the parts of the mixture do not match",
         )

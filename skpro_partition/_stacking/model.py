@@ -1,7 +1,8 @@
 """One mixture for each outcome, joined by a copula forest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,20 @@ from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import on_all_rows, train
 from skpro_partition._outcome.values import in_effective_rows
+from skpro_partition._parallel import map_blocks
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet, blanked
+from skpro_partition._stacking.constraints import Constraints
+from skpro_partition._stacking.default_location import fit_default_members
 from skpro_partition._stacking.effort import Effort
+from skpro_partition._stacking.exposure import ExposureMixture, fit_exposure_stack
 from skpro_partition._stacking.importance import ImportanceRows
-from skpro_partition._stacking.location import Members
-from skpro_partition._stacking.mixture import PARTS, Mixture
-from skpro_partition._stacking.survival import LINEAR
-from skpro_partition._stacking.training import final_mixture, fit_stack
+from skpro_partition._stacking.location import Members, has_zeros
+from skpro_partition._stacking.mixture import PARTS, BaseMixture
+from skpro_partition._stacking.monotone import fit_monotone_stack
+from skpro_partition._stacking.parts import Stack
+from skpro_partition._stacking.training import anchored, fit_stack
 from skpro_partition._thread_limits import one_native_thread
 from skpro_partition._validation.copula import latent_scores
 from skpro_partition._validation.joint import (
@@ -34,6 +40,7 @@ from skpro_partition._validation.joint import (
     joint_log_density,
     summed_log_pdf,
 )
+from skpro_partition._validation.totals import balancing_step
 
 _LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
@@ -50,7 +57,7 @@ class AutoModel(Record, saved_as="stacked model"):
     divided out, so that the mixtures stay the exact marginals of the joint law.
     """
 
-    mixtures: list[Mixture]
+    mixtures: list[BaseMixture]
     dependence: Forest | None
     points_in_a_jump: int
     importance: ImportanceRows
@@ -71,7 +78,7 @@ class AutoModel(Record, saved_as="stacked model"):
 
     @property
     def parts(self) -> list[str]:
-        return [*PARTS, *self.mixtures[0].weights.keys() & {LINEAR}]
+        return [*PARTS, *sorted(self.mixtures[0].weights.keys() - PARTS)]
 
     @property
     def weights(self) -> Floats:
@@ -135,10 +142,16 @@ def fit_auto_model(
     sample: TrainingSet,
     settings: Settings,
     validation: Validation,
-    members: Members,
+    own_members: Members | None,
     effort: Effort,
+    constraints: Constraints,
+    balance: bool,
 ) -> AutoModel:
-    """Fit a mixture to each outcome, and a copula if there are several."""
+    """Fit a mixture to each outcome, and a copula if there are several.
+
+    `own_members` fits the user's location, in place of the default one. With `balance`,
+    the means of these rows are made to add up to their total.
+    """
     n_covariates = sample.X.shape[1]
     n_drawn = thinned_rows(len(sample.y), effort.all_drawn)
     settings = replace(
@@ -150,18 +163,63 @@ def fit_auto_model(
     )
     # The last bits of a matrix product depend on how many threads share it.
     with one_native_thread():
-        mixtures, levels = _fit_mixtures(sample, settings, validation, members)
+        fit = partial(_fit_stack, validation, own_members, effort, constraints)
+        mixtures, levels = _fit_mixtures(sample, settings, fit, balance)
         copula = _fit_copula(sample, levels, settings, validation)
     rows = ImportanceRows.draw(sample, settings.seed)
     return AutoModel(mixtures, copula, POINTS_IN_A_JUMP, rows)
 
 
+def _fit_stack(
+    validation: Validation,
+    own_members: Members | None,
+    effort: Effort,
+    constraints: Constraints,
+    sample: TrainingSet,
+    settings: Settings,
+) -> Stack[BaseMixture]:
+    """For one outcome: the kind of mixture that keeps what the user has stated."""
+    signs, plans = constraints.signs, effort.rate_members
+    zeros = sample.outcomes.exact and has_zeros(sample)
+    if constraints.exposure is None:
+        plans = effort.members_for(zeros, monotone=bool(signs.any()))
+    members = own_members or partial(fit_default_members, plans=plans, signs=signs)
+    arguments = sample, settings, validation, members
+    if constraints.exposure is not None:
+        return fit_exposure_stack(*arguments, constraints, own_members is None)
+    if signs.any():
+        return fit_monotone_stack(*arguments, signs)
+    stack = fit_stack(*arguments)
+    return anchored(stack) if zeros and own_members is None else stack
+
+
+def _balanced(stack: Stack[BaseMixture], settings: Settings) -> BaseMixture:
+    """The mixture to keep, whose means add up to the training total."""
+    mixture, sample = stack.final_mixture(), stack.sample
+    # Rates are balanced already, and a censored outcome has no known total.
+    if isinstance(mixture, ExposureMixture) or not sample.outcomes.exact:
+        return mixture
+
+    def means_at(step: float, rows: Integers) -> Floats:
+        moved = mixture.moved(step)
+        blocks = map_blocks(
+            lambda block: moved.marginal(sample.X[rows[block]]).mean(),
+            len(rows),
+            _BLOCK_ROWS,
+            settings.n_jobs,
+        )
+        return np.concatenate(blocks)
+
+    boxed = sample.with_exact(stack.y[:, None])
+    return mixture.moved(balancing_step(means_at, boxed, settings.seed))
+
+
 def _fit_mixtures(
     sample: TrainingSet,
     settings: Settings,
-    validation: Validation,
-    members: Members,
-) -> tuple[list[Mixture], Floats]:
+    fit: Callable[[TrainingSet, Settings], Stack[BaseMixture]],
+    balance: bool,
+) -> tuple[list[BaseMixture], Floats]:
     """The mixtures, and for several outcomes some rows' held-out cdf values.
 
     Those are by row and outcome, just below the outcome and just above it.
@@ -169,7 +227,7 @@ def _fit_mixtures(
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
     mixtures, levels = [], np.full((2, *sample.y.shape), np.nan)
     for j in range(n_outcomes):
-        stack = fit_stack(
+        stack = fit(
             replace(
                 sample, y=sample.y[:, [j]], n_levels=sample.n_levels[: n_covariates + 1]
             ),
@@ -178,13 +236,13 @@ def _fit_mixtures(
                 y_bounds=[settings.y_bounds[j]],
                 resolution=[settings.resolution[j]],
             ),
-            validation,
-            members,
         )
         if n_outcomes > 1:
             rows, found = stack.levels(_COPULA_ROWS)
             levels[:, rows, j] = found.T
-        mixtures.append(final_mixture(stack))
+        mixtures.append(
+            _balanced(stack, settings) if balance else stack.final_mixture()
+        )
     return mixtures, levels
 
 

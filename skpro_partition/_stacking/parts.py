@@ -1,22 +1,29 @@
 """The forests of a mixture while it is fitted, and their out-of-sample predictions."""
 
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._encoding.target_statistics import outcome_targets
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.imputation import with_imputations
 from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import FittedForest, train
+from skpro_partition._forest.training import FittedForest, on_all_rows, train
 from skpro_partition._outcome.grid import OutcomeGrid
+from skpro_partition._outcome.support import Support
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
-from skpro_partition._stacking.mixture import PARTS, Mixture
+from skpro_partition._stacking.mixture import PARTS, BaseMixture
+from skpro_partition._stacking.spread import Spread
+from skpro_partition._stacking.weights import mixture_weights
 
 MAX_HELD_OUT_ROWS = 2000
+
+M = TypeVar("M", bound=BaseMixture, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -63,11 +70,52 @@ def fit_part(
     return Part(train(with_imputations(prepared, targets)), rows)
 
 
+def with_location(sample: TrainingSet, locations: Floats) -> TrainingSet:
+    """The sample with these as its last covariate."""
+    X = np.column_stack([sample.X, locations])
+    return replace(sample, X=X, n_levels=np.r_[sample.n_levels, 0])
+
+
+def fit_informed_part(
+    sample: TrainingSet,
+    locations: Floats,
+    plain: Part,
+    settings: Settings,
+    validation: Validation,
+) -> Part:
+    """A forest that sees the out-of-fold location, of the rows that have one."""
+    # The same lattice, though these rows may be too few to show it.
+    rounded = replace(settings, resolution=[plain.grid.support.lattice])
+    informed = with_location(sample, locations)
+    return fit_part("informed", informed, validation.tested(), rounded, validation)
+
+
+def fit_centred_part(
+    sample: TrainingSet,
+    locations: Floats,
+    spread: Spread,
+    rows: Integers,
+    plain: Part,
+    settings: Settings,
+    validation: Validation,
+) -> Part:
+    """A forest of these rows' errors, over their spread."""
+    boxed = replace(sample, y=sample.y.clip(*plain.grid.edges[[0, -1]]))
+    y = boxed.outcomes.least_possible(plain.grid.support)[:, 0]
+    centred = replace(sample, y=((y - locations) / spread(locations))[:, None])
+    free = replace(
+        settings, y_bounds=[(-np.inf, np.inf)], resolution=[None], point_masses=False
+    )
+    # Other rows' residuals hold a row's outcome, through the location.
+    targets = outcome_targets(sample.take(rows))
+    return fit_part("centred", centred, rows, free, validation, targets)
+
+
 @dataclass(frozen=True)
-class Stack:
+class Stack(Generic[M]):
     """A mixture, with all that it takes to predict its training rows out of sample."""
 
-    mixture: Mixture
+    mixture: M
     parts: dict[str, Part]
     sample: TrainingSet
     locations: Floats  # out of fold; NaN for a row that no fold tests
@@ -84,6 +132,36 @@ class Stack:
         rows = self.parts.get("informed", self.parts["plain"]).rows
         rows = np.sort(np.random.default_rng(self.seed).permutation(rows)[:most])
         return rows[self.predictable(rows)]
+
+    def evidence(self) -> tuple[Integers, Floats]:
+        """Held-out rows, drawn by what they tell, and their weights in rows."""
+        sample, rows = self.sample, self.parts.get("informed", self.parts["plain"]).rows
+        most = round(MAX_HELD_OUT_ROWS * sample.evidence_factor)
+        rows, weights = sample.subsample(rows, sample.weights, most, seed=0)
+        kept = self.predictable(rows)
+        if not kept.any():
+            return rows[kept], weights[kept]
+        drawn = replace(sample.take(rows[kept]), weights=weights[kept])
+        return rows[kept], drawn.effective_weights
+
+    def weighed(
+        self,
+        parts: dict[str, Histograms],
+        rows: Integers,
+        weights: Floats,
+        support: Support,
+    ) -> M:
+        """The mixture with the weights that these held-out predictions ask for."""
+        found = mixture_weights(list(parts.values()), self.y[rows], weights, support)
+        return replace(
+            self.mixture, weights=dict(zip(parts, found.tolist(), strict=True))
+        )
+
+    def final_mixture(self) -> M:
+        """The mixture to keep. Forests grown fold by fold are grown again whole."""
+        names = self.mixture.forests
+        forests = {name: on_all_rows(self.parts[name].fitted).forest for name in names}
+        return replace(self.mixture, forests=forests)
 
     def predictable(self, rows: Integers) -> Flags:
         """Whether every part has trees to predict the row out of sample."""

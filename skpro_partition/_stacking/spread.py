@@ -20,7 +20,7 @@ class Spread(Record, saved_as="spread"):
     @classmethod
     def fit(cls, y: Floats, locations: Floats, weights: Floats) -> Self:
         """By the slope of log errors on log locations, if the outcome is positive."""
-        low = max(y.min(), locations.min())
+        low = max(y.min(), locations.min(), 1e-12 * locations.max())
         if y.min() <= 0 or locations.max() <= 2 * low:
             return cls()
         errors = abs(y - locations)

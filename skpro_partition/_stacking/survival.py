@@ -53,7 +53,7 @@ class SurvivalMixture(Mixture, saved_as="survival mixture"):
         )
 
 
-def weighed_with_linear_model(stack: Stack) -> SurvivalMixture:
+def weighed_with_linear_model(stack: Stack[Mixture]) -> SurvivalMixture:
     """Add the linear model, and weigh the parts by their censored likelihood."""
     sample, grid = stack.sample, stack.parts["plain"].grid
     *by_fold, whole = fit_linear_survival(
@@ -77,7 +77,7 @@ def weighed_with_linear_model(stack: Stack) -> SurvivalMixture:
     return SurvivalMixture(**vars(mixture), linear=whole)
 
 
-def _likelihoods(stack: Stack, part: Histograms, rows: Integers) -> Floats:
+def _likelihoods(stack: Stack[Mixture], part: Histograms, rows: Integers) -> Floats:
     """An outcome beyond the follow-up counts as censored at its end."""
     grid, y = stack.parts["plain"].grid, stack.y[rows]
     censored = stack.sample.outcomes.incomplete[rows]
@@ -89,7 +89,7 @@ def _likelihoods(stack: Stack, part: Histograms, rows: Integers) -> Floats:
 
 
 def _out_of_fold(
-    stack: Stack, models: list[LinearSurvival], rows: Integers
+    stack: Stack[Mixture], models: list[LinearSurvival], rows: Integers
 ) -> Histograms:
     X, grid = stack.sample.X, stack.parts["plain"].grid
     fold_of = np.zeros(len(X), dtype=np.int64)

@@ -6,59 +6,73 @@ import numpy as np
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._encoding.target_statistics import outcome_targets
 from skpro_partition._forest.imputation import expected_outcomes
 from skpro_partition._forest.settings import Settings
-from skpro_partition._forest.training import on_all_rows
-from skpro_partition._outcome.values import Values
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
-from skpro_partition._stacking.location import Members, fit_location
+from skpro_partition._stacking.limits import find_walls
+from skpro_partition._stacking.location import (
+    Members,
+    fit_robust_location,
+    mean_ratio,
+    poisson_blend,
+)
 from skpro_partition._stacking.mixture import Mixture
-from skpro_partition._stacking.parts import MAX_HELD_OUT_ROWS, Part, Stack, fit_part
+from skpro_partition._stacking.parts import (
+    Part,
+    Stack,
+    fit_centred_part,
+    fit_informed_part,
+    fit_part,
+    with_location,
+)
 from skpro_partition._stacking.spread import Spread
 from skpro_partition._stacking.survival import weighed_with_linear_model
-from skpro_partition._stacking.weights import mixture_weights
+from skpro_partition._stacking.tilting import Anchor, Tilting
 from skpro_partition._validation.sharpening import Sharpening
 
 # With fewer out-of-fold rows, a location adds more noise than it takes away.
 _MIN_LOCATION_ROWS = 40
-# Squared error lets a few far values drag the location, so it is kept from more
-# of them than the forests are.
-_OUTLIER_SHARE = 0.02
 _MOST_SHIFT = 0.005  # of the mean, in mean absolute deviations of the outcome
+# A location near zero must not rule out all other outcomes.
+_MOST_ANCHORED = 0.95
 
 
 def fit_stack(
     sample: TrainingSet, settings: Settings, validation: Validation, members: Members
-) -> Stack:
+) -> Stack[Mixture]:
     """Fit the location and the forests, and weigh them on held-out rows."""
     stack = _unweighed(sample, settings, validation, members)
     weigh = _weighed if sample.outcomes.exact else weighed_with_linear_model
     return replace(stack, mixture=weigh(stack))
 
 
-def final_mixture(stack: Stack) -> Mixture:
-    """The mixture to keep. Forests grown fold by fold are grown again whole."""
-    mixture = stack.mixture
-    forests = {
-        name: on_all_rows(stack.parts[name].fitted).forest for name in mixture.forests
-    }
-    return replace(mixture, forests=forests)
+def anchored(stack: Stack[Mixture]) -> Stack[Mixture]:
+    """With means that lean on a Poisson location, as far as held-out rows allow.
+
+    A forest cuts a weak signal into a few noisy steps, and finds others with each seed.
+    """
+    mixture, (rows, weights) = stack.mixture, stack.evidence()
+    if mixture.location is None or len(rows) == 0:
+        return stack
+    boxed, tested = stack.sample.with_exact(stack.y[:, None]), stack.validation.tested()
+    to_mean = mean_ratio(boxed.take(tested), stack.locations[tested])
+    own = mixture.combine(stack.predicted(rows)).mean()
+    means = np.column_stack([to_mean * stack.locations[rows], own])
+    share = min(float(poisson_blend(means, stack.y[rows], weights)[0]), _MOST_ANCHORED)
+    anchor = Anchor(Tilting.by_normal_scores(boxed), share, to_mean)
+    return replace(stack, mixture=replace(mixture, anchor=anchor))
 
 
 def _unweighed(
     sample: TrainingSet, settings: Settings, validation: Validation, members: Members
-) -> Stack:
+) -> Stack[Mixture]:
     plain = fit_part("plain", sample, np.arange(len(sample.y)), settings, validation)
     parts, y = {"plain": plain}, expected_outcomes(plain.fitted.prepared)
-    locations, tested = np.full(len(y), np.nan), validation.tested()
-    mixture = Mixture({}, {}, None)
-    if len(tested) >= _MIN_LOCATION_ROWS and np.ptp(y) > 0:
-        inliers = Values.of(y).inliers(_OUTLIER_SHARE).distinct
-        winsorised = sample.with_exact(y.clip(*inliers[[0, -1]])[:, None])
-        location, locations[tested] = fit_location(
-            members, winsorised, validation, settings
+    locations, mixture = np.full(len(y), np.nan), Mixture({}, {}, None)
+    if len(validation.tested()) >= _MIN_LOCATION_ROWS and np.ptp(y) > 0:
+        location, locations = fit_robust_location(
+            members, sample.with_exact(y[:, None]), validation, settings
         )
         located, spread = _located_parts(
             sample, y, locations, plain, settings, validation
@@ -83,52 +97,41 @@ def _located_parts(
     validation: Validation,
 ) -> tuple[dict[str, Part], Spread]:
     """The forests that see the location, and the spread that scales its errors."""
-    rows, grid = validation.tested(), plain.grid
-    informed = replace(
-        sample,
-        X=np.column_stack([sample.X, locations]),
-        n_levels=np.r_[sample.n_levels, 0],
-    )
-    # The same lattice, though these rows may be too few to show it.
-    rounded = replace(settings, resolution=[grid.support.lattice])
-    parts = {"informed": fit_part("informed", informed, rows, rounded, validation)}
-    rows = rows[~np.isin(expected[rows], grid.support.points)]
+    parts = {
+        "informed": fit_informed_part(sample, locations, plain, settings, validation)
+    }
+    rows, support = validation.tested(), plain.grid.support
+    rows = rows[~np.isin(support.snap(expected[rows]), support.points)]
     if len(rows) < _MIN_LOCATION_ROWS:
         return parts, Spread()
-    off_points = sample.take(rows)
-    spread = Spread.fit(expected[rows], locations[rows], off_points.effective_weights)
-    boxed = replace(sample, y=sample.y.clip(*grid.edges[[0, -1]]))
-    y = boxed.outcomes.least_possible(grid.support)[:, 0]
-    centred = replace(informed, y=((y - locations) / spread(locations))[:, None])
-    free = replace(
-        settings, y_bounds=[(-np.inf, np.inf)], resolution=[None], point_masses=False
+    weights = sample.take(rows).effective_weights
+    spread = Spread.fit(expected[rows], locations[rows], weights)
+    informed = with_location(sample, locations)
+    parts["centred"] = fit_centred_part(
+        informed, locations, spread, rows, plain, settings, validation
     )
-    # Other rows' residuals hold a row's outcome, through the location.
-    targets = outcome_targets(off_points)
-    parts["centred"] = fit_part("centred", centred, rows, free, validation, targets)
     return parts, spread
 
 
-def _weighed(stack: Stack) -> Mixture:
-    """The mixture with the weights and the sharpening that held-out rows ask for."""
-    mixture = stack.mixture
-    if mixture.location is None:
+def _weighed(stack: Stack[Mixture]) -> Mixture:
+    """The mixture with the walls, weights and sharpening that held-out rows ask for."""
+    mixture, (rows, weights) = stack.mixture, stack.evidence()
+    if mixture.location is None or len(rows) == 0:
         return mixture
-    rows = stack.held_out_rows(MAX_HELD_OUT_ROWS)
-    if len(rows) == 0:
-        return mixture
-    parts, y, support = stack.predicted(rows), stack.y[rows], mixture.grid.support
-    row_weights = stack.sample.take(rows).effective_weights
-    found = mixture_weights(list(parts.values()), y, row_weights, support)
-    weights = dict(zip(parts, map(float, found), strict=True))
-    mixture = replace(mixture, weights=weights)
+    parts, support = stack.predicted(rows), mixture.grid.support
+    if "centred" in parts:
+        walls = find_walls(parts["centred"], weights, stack.y, support)
+        if walls != mixture.walls:
+            stack = replace(stack, mixture=replace(mixture, walls=walls))
+            parts = stack.predicted(rows)
+    mixture = stack.weighed(parts, rows, weights, support)
     mixed = mixture.combine(parts)
-    below, above = support.levels(mixed, y).T
-    sharpening = Sharpening.fit(below, above, row_weights)
+    below, above = support.levels(mixed, stack.y[rows]).T
+    sharpening = Sharpening.fit(below, above, weights)
     # On a skewed outcome it moves the means, and a mixture has no grid to rake on.
     masses = sharpening.apply(mixed.masses, mixed.offsets)
     moved = Histograms(mixed.edges, masses, mixed.offsets).mean()
-    shift = abs(np.average(moved - mixed.mean(), weights=row_weights))
+    shift = abs(np.average(moved - mixed.mean(), weights=weights))
     allowed = _MOST_SHIFT * np.mean(abs(stack.y - stack.y.mean()))
     slopes = sharpening.slopes ** (allowed / max(shift, allowed))
     return replace(mixture, sharpening=Sharpening(slopes))

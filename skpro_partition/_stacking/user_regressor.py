@@ -34,6 +34,8 @@ from skpro_partition._stacking.preprocessing import (
 )
 from skpro_partition._thread_limits import one_native_thread
 
+_CHECKED_ROWS = 64
+
 
 def fit_user_regressor(
     sample: TrainingSet,
@@ -41,8 +43,12 @@ def fit_user_regressor(
     settings: Settings,
     template: Any,
     schema: Schema,
+    signs: Integers,
 ) -> list[Predictor]:
-    """Any scikit-learn regressor, on the outcome in its own units, for each fold."""
+    """Any scikit-learn regressor, on the outcome in its own units, for each fold.
+
+    It must already be constrained by `signs`.
+    """
     preprocess = _preprocessing(template, sample.X, schema)
     weights = _weight_argument(template) if np.ptp(sample.weights) > 0 else None
     fits = validation.fits(len(sample.y))
@@ -52,7 +58,28 @@ def fit_user_regressor(
         for (train, _), seed in zip(fits, seeds, strict=True)
     ]
     progress = ("Centring", "fit") if settings.verbose else None
-    return [Predictor(preprocess, run_fits(_fit, tasks, settings.n_jobs, progress))]
+    fitted = Predictor(preprocess, run_fits(_fit, tasks, settings.n_jobs, progress))
+    _check_monotone(fitted, sample.X, signs, schema)
+    return [fitted]
+
+
+def _check_monotone(
+    fitted: Predictor, X: Floats, signs: Integers, schema: Schema
+) -> None:
+    """Boosting libraries break their own constraints under some of their options."""
+    rows = X[:: -(-len(X) // _CHECKED_ROWS)]
+    for j in np.flatnonzero(signs):
+        values = np.unique(rows[:, j][~np.isnan(rows[:, j])])
+        grid = rows.repeat(len(values), axis=0)
+        grid[:, j] = np.tile(values, len(rows))
+        found = signs[j] * fitted.predict(grid).reshape(len(rows), -1)
+        if (np.diff(found) < -1e-12 * abs(found[:, 1:])).any():
+            raise ValueError(
+                "location does not keep its constraint on column "
+                f"{schema.columns[j]!r}, so monotonic_cst cannot hold. Give it a "
+                "squared, Poisson, gamma or Tweedie loss and plain trees, or leave "
+                "location out."
+            )
 
 
 def _preprocessing(template: Any, X: Floats, schema: Schema) -> Callable[[Floats], Any]:
@@ -147,5 +174,5 @@ def _weight_argument(regressor: Any) -> str:
         return "sample_weight"
     raise ValueError(
         f"location={type(regressor).__name__} takes no sample_weight. Choose a "
-        "regressor that does, or fit without weights."
+        "regressor that does, or fit without weights and without exposure."
     )

@@ -135,6 +135,7 @@ def test_catboost_with_a_list_of_cat_features_can_be_wrapped():
     ],
     ids=["constraints by name", "no categories", "none in a search"],
 )
+@pytest.mark.filterwarnings("ignore:location has monotone")
 def test_xgboosts_own_settings_keep_working(location):
     X, _, noise = table()
     X = X.rename(columns={"floor": "the floor"})

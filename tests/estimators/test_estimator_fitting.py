@@ -48,6 +48,8 @@ INVALID = {
     "n_jobs": [0, 1.5, 10**9],
     "verbose": [-1],
     "location": ["ridge"],
+    "exposure": ["nowhere", 99, -1, True, [0], 0.5],
+    "monotonic_cst": [1, "a", {"nowhere": 1}, {0: 2}, [1], [[1], [0, 1]]],
     "effort": ["high", None, 3],
     "cv": [1, "five"],
 }

@@ -219,7 +219,11 @@ def test_a_folds_location_ignores_the_outcomes_that_test_it(n_folds):
         n_levels = np.array([0, 0, 0, 30, 0])
         sample = TrainingSet(X, y.to_numpy()[order, None], np.ones(200), n_levels)
         members = fit_default_members(
-            sample, Validation(folds, random=False), settings, EFFORTS["best"]
+            sample,
+            Validation(folds, random=False),
+            settings,
+            EFFORTS["best"].members,
+            signs=np.zeros(4, dtype=int),
         )
         predictions.append([member.models[0].predict(X) for member in members])
     assert members[0].models[0].statistics is not None

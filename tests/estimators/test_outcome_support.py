@@ -154,8 +154,9 @@ UNDERFLOWING = {
         sp.PartitionTreeRegressor(),
         sp.PartitionTreeRegressor(max_bins=None),
         sp.PartitionForestRegressor(5, random_state=0),
+        sp.AutoPartitionRegressor(effort="fast", n_estimators=4, random_state=0),
     ],
-    ids=["tree", "exact", "forest"],
+    ids=["tree", "exact", "forest", "auto"],
 )
 def test_outcomes_that_underflow_give_a_sound_model(model, censored, kind):
     X, y = np.arange(120.0)[:, None], UNDERFLOWING[kind]

@@ -113,6 +113,7 @@ CASES = {
     "auto": partial(auto, ["price"]),
     "weighted auto with zeros": partial(auto, ["claim"], weighted=True),
     "grouped auto of counts": partial(auto, ["count"], grouped=True, location=Ridge()),
+    "monotone auto": partial(auto, ["price"], monotonic_cst={0: 1}),
     "joint auto": partial(auto, ["price", "count"], location=Ridge()),
     "censored forest": partial(survival, sp.PartitionForestRegressor, n_estimators=12),
     "censored auto": partial(survival, sp.AutoPartitionRegressor, n_estimators=6, cv=2),

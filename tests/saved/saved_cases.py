@@ -180,6 +180,15 @@ def lightgbm_auto():
     return fitted(sp.AutoPartitionRegressor(location, cv=2, **SMALL), ["price"])
 
 
+def exposed_table():
+    """Claims, and their cost, over a share of a year."""
+    X, y = table(200)
+    years = 0.1 + np.arange(len(X)) * 13 % 10 / 10
+    claims = np.floor(y["price"] * years / 2)
+    cost = claims * (100 + 7 * y["price"])
+    return X.assign(years=years), pd.DataFrame({"claims": claims, "cost": cost})
+
+
 def censored(estimator):
     X, y = table(200)
     ends = 1.0 + np.arange(len(X)) * 7 % 11 / 2
@@ -221,6 +230,21 @@ CASES = {
         sp.AutoPartitionRegressor(effort="fast", cv=2, **SMALL),
         ["price"],
         levelled_table,
+    ),
+    "exposed_auto_regressor": lambda: fitted(
+        sp.AutoPartitionRegressor(exposure="years", cv=2, **SMALL),
+        ["claims", "cost"],
+        exposed_table,
+    ),
+    "exposed_monotone_regressor": lambda: fitted(
+        sp.AutoPartitionRegressor(
+            exposure="years", monotonic_cst={"size": 1}, cv=2, **SMALL
+        ),
+        ["claims"],
+        exposed_table,
+    ),
+    "monotone_auto_regressor": lambda: fitted(
+        sp.AutoPartitionRegressor(monotonic_cst={"size": 1}, cv=2, **SMALL), NUMBERS
     ),
     "levelled_regressor": lambda: fitted(
         sp.PartitionForestRegressor(**SMALL), ["price"], levelled_table
@@ -276,7 +300,11 @@ def forecasts(kind, model):
 
 
 def predictions(name, model):
-    tables = {"labelled": labelled_table, "levelled": levelled_table}
+    tables = {
+        "labelled": labelled_table,
+        "levelled": levelled_table,
+        "exposed": exposed_table,
+    }
     make_table = tables.get(name.partition("_")[0], table)
     X, y = (frame.head(3) for frame in make_table())
     if name.endswith("classifier"):

@@ -27,6 +27,11 @@ WITH_USERS_OBJECTS = {
     "pipeline_auto_regressor",
     "ridge_auto_regressor",
 }
+NEW_IN_FORMAT_8 = {
+    "exposed_auto_regressor",
+    "exposed_monotone_regressor",
+    "monotone_auto_regressor",
+}
 NEW_IN_FORMAT_7 = {
     "summary",
     "censored_auto_regressor",
@@ -90,6 +95,7 @@ def test_every_format_has_every_kind_of_model():
     for version in [*MIGRATIONS, FORMAT_VERSION]:
         folder = HERE / f"format_{version}"
         expected = CASES.keys() - (NEW_IN_FORMAT_7 if version == 1 else set())
+        expected -= NEW_IN_FORMAT_8 if version < 8 else set()
         assert {name_of(file) for file in folder.glob("*.gz")} == expected
 
 

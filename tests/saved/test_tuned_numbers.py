@@ -136,7 +136,7 @@ def test_no_saved_model_of_a_table_takes_a_tuned_number_from_the_code():
         for file in HERE.glob("format_7/tables/*.gz"):
             if (name := file.name.removesuffix(".pickle.gz")) != "forecaster":
                 table_rule_cases.outputs(name, load(file))
-        for file in HERE.glob("format_7/*.gz"):
+        for file in HERE.glob("format_[78]/*.gz"):
             name = file.name.removesuffix(".pickle.gz")
             if not name.endswith(("forecaster", "pipeline_auto_regressor")):
                 saved_cases.predictions(name, load(file))

@@ -13,6 +13,8 @@ _POINTS_IN_A_JUMP = 32
 
 def update_estimator(state: State) -> None:
     """The attributes of the estimator itself."""
+    if "effort" in state:
+        state.update(exposure=None, monotonic_cst=None)
     if (start := state.get("_warm_start")) is None:
         return
     automatic = state["min_gain"] == "auto"
@@ -46,7 +48,7 @@ def _copula(record: State) -> None:
 
 
 def _mixture(record: State) -> None:
-    record["margin_level"] = 0.05
+    record.update(margin_level=0.05, walls=(-np.inf, np.inf), anchor=None, balance=None)
 
 
 def _mixture_of_format_1(record: State) -> None:
@@ -70,6 +72,7 @@ UPDATES: Updates = {
     "design": _design,
     "forest calibration": lambda record: record.update(least_spread=0.3),
     "gaussian copula": _copula,
+    "location member": lambda record: record.update(additive=None, rearrangement=None),
     "mixture": _mixture,
     "sharpening": lambda record: record.update(outside=np.array([0.1, 0.04])),
     "stacked model": _stacked_model,

@@ -1,0 +1,167 @@
+"""Reading the parameters `exposure` and `monotonic_cst`."""
+
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._arrays import Integers
+from skpro_partition._estimators.training_data import TrainingData
+from skpro_partition._input import Schema
+from skpro_partition._input.matching import locate
+from skpro_partition._input.messages import listed, warn
+from skpro_partition._stacking.boosting_libraries import (
+    constraint_parameter,
+    own_constraints,
+    stated_signs,
+    unfitted_copy,
+)
+from skpro_partition._stacking.constraints import Constraints, Exposure
+
+
+def read_constraints(
+    exposure: Any, monotonic_cst: Any, data: TrainingData
+) -> Constraints:
+    """Checked against the training rows."""
+    signs = _read_signs(monotonic_cst, data.covariates)
+    constraints = Constraints(signs, _read_exposure(exposure, data.covariates))
+    if constraints.stated and data.sample.censored is not None:
+        name = "monotonic_cst" if signs.any() else "exposure"
+        raise ValueError(
+            f"{name} is not supported for a censored outcome. Leave out {name} or C."
+        )
+    if (found := constraints.exposure) is not None:
+        if signs[found.column]:
+            raise ValueError(
+                f"monotonic_cst names the exposure, column {found.name}. The mean is "
+                "in proportion to that already, so take it out of monotonic_cst."
+            )
+        found.of(data.sample.X)
+        _check_gathered(data)
+    return constraints
+
+
+def constrained_location(
+    location: Any, constraints: Constraints, schema: Schema
+) -> Any:
+    """The user's regressor, or a copy of it that keeps the monotone constraints."""
+    signs, own = constraints.signs, own_constraints(location)
+    if location is None or not signs.any():
+        if own:
+            warn(
+                "location has monotone constraints, but the predicted distributions "
+                "will not keep them. State them in monotonic_cst of "
+                "AutoPartitionRegressor, which makes the mean and all quantiles "
+                "monotone."
+            )
+        return location
+    if (parameter := constraint_parameter(location)) is None:
+        raise ValueError(
+            f"monotonic_cst cannot be imposed on location={type(location).__name__}. "
+            "Leave location out, or give a HistGradientBoostingRegressor, an "
+            "LGBMRegressor or an XGBRegressor, with nothing wrapped around it."
+        )
+    if any(_as_signs(each, schema) != signs.tolist() for each in own):
+        raise ValueError(
+            "location has monotone constraints that differ from monotonic_cst, and the "
+            "predicted distributions would not keep them. State all of them in "
+            "monotonic_cst, which is passed on to location."
+        )
+    return unfitted_copy(location).set_params(**{parameter: tuple(signs.tolist())})
+
+
+def _as_signs(constraints: Any, schema: Schema) -> list[int]:
+    if isinstance(constraints, dict):
+        return [constraints.get(name, 0) for name in schema.columns]
+    return stated_signs(constraints)
+
+
+def _read_exposure(given: Any, schema: Schema) -> Exposure | None:
+    if given is None:
+        return None
+    if not pd.api.types.is_hashable(given):
+        raise ValueError(
+            "exposure must be the name or the position of one column of X, not its "
+            "values. Add them to X as a column, and give that column's name."
+        )
+    column = _position(given, schema, "exposure")
+    name = repr(schema.columns[column : column + 1].tolist()[0])
+    if not schema.is_number[column]:
+        raise ValueError(
+            f"The exposure, column {name} of X, must hold plain numbers. Convert it: "
+            "for example, divide a duration by pd.Timedelta(days=365.25)."
+        )
+    return Exposure(column, name)
+
+
+def _read_signs(given: Any, schema: Schema) -> Integers:
+    signs = np.zeros(len(schema.columns), dtype=np.int64)
+    if given is None:
+        return signs
+    if isinstance(given, Mapping | pd.Series):
+        items = [(_position(k, schema, "monotonic_cst"), v) for k, v in given.items()]
+    elif isinstance(given, list | tuple | np.ndarray) and np.size(
+        np.array(given, object)
+    ) == len(signs):
+        items = list(enumerate(given))
+    else:
+        raise ValueError(
+            "monotonic_cst must be a dict from column names to 1 or -1, or hold 1, -1 "
+            f"or 0 for each of the {len(signs)} columns of X; got {given!r:.60}."
+        )
+    for column, sign in items:
+        name = schema.columns[column : column + 1].tolist()[0]
+        if (
+            not isinstance(sign, Real)
+            or isinstance(sign, bool)
+            or sign not in (-1, 0, 1)
+        ):
+            raise ValueError(
+                f"monotonic_cst gives column {name!r} the value {sign!r}. Use 1 for an "
+                "outcome that rises with it, -1 for one that falls, or 0 for neither."
+            )
+        if sign and schema.n_levels[column]:
+            raise ValueError(
+                f"monotonic_cst names column {name!r}, which is categorical, so its "
+                "levels have no order. Make it a number or an ordered Categorical, or "
+                "take it out of monotonic_cst."
+            )
+        signs[column] = int(float(sign))
+    return signs
+
+
+def _position(key: Any, schema: Schema, parameter: str) -> int:
+    """Of a column that is given by its name or, failing that, by its position."""
+    (found,), n_columns = locate(schema.columns, [key]), len(schema.columns)
+    if not isinstance(key, bool | np.bool_):
+        if found >= 0:
+            return found
+        if isinstance(key, Integral) and 0 <= int(key) < n_columns:
+            return int(key)
+    names = f"one of {listed(schema.columns.tolist())}, or " if schema.named else ""
+    raise ValueError(
+        f"{parameter} names {key!r}, but X has no such column. Use {names}a position "
+        f"from 0 to {n_columns - 1}."
+    )
+
+
+def _check_gathered(data: TrainingData) -> None:
+    """Refuse outcomes that cannot be in proportion to an exposure."""
+    for name, y, (low, high) in zip(
+        data.outcomes.columns, data.sample.y.T, data.settings.y_bounds, strict=True
+    ):
+        if low > 0 or high < np.inf:
+            raise ValueError(
+                f"y_bounds={low, high} is not supported with exposure, since the "
+                "outcome grows with the exposure from zero without limit. Leave "
+                "y_bounds out."
+            )
+        if y.min() < 0 or y.max() == 0:
+            fault = f"goes down to {y.min():g}" if y.min() < 0 else "is 0 in every row"
+            raise ValueError(
+                "With exposure, y must be a count or an amount: never negative, and "
+                f"above zero in some rows. Column {name!r} of y {fault}. Correct it, "
+                "or leave exposure out to treat that column as any other covariate."
+            )

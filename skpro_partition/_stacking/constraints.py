@@ -1,0 +1,81 @@
+"""What the user states of how some covariates act on the outcome."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._persistence.records import Record
+from skpro_partition._rows.training_set import blanked
+
+# Means and their squares must stay within the range of floats.
+_EXPOSURES = 1e-30, 1e30
+
+
+@dataclass(frozen=True)
+class Exposure(Record, saved_as="exposure"):
+    """The column of X that the outcome is gathered over."""
+
+    column: int
+    name: str
+
+    def of(self, X: Floats) -> Floats:
+        values, (least, most) = X[:, self.column], _EXPOSURES
+        if (bad := ~((values > 0) & (values < np.inf))).any():
+            found = "missing" if np.isnan(values[bad][0]) else f"{values[bad][0]:g}"
+            raise ValueError(
+                f"The exposure, column {self.name} of X, must be above zero and "
+                f"finite, but is {found} in some rows. Correct those rows, or leave "
+                "them out: nothing can happen in no exposure."
+            )
+        if (bad := values.clip(least, most) != values).any():
+            raise ValueError(
+                f"The exposure, column {self.name} of X, has the value "
+                f"{values[bad][0]:g}, outside {least:g} to {most:g}. Rescale it."
+            )
+        return values
+
+    def at_one(self, X: Floats) -> Floats:
+        """The rows with a unit of exposure."""
+        X = X.copy(order="K")
+        X[:, self.column] = 1.0
+        return X
+
+
+@dataclass(frozen=True, eq=False)
+class Monotone(Record, saved_as="monotone columns"):
+    """The columns of X in which the prediction must rise or fall, if any."""
+
+    columns: Integers
+    extremes: Floats  # the training values that give the lowest and highest prediction
+
+    @classmethod
+    def fit(cls, X: Floats, signs: Integers) -> Self:
+        columns = np.flatnonzero(signs)
+        rising = X[:, columns] * signs[columns]
+        ends = np.array([np.fmin.reduce(rising), np.fmax.reduce(rising)])
+        return cls(columns, ends * signs[columns])
+
+    def hidden(self, X: Floats) -> Floats:
+        """The rows as a forest may see them."""
+        return blanked(X, self.columns)
+
+    def at_extremes(self, X: Floats) -> list[Floats]:
+        """The rows at their lowest and highest prediction, if there are columns."""
+        both = [X.copy(), X.copy()] if len(self.columns) else []
+        for rows, values in zip(both, self.extremes, strict=False):
+            rows[:, self.columns] = values
+        return both
+
+
+@dataclass(frozen=True)
+class Constraints:
+    signs: (
+        Integers  # by covariate: 1 if the outcome rises with it, -1 if it falls, or 0
+    )
+    exposure: Exposure | None = None
+
+    @property
+    def stated(self) -> bool:
+        return self.exposure is not None or bool(self.signs.any())
