@@ -40,6 +40,7 @@ nav:
       - gallery.md
   - User guide:
       - guide.md
+      - exposure.md
       - input.md
       - distribution.md
       - explaining.md

@@ -1,66 +1,71 @@
-"""Insurance costs with zeros.
+"""Insurance costs over policies of any length.
 
-Most policies cost nothing in a year, and a few cost a great deal. The model gives zero
-a probability of its own, and a skewed distribution to the rest. One fit then answers
-for the chance of a claim, the expected cost and the size of a bad year. The data are
-generated.
+Each policy ran for part of a year. Most cost nothing, and a few cost a great deal. The
+model is told which column is the exposure, and that the cost never rises with the
+driver's age. One fit then gives the premium, the chance of no claim and the size of a
+bad year, for a policy of any length. The data are generated.
 """
 
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 
-from skpro_partition import PartitionForestRegressor
+from skpro_partition import AutoPartitionRegressor
 
 rng, n_rows = np.random.default_rng(0), 20_000
 
 
-def claim_chance(X):
+def claims_a_year(X):
     young = 0.3 * np.exp(-(X["age"] - 18) / 10)
-    return 0.08 + young + 0.06 * (X["vehicle"] == "sports")
+    return (0.08 + young) * np.where(X["vehicle"] == "sports", 1.4, 1)
 
 
 def claim_size(X):
-    return np.where(X["vehicle"] == "sports", 4000, 1500)
+    return np.where(X["vehicle"] == "sports", 3000, 1500)
 
 
 X = pd.DataFrame(
     {
         "age": rng.integers(18, 80, n_rows),
         "vehicle": rng.choice(["family", "sports"], n_rows),
+        "years": rng.uniform(0.05, 1, n_rows),
     }
 )
-claimed = rng.random(n_rows) < claim_chance(X)
-cost = (claimed * claim_size(X) * rng.gamma(2, 0.5, n_rows)).rename("cost")
+claims = rng.poisson(claims_a_year(X) * X["years"])
+cost = pd.Series(rng.gamma(2 * claims, claim_size(X) / 2), name="cost")
 
-model = PartitionForestRegressor(y_bounds=(0, None), random_state=0).fit(X, cost)
+model = AutoPartitionRegressor(
+    exposure="years", monotonic_cst={"age": -1}, random_state=0
+).fit(X, cost)
+print(f"Predicted total over the true one: {model.predict(X).sum() / cost.sum():.3f}")
 
-drivers = pd.DataFrame(
-    {"age": [22, 55], "vehicle": ["sports", "family"]},
-    index=["aged 22, sports car", "aged 55, family car"],
+driver = pd.DataFrame(
+    {"age": 22, "vehicle": "sports", "years": [0.25, 1, 5]},
+    index=["3 months", "1 year", "5 years"],
 )
-predicted = model.predict_proba(drivers)
+predicted = model.predict_proba(driver)
+expected_claims = claims_a_year(driver) * driver["years"]
 answers = {
     "chance of no claim": predicted.pmf(0)["cost"],
-    "true chance": 1 - claim_chance(drivers),
+    "true chance": np.exp(-expected_claims),
     "expected cost": predicted.mean()["cost"].round(),
-    "true expected cost": (claim_chance(drivers) * claim_size(drivers)).round(),
-    "cost of the worst year in 100": predicted.ppf(0.99)["cost"].round(),
+    "true expected cost": (expected_claims * claim_size(driver)).round(),
+    "cost passed 1 time in 100": predicted.ppf(0.99)["cost"].round(),
 }
 print(pd.DataFrame(answers).T.round(2))
 
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-for colour, driver in zip(["C1", "C0"], drivers.index, strict=True):
-    one = predicted.at[driver, "cost"]
-    one.plot("cdf", ax=left, x_bounds=(-500, 12_000), color=colour, label=driver)
-left.set(title="The CDF jumps at zero", ylabel="chance of at most this cost")
-left.set_xlabel("cost in a year")
+for colour, length in zip(["C2", "C1", "C3"], driver.index, strict=True):
+    one = predicted.at[length, "cost"]
+    one.plot("cdf", ax=left, x_bounds=(-500, 20_000), color=colour, label=length)
+left.set(title="Aged 22, in a sports car", ylabel="chance of at most this cost")
+left.set_xlabel("cost of the policy")
 left.legend(frameon=False)
 for colour, vehicle in [("C1", "sports"), ("C0", "family")]:
-    ages = pd.DataFrame({"age": np.arange(18, 80), "vehicle": vehicle})
-    chance = model.predict_proba(ages).surv(0)
-    right.plot(ages["age"], chance, colour, label=f"{vehicle} car")
-    right.plot(ages["age"], claim_chance(ages), colour, linestyle=":")
-right.set(title="The chance of a claim (truth dotted)", xlabel="age", ylim=(0, None))
+    ages = pd.DataFrame({"age": np.arange(18, 80), "vehicle": vehicle, "years": 1.0})
+    right.plot(ages["age"], model.predict(ages), colour, label=f"{vehicle} car")
+    truth = claims_a_year(ages) * claim_size(ages)
+    right.plot(ages["age"], truth, colour, linestyle=":")
+right.set(title="A year's expected cost (truth dotted)", xlabel="age", ylim=(0, None))
 right.legend(frameon=False)
 figure.savefig("insurance_costs.png", dpi=100)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from benchmarks import quality, reference, scores
+from benchmarks import insurance, quality, reference, scores
 from benchmarks.forecasting import methods
 from benchmarks.forecasting.tasks import Task
 from benchmarks.survival import ablation as survival_ablation
@@ -111,6 +111,21 @@ def test_quality_merges_partial_runs_without_peers(data, tmp_path, capsys):
     verdicts = capsys.readouterr().out
     assert "| incomplete |" in verdicts and "| met |" not in verdicts
     assert "| incomplete |" not in page
+
+
+def test_the_poisson_gamma_peer_has_the_moments_of_its_truth():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.random(20_000), "exposure": rng.uniform(0.5, 1, 20_000)})
+    claims = pd.Series(rng.poisson(0.5 * X["exposure"]))
+    book = insurance.Portfolio(X, claims, pd.Series(rng.gamma(2 * claims, 50)), {})
+    year = insurance.Portfolio(X[:5].assign(exposure=1.0), claims[:5], None, {})
+    (predicted,) = insurance._poisson_gamma(book, year)
+    for found, truth in [
+        (predicted.pmf(0), np.exp(-0.5)),
+        (predicted.mean(), 50),
+        (predicted.var(), 7500),
+    ]:
+        assert found.mean(axis=None) == pytest.approx(truth, rel=0.06)
 
 
 def test_scaled_crps_is_in_units_of_the_seasonal_difference():
