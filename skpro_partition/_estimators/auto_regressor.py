@@ -155,6 +155,11 @@ class AutoPartitionRegressor(Regressor):
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
+        if self.exposure is not None or self.monotonic_cst is not None:
+            raise ValueError(
+                "exposure and monotonic_cst are not supported in the estimator of a "
+                "forecaster, which is fitted to features of its own. Leave them out."
+            )
         data = read_training_data(self.set_params(cv=folds or None), X, y)
         self._fit_data(data, y, balance=False)
         return self

@@ -20,6 +20,11 @@ from skpro_partition._stacking.boosting_libraries import (
 )
 from skpro_partition._stacking.constraints import Constraints, Exposure
 
+_LOCATIONS = (
+    "With monotonic_cst, leave location out, or give a HistGradientBoostingRegressor, "
+    "an LGBMRegressor or an XGBRegressor of binned trees, with nothing around it."
+)
+
 
 def read_constraints(
     exposure: Any, monotonic_cst: Any, data: TrainingData
@@ -52,16 +57,14 @@ def constrained_location(
         if own:
             warn(
                 "location has monotone constraints, but the predicted distributions "
-                "will not keep them. State them in monotonic_cst of "
-                "AutoPartitionRegressor, which makes the mean and all quantiles "
-                "monotone."
+                "will not keep them. To make the mean and all quantiles monotone, "
+                f"state them in monotonic_cst of AutoPartitionRegressor. {_LOCATIONS}"
             )
         return location
     if (parameter := constraint_parameter(location)) is None:
         raise ValueError(
             f"monotonic_cst cannot be imposed on location={type(location).__name__}. "
-            "Leave location out, or give a HistGradientBoostingRegressor, an "
-            "LGBMRegressor or an XGBRegressor, with nothing wrapped around it."
+            + _LOCATIONS
         )
     if any(_as_signs(each, schema) != signs.tolist() for each in own):
         raise ValueError(

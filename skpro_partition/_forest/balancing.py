@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.preparation import Prepared
 from skpro_partition._outcome.balance import balancing_scores
-from skpro_partition._parallel import map_blocks
-from skpro_partition._validation.totals import balancing_step
+from skpro_partition._validation.totals import balancing_step, means_of
 
 
 def balancing_tilt(forest: Forest, prepared: Prepared) -> Floats | None:
@@ -19,17 +18,12 @@ def balancing_tilt(forest: Forest, prepared: Prepared) -> Floats | None:
         return None
     sample = sample.with_exact(grid.clip(sample.y))
     scores = balancing_scores(grid)
-
-    def means_at(step: float, rows: Integers) -> Floats:
-        moved = tilted(forest, np.exp(step * scores))
-        blocks = map_blocks(
-            lambda block: moved.marginal(sample.X[rows[block]]).mean(),
-            len(rows),
-            forest.block_rows,
-            settings.n_jobs,
-        )
-        return np.concatenate(blocks)
-
+    means_at = means_of(
+        lambda step: tilted(forest, np.exp(step * scores)).marginal,
+        sample.X,
+        forest.block_rows,
+        settings.n_jobs,
+    )
     step = balancing_step(means_at, sample, settings.seed)
     return np.exp(step * scores) if step else None
 

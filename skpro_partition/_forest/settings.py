@@ -49,6 +49,7 @@ class Settings:
     marginal_measure: bool = True  # for classes, and for averaged trees
     target_statistics: bool = True
     thin_rows: bool = True  # whether max_samples="auto" draws fewer rows of many
+    more_evidence: bool = True  # whether rare outcomes get more held-out rows
     point_masses: bool = True
     copula: bool = False  # whether to calibrate the dependence of several outcomes
 

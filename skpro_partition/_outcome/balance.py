@@ -9,17 +9,25 @@ from skpro_partition._arrays import Floats
 from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
 
 _BAND = 0.01
+# In mean absolute deviations: from the median to the mean, and from zero to the mean.
+_CLEAR_SKEW, _LEAST_MEAN = 0.4, 0.1
 FARTHEST_STEP = 8.0
 
 
 def allowed_gap(y: Floats, weights: Floats) -> float:
     """How far a predicted mean may be from that of these rows and be left alone.
 
-    It goes by the mean's distance from the nearer end, so a shift of y changes nothing.
-    For an outcome of one sign, that is at most the mean itself.
+    It goes by the mean's distance from the nearer end, which a shift of y leaves alone,
+    and which is at most the mean of an outcome of one sign. A skewed outcome of both
+    signs, such as a delay or a profit, goes by the mean itself where that is less.
     """
-    ends = y - y.min(), y.max() - y
-    return _BAND * min(float(np.average(each, weights=weights)) for each in ends)
+    below, above, mean = np.average([y - y.min(), y.max() - y, y], 1, weights)
+    median = np.quantile(y, 0.5, weights=weights, method="inverted_cdf")
+    if (deviation := np.average(abs(y - median), weights=weights)) == 0:
+        return 0.0
+    skew = np.clip(abs(mean - median) / deviation / _CLEAR_SKEW, 1e-9, 1)
+    size = max(abs(mean), _LEAST_MEAN * deviation)
+    return _BAND * float(min(below, above, size / skew**2))
 
 
 def balancing_scores(grid: OutcomeGrid) -> Floats:

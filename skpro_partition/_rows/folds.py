@@ -27,7 +27,7 @@ class Validation:
     def tested(self) -> Integers:
         """The rows that some fold tests."""
         tests = [test for _, test in self.folds]
-        return np.unique(np.concatenate(tests)) if tests else np.zeros(0, dtype=int)
+        return np.flatnonzero(np.bincount(np.concatenate([np.zeros(0, int), *tests])))
 
     def fits(self, n_rows: int) -> Folds:
         """The folds, and then all the rows if some are never tested.

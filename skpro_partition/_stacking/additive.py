@@ -1,29 +1,25 @@
 """A generalised additive model that chooses its own smoothness.
 
-A number's effect is a broken line, the sum of ramps between its quantiles, and a
-level's is a constant. The coefficients have a Gaussian prior with a variance for each
-column's levels, trend and bends. Those variances maximise the marginal likelihood of
-the working model, by MacKay's fixed-point update. A monotone effect is one whose ramps
-all have the same sign.
+A number's effect is a broken line between its quantiles, and a level's is a constant.
+The coefficients have a Gaussian prior with a variance for each column's levels, trend
+and bends. Those variances maximise the marginal likelihood of the working model, by
+MacKay's fixed-point update. A monotone effect is one whose pieces all have one sign.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
+from scipy.sparse import csr_array
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._encoding.design import Design, Scaling, frequent_levels
+from skpro_partition._kernels.additive import sparse_gram
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.additive_terms import Knots, Term, term_of
 from skpro_partition._stacking.likelihoods import Gaussian, Likelihood
-from skpro_partition._stacking.ridge import Linear
 
-_MOST_RAMPS, _MOST_LEVELS = 12, 32  # of one column
 _MOST_COEFFICIENTS = 300
-_MOST_VALUES = 25_000_000  # of the design matrix
-# Slopes that are this share of the rows apart are correlated by 1 / e.
-_BEND_LENGTH = 0.3
 # Each variance is shrunk by this many imagined effects of one standard error.
 _PRIOR_EFFECTS = 0.5
 _MOST_STEPS, _VARIANCE_ROUNDS = 30, 5
@@ -34,19 +30,15 @@ _JITTER = 1e-11
 
 @dataclass(eq=False)
 class Additive(Record, saved_as="additive model"):
-    design: Design
-    linear: Linear
+    intercept: float
+    knots: list[Knots]
+    effects: list[Floats]  # for each of those, by slot
 
     def predict(self, X: Floats) -> Floats:
-        return self.linear.predict(self.design(X))
-
-
-@dataclass(frozen=True)
-class _Term:
-    """One column's part of the design matrix, and the shapes of its prior."""
-
-    design: Design
-    covariances: list[Floats]
+        total = np.full(len(X), self.intercept)
+        for knots, effects in zip(self.knots, self.effects, strict=True):
+            total += knots.predict(X, effects)
+        return total
 
 
 def fit_additive(
@@ -55,54 +47,78 @@ def fit_additive(
     signs: Integers,
     likelihood: Likelihood,
     groups: Integers | None,
-    rng: np.random.Generator,
 ) -> tuple[Additive, float]:
     """The model, and its dispersion. `signs` is 1 or -1 for a monotone column."""
-    terms = _strongest_terms(X, n_levels, likelihood)
-    design = _joined([term.design for term in terms])
-    if len(X) * len(design.sources) > _MOST_VALUES:
-        rows = rng.permutation(len(X))[: _MOST_VALUES // len(design.sources)]
-        X, likelihood = X[rows], likelihood.take(rows)
-        groups = None if groups is None else groups[rows]
-    signs = np.where(design.indicators, 0, signs[design.sources])
-    linear, dispersion = _newton(design(X), _Prior(terms), signs, likelihood, groups)
-    return Additive(design, linear), dispersion
-
-
-def _newton(
-    table: Floats,
-    prior: "_Prior",
-    signs: Integers,
-    likelihood: Likelihood,
-    groups: Integers | None,
-) -> tuple[Linear, float]:
-    model, degrees = Linear(np.zeros(table.shape[1]), likelihood.start), 0.0
+    intercept, terms = likelihood.start, _strongest_terms(X, n_levels, likelihood)
+    if not terms:
+        derivatives = likelihood.derivatives(np.full(len(X), intercept))
+        return Additive(intercept, [], []), _dispersion(*derivatives, groups, 0.0)
+    rows, prior = _Rows(X, terms), _Prior(terms)
+    signs = np.concatenate(
+        [
+            signs[t.knots.column] * (np.arange(t.effects.shape[1]) < t.n_rises)
+            for t in terms
+        ]
+    )
+    found, predictor, degrees = np.zeros(len(signs)), np.full(len(X), intercept), 0.0
     for _ in range(_MOST_STEPS):
-        predictor = table @ model.coefficients + model.intercept
         scores, information = likelihood.derivatives(predictor)
         dispersion = _dispersion(scores, information, groups, degrees)
         scores, information = scores / dispersion, information / dispersion
-        # Centring takes the intercept, which has no prior, out of the equations.
-        centre = information @ table / information.sum()
-        rows = table - centre
-        gradient = scores @ rows
-        rows *= np.sqrt(information)[:, None]
-        gram = rows.T @ rows
-        gram += _JITTER * gram.max(initial=0) * np.eye(len(gram))
-        moments = gradient + gram @ model.coefficients
+        centre, gram, gradient = rows.centred_equations(scores, information)
+        moments = gradient + gram @ found
         precision, degrees = prior.updated(gram, moments, information.sum())
-        step = _solved(gram + precision, moments, signs) - model.coefficients
+        step = _solved(gram + precision, moments, signs) - found
         lift = scores.sum() / information.sum() - centre @ step
-        moves = table @ step + lift
-        length = 1.0
+        moves, length = rows.times(step) + lift, 1.0
         if not isinstance(likelihood, Gaussian):
             length = _LONGEST_STEP / max(abs(moves).max(), _LONGEST_STEP)
-        model = Linear(
-            model.coefficients + length * step, model.intercept + length * lift
-        )
+        found, predictor = found + length * step, predictor + length * moves
+        intercept += float(length * lift)
         if information @ moves**2 < _TOLERANCE:
             break
-    return model, dispersion
+    # A plain sum in order, so that rises of one sign give monotone effects.
+    effects = [
+        (term.effects * found[at]).cumsum(axis=1)[:, -1].copy()
+        for term, at in zip(terms, prior.blocks, strict=True)
+    ]
+    return Additive(intercept, [term.knots for term in terms], effects), dispersion
+
+
+class _Rows:
+    """The design matrix, as two slots of each term and a map from the coefficients."""
+
+    def __init__(self, X: Floats, terms: list[Term]) -> None:
+        self._effects = block_diag(*(term.effects for term in terms))
+        self._slots = np.empty((len(X), 2 * len(terms)), np.int32)
+        self._values, first = np.empty(self._slots.shape), 0
+        for k, term in enumerate(terms):
+            slots, shares = term.knots.place(X)
+            self._slots[:, 2 * k : 2 * k + 2] = (
+                first + np.c_[slots, slots + (shares > 0)]
+            )
+            self._values[:, 2 * k : 2 * k + 2] = np.c_[1 - shares, shares]
+            first += len(term.effects)
+        starts = np.arange(len(X) + 1) * 2 * len(terms)
+        parts = self._values.ravel(), self._slots.ravel(), starts
+        self._matrix = csr_array(parts, shape=(len(X), first))
+
+    def times(self, coefficients: Floats) -> Floats:
+        return self._matrix @ (self._effects @ coefficients)
+
+    def centred_equations(
+        self, scores: Floats, information: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The mean row, and the Gram matrix and gradient about it.
+
+        Centring takes the intercept, which has no prior, out of the equations.
+        """
+        effects, total = self._effects, information.sum()
+        centre = (information @ self._matrix) @ effects / total
+        gram = sparse_gram(self._slots, self._values, information, len(effects))
+        gram = effects.T @ gram @ effects - total * np.outer(centre, centre)
+        gram += _JITTER * total * np.eye(len(gram))
+        return centre, gram, (scores @ self._matrix) @ effects - scores.sum() * centre
 
 
 def _dispersion(
@@ -113,7 +129,7 @@ def _dispersion(
     if groups is not None:
         squares = max(squares, np.square(np.bincount(groups, scores)).sum())
     free = max(len(scores) - degrees - 1, 1) / len(scores)
-    return max(float(squares / information.sum() / free), 1e-10)
+    return max(float(squares / information.sum() / free), _JITTER)
 
 
 def _solved(matrix: Floats, moments: Floats, signs: Integers) -> Floats:
@@ -129,27 +145,23 @@ def _solved(matrix: Floats, moments: Floats, signs: Integers) -> Floats:
 class _Prior:
     """The variances of the coefficients, which improve with each Newton step."""
 
-    def __init__(self, terms: list[_Term]) -> None:
-        self._terms = terms
-        self._variances = [np.ones(len(term.covariances)) for term in terms]
-        ends = np.cumsum([len(term.design.sources) for term in terms])
-        self._blocks = list(map(slice, np.r_[0, ends[:-1]], ends))
+    def __init__(self, terms: list[Term]) -> None:
+        self._shapes = [term.covariances for term in terms]
+        self._variances = [np.ones(len(shapes)) for shapes in self._shapes]
+        ends = np.cumsum([shapes.shape[1] for shapes in self._shapes])
+        self.blocks = list(map(slice, np.r_[0, ends[:-1]], ends))
 
     def updated(
         self, gram: Floats, moments: Floats, information: float
     ) -> tuple[Floats, float]:
         """The new precision matrix, and the model's degrees of freedom."""
-        if not self._terms:
-            return gram, 0.0
         for _ in range(_VARIANCE_ROUNDS):
-            precision = self._precision()
-            posterior = cho_solve(cho_factor(gram + precision), np.eye(len(gram)))
-            pulls, degrees = precision @ posterior @ moments, 0.0
-            shrunk = precision @ posterior @ gram
-            for term, at, variances in zip(
-                self._terms, self._blocks, self._variances, strict=True
+            precision, degrees = self._precision(), 0.0
+            shrinkage = cho_solve(cho_factor(gram + precision), precision).T
+            pulls, shrunk = shrinkage @ moments, shrinkage @ gram
+            for shapes, at, variances in zip(
+                self._shapes, self.blocks, self._variances, strict=True
             ):
-                shapes = np.array(term.covariances)
                 sizes = variances**2 * (shapes @ pulls[at] @ pulls[at])
                 used = variances * np.einsum("kij,ij->k", shapes, shrunk[at, at])
                 sizes += _PRIOR_EFFECTS / information
@@ -158,95 +170,29 @@ class _Prior:
         return self._precision(), degrees
 
     def _precision(self) -> Floats:
-        blocks = [
-            np.tensordot(variances, term.covariances, 1)
-            for term, variances in zip(self._terms, self._variances, strict=True)
-        ]
-        ridges = [
-            _JITTER**0.5 * np.trace(block) * np.eye(len(block)) for block in blocks
-        ]
-        return block_diag(*map(np.linalg.inv, map(np.add, blocks, ridges)))
+        precision = np.zeros((self.blocks[-1].stop,) * 2)
+        for shapes, at, variances in zip(
+            self._shapes, self.blocks, self._variances, strict=True
+        ):
+            block = np.einsum("k,kij->ij", variances, shapes)
+            ridge = _JITTER**0.5 * block.trace() * np.eye(len(block))
+            precision[at, at] = np.linalg.inv(block + ridge)
+        return precision
 
 
 def _strongest_terms(
     X: Floats, n_levels: Integers, likelihood: Likelihood
-) -> list[_Term]:
+) -> list[Term]:
     """A term for each column that varies; of too many, those that tell most alone."""
-    terms = [
-        term
-        for j, x in enumerate(X.T)
-        for term in ([_levels(j, x)] if n_levels[j] else [_ramps(j, x), _gaps(j, x)])
-        if len(term.design.sources)
-    ]
-    sizes = np.array([len(term.design.sources) for term in terms])
+    every = (term_of(X, j, bool(size)) for j, size in enumerate(n_levels))
+    terms = [term for term in every if term is not None]
+    sizes = np.array([term.effects.shape[1] for term in terms])
     if sizes.sum() <= _MOST_COEFFICIENTS:
         return terms
-    scores, information = likelihood.derivatives(np.full(len(X), likelihood.start))
+    derivatives = likelihood.derivatives(np.full(len(X), likelihood.start))
     strengths = []
     for term in terms:
-        rows = term.design(X)
-        rows -= information @ rows / information.sum()
-        strengths.append(np.max((scores @ rows) ** 2 / (information @ rows**2)))
+        _, gram, gradient = _Rows(X, [term]).centred_equations(*derivatives)
+        strengths.append(np.max(gradient**2 / gram.diagonal()))
     order = np.argsort(strengths)[::-1]
     return [terms[k] for k in order[sizes[order].cumsum() <= _MOST_COEFFICIENTS]]
-
-
-def _levels(source: int, codes: Floats) -> _Term:
-    levels = frequent_levels(codes, _MOST_LEVELS).astype(float)
-    levels = np.r_[levels, [np.nan] * bool(np.isnan(codes).any())]
-    return _indicators(source, levels if len(levels) > 1 else levels[:0])
-
-
-def _gaps(source: int, x: Floats) -> _Term:
-    missing = np.isnan(x)
-    return _indicators(source, np.full(int(missing.any() != missing.all()), np.nan))
-
-
-def _indicators(source: int, values: Floats) -> _Term:
-    ones = np.ones(len(values))
-    design = _design(source, True, values, 0 * ones, ones)
-    return _Term(design, [np.diag(ones)])
-
-
-def _ramps(source: int, x: Floats) -> _Term:
-    x = np.sort(x[np.isfinite(x)])
-    knots = np.unique(x)
-    if len(knots) <= 1:
-        return _indicators(source, np.zeros(0))
-    if len(knots) > _MOST_RAMPS + 1:
-        # Closer in the tails, where quantiles lie far apart.
-        levels = np.sin(np.linspace(0, np.pi / 2, _MOST_RAMPS + 1)) ** 2
-        knots = np.unique(np.quantile(x, levels, method="nearest"))
-    ranks = (
-        (np.searchsorted(x, knots) + np.searchsorted(x, knots, "right")) / 2 / len(x)
-    )
-    middles = (ranks[1:] + ranks[:-1]) / 2
-    # A trend is straight in the ranks or in the values, and spans about 1 in either.
-    halves = np.diff(knots / 2)
-    steps = np.diff(ranks), halves / halves.sum()
-    trend = np.outer(steps[0], steps[0]) + np.outer(steps[1], steps[1])
-    bends = trend * np.exp(-abs(middles[:, None] - middles) / _BEND_LENGTH)
-    fill = np.full(len(middles), x[len(x) // 2])
-    return _Term(_design(source, False, fill, knots[:-1], knots[1:]), [trend, bends])
-
-
-def _design(
-    source: int, indicators: bool, values: Floats, low: Floats, high: Floats
-) -> Design:
-    size = len(values)
-    flags = np.full(size, indicators)
-    return _in_unit_range(Design(np.full(size, source), flags, values, low, high))
-
-
-def _joined(designs: list[Design]) -> Design:
-    names = "sources", "indicators", "values", "low", "high"
-    parts = [[getattr(d, name) for d in [Design.of([]), *designs]] for name in names]
-    sources, indicators, values, low, high = map(np.concatenate, parts)
-    return _in_unit_range(Design(sources, indicators, values, low, high))
-
-
-def _in_unit_range(design: Design) -> Design:
-    ones = np.ones(len(design.sources))
-    return replace(
-        design, scaling=Scaling(0 * ones, ones, design.sources[:0], [], None)
-    )

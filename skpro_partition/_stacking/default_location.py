@@ -145,6 +145,8 @@ class _Fold:
         added = 0, 0 if statistics is None else len(statistics.columns)
         self.n_levels = np.pad(sample.n_levels[:-1], added)
         self.signs = np.pad(signs, added)
+        # Of the last additive Poisson model. Trees that stand alone come after one.
+        self.dispersion = 1.0
 
     def start(self, plan: MemberPlan) -> tuple[Member, Booster]:
         """A member without its trees, and the booster that is to grow them."""
@@ -152,32 +154,26 @@ class _Fold:
         covariates = blanked(self.own.X, self.blank.replaced)
         if self.encoder is not None:
             covariates = np.hstack([covariates, self.encoder.cross_fitted(True, seed)])
-        if plan.poisson:
-            member, dispersion = self._log_linear(covariates, plan)
-            left = partial(self._ratios, member, dispersion)
-        else:
-            member = self._smooth(covariates, plan)
-            left = partial(self._residuals, member)
-        train = left(covariates, self.train)
-        test = left(member.covariates(self.sample.X[self.test]), self.test)
+        member = (self._log_linear if plan.poisson else self._smooth)(covariates, plan)
+        left = self._ratios if plan.poisson else self._residuals
+        train = left(member, covariates, self.train)
+        test = left(member, member.covariates(self.sample.X[self.test]), self.test)
         return member, Booster(train, test, self.n_levels > 0, plan, seed, self.signs)
 
     def _additive(
         self, covariates: Floats, likelihood: Gaussian | Poisson
     ) -> tuple[Additive, float]:
         return fit_additive(
-            covariates, self.n_levels, self.signs, likelihood, self.own.groups, self.rng
+            covariates, self.n_levels, self.signs, likelihood, self.own.groups
         )
 
-    def _log_linear(self, covariates: Floats, plan: MemberPlan) -> tuple[Member, float]:
-        """Trees alone need the additive model too, for its dispersion."""
+    def _log_linear(self, covariates: Floats, plan: MemberPlan) -> Member:
         y, weights = self.own.y[:, 0], self.own.weights
-        link = LogLink.fit(y, weights)
-        additive, dispersion = self._additive(
-            covariates, Poisson(y / link.unit, weights)
-        )
-        kept = additive if plan.additive else None
-        return replace(self.blank, outcome=link, additive=kept), dispersion
+        member = replace(self.blank, outcome=(link := LogLink.fit(y, weights)))
+        if plan.additive:
+            likelihood = Poisson(y / link.unit, weights)
+            member.additive, self.dispersion = self._additive(covariates, likelihood)
+        return member
 
     def _smooth(self, covariates: Floats, plan: MemberPlan) -> Member:
         if plan.kernel is None and not self.signs.any():
@@ -208,12 +204,12 @@ class _Fold:
             y[block] -= member.smooth(covariates[block], fast=True)
         return member.binned(covariates), y, self.sample.weights[rows]
 
-    def _ratios(
-        self, member: Member, dispersion: float, covariates: Floats, rows: Integers
-    ) -> Rows:
+    def _ratios(self, member: Member, covariates: Floats, rows: Integers) -> Rows:
         assert isinstance(member.outcome, LogLink)
         means = member.outcome.inverse(member.smooth(covariates))
-        events = self.sample.weights[rows] * means / member.outcome.unit / dispersion
+        events = (
+            self.sample.weights[rows] * means / member.outcome.unit / self.dispersion
+        )
         # LightGBM refuses targets that are all zero, and keeps them in float32.
         ratios = (self.sample.y[rows, 0] / means).clip(LEAST_RATE, 1 / LEAST_RATE)
         return member.binned(covariates), ratios, events

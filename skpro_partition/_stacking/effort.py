@@ -31,20 +31,24 @@ class Effort:
     members: tuple[MemberPlan, ...]
     all_drawn: int  # the rows up to which a tree draws as many as there are
     max_features: float
-    rate_members: tuple[MemberPlan, ...]  # for counts and amounts over an exposure
+    rate_members: tuple[MemberPlan, ...]  # for counts and amounts
 
-    def members_for(self, zeros: bool, monotone: bool) -> tuple[MemberPlan, ...]:
-        """For an outcome that may have zeros, and so no logarithm."""
-        members = self.members
+    def members_for(
+        self, *, exposure: bool, zeros: bool, monotone: bool
+    ) -> tuple[MemberPlan, ...]:
+        """With zeros the outcome has no logarithm, so a rate's member leads."""
+        members = self.rate_members if exposure else self.members
         if monotone:
+            first = members[0]
+            additive = replace(first, kernel=None, additive=True)
             # Monotone trees can steepen a smooth model's effects, but not flatten them.
-            alone = MemberPlan(members[0].learning_rate)
-            members = (members[0], replace(alone, additive=True), alone)
-        return self.rate_members[:zeros] + members
+            alone = replace(additive, additive=False)
+            members = tuple(dict.fromkeys([first, additive, alone]))
+        return self.rate_members[: zeros and not exposure] + members
 
 
 _KERNEL = KernelPlan(400, 3, 120, 1500)
-_RATE, _RATE_TREES = (MemberPlan(0.1, additive=a, poisson=True) for a in (True, False))
+_RATE = MemberPlan(0.1, additive=True, poisson=True)
 EFFORTS = {
     "fast": Effort(
         n_folds=3,
@@ -58,7 +62,7 @@ EFFORTS = {
         members=(MemberPlan(0.1, _KERNEL),),
         all_drawn=1000,
         max_features=0.35,
-        rate_members=(_RATE, _RATE_TREES),
+        rate_members=(_RATE,),
     ),
     "best": Effort(
         n_folds=10,
@@ -69,6 +73,10 @@ EFFORTS = {
         ),
         all_drawn=20_000,
         max_features=0.6,
-        rate_members=(_RATE, _RATE_TREES, replace(_RATE, extra_trees=True)),
+        rate_members=(
+            _RATE,
+            replace(_RATE, additive=False),
+            replace(_RATE, extra_trees=True),
+        ),
     ),
 }

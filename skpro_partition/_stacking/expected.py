@@ -52,6 +52,6 @@ class Evidence(NamedTuple):
             return float(prior - self.log_likelihood(law(start + moves)))
 
         bounds = [(-_FARTHEST, _FARTHEST)] * len(start)
-        found = minimize(loss, 0 * start, jac="3-point", bounds=bounds)
+        found = minimize(loss, 0 * start, bounds=bounds)
         # Further digits are the optimiser's noise, which differs between machines.
         return start + found.x.round(2)

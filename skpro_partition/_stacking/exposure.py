@@ -29,10 +29,12 @@ from skpro_partition._stacking.tilting import Tilting
 
 COMPOUND = "compound"
 _POINT_MASSES = 256  # the lowest counts
-_LAW_ROWS = 20_000
+_LAW_ROWS = 10_000
 _MOST_EFFECTS = 10  # the columns that a rate is taken to rest on
 # A forest's far tails would swell the variance, so its weight is cut by this many rows.
 _IDLE_ROWS = 3
+# For a row above zero. A slightly better shape must not turn counts into amounts.
+_CLEAR_NATS = 0.1
 _NOTABLE_SHARE = 0.02  # of the total
 # The forests have no say at this factor beyond the training exposures.
 _FADING = 2.0
@@ -76,12 +78,24 @@ class ExposureMixture(BaseMixture, saved_as="exposure mixture"):
         tables = {"plain": free, "informed": np.column_stack([free, expected.means])}
         parts = {
             name: self.tilting.to_means(
-                self.support.confine(predict(name, forest, tables[name])),
+                self._on_support(predict(name, forest, tables[name])),
                 expected.means,
             )
             for name, forest in self.forests.items()
         }
-        return parts | {COMPOUND: self.support.confine(self.law.predict(expected))}
+        compound = self.law.predict(expected)
+        if isinstance(self.law, CountLaw):
+            compound = self.support.confine(compound)
+        return parts | {COMPOUND: compound}
+
+    def _on_support(self, histograms: Histograms) -> Histograms:
+        """A forest's distributions, with the law's point masses if it lacks some."""
+        grid, wanted = self.grid, self.support.point_masses
+        wanted = wanted[wanted < grid.edges[-1]]
+        has_them = np.array_equal(wanted, grid.support.point_masses[: len(wanted)])
+        if has_them or isinstance(self.law, AmountLaw):
+            return histograms
+        return self.support.confine(histograms)
 
     @property
     def _other_parts(self) -> set[str]:
@@ -105,11 +119,11 @@ def fit_exposure_stack(
     plain = fit_part("plain", free, np.arange(len(sample.y)), settings, validation)
     support = plain.grid.support
     boxed = sample.with_exact(support.snap(plain.grid.clip(sample.y)))
-    _warn_of_lost_total(sample, boxed)
+    capped = _without_outliers(sample, boxed, exposures)
     amounts = not np.isin(boxed.y, support.counts).all()
     rates, factors = fit_rates(
         members,
-        replace(boxed, X=exposure.at_one(sample.X)),
+        replace(capped, X=exposure.at_one(sample.X)),
         exposures,
         validation,
         settings,
@@ -122,8 +136,10 @@ def fit_exposure_stack(
             sample, expected.means, plain, settings, validation
         )
     y, means = boxed.y[:, 0], expected.means
-    evidence = _evidence(boxed, expected, validation, settings.seed)
-    law = _likeliest_law(evidence, _count_step(y, support.lattice), amounts)
+    evidence = _evidence(capped, expected, validation, settings.seed)
+    law = _likeliest_law(
+        evidence, _count_step(capped.y[:, 0], support.lattice), amounts
+    )
     mixture = ExposureMixture(
         {name: part.fitted.forest for name, part in parts.items()},
         dict.fromkeys(parts, 0.0) | {COMPOUND: 1.0},
@@ -139,6 +155,8 @@ def fit_exposure_stack(
     )
     stack = Stack(mixture, parts, sample, factors, validation, settings.seed)
     rows, weights = stack.evidence()
+    within = sample.y[rows, 0] <= plain.grid.edges[-1]
+    rows, weights = rows[within], weights[within]
     if len(rows):
         mixture = stack.weighed(stack.predicted(rows), rows, weights, mixture.support)
         for name in parts:
@@ -148,14 +166,21 @@ def fit_exposure_stack(
     return replace(stack, mixture=mixture)
 
 
-def _warn_of_lost_total(sample: TrainingSet, boxed: TrainingSet) -> None:
-    kept = (boxed.weights @ boxed.y[:, 0]) / (sample.weights @ sample.y[:, 0])
+def _without_outliers(
+    sample: TrainingSet, boxed: TrainingSet, exposures: Floats
+) -> TrainingSet:
+    """An outcome beyond the box is no outlier if a long exposure explains it."""
+    y, inside = sample.y[:, 0], boxed.y[:, 0]
+    explained = np.minimum(y, exposures * (inside / exposures).max())
+    capped = np.where(y > inside.max(), explained, inside)
+    kept = (sample.weights @ capped) / (sample.weights @ y)
     if kept < 1 - _NOTABLE_SHARE:
         warn(
             f"y goes up to {sample.y.max():g}, so far above its other values that it "
             f"is taken for an outlier. The means add up to {kept:.0%} of the total of "
             "y. Correct such values, or cap them and price the excess apart."
         )
+    return sample.with_exact(capped[:, None])
 
 
 def _evidence(
@@ -190,8 +215,8 @@ def _likeliest_law(
         return counted
     measured = AmountLaw.fit(evidence)
     gain = evidence.log_likelihood(measured) - evidence.log_likelihood(counted)
-    widths = np.log(step) * evidence.weights @ (evidence.y > 0)
-    return measured if gain + widths > 0 else counted
+    above_zero = evidence.weights @ (evidence.y > 0)
+    return measured if gain > (_CLEAR_NATS - np.log(step)) * above_zero else counted
 
 
 def _with_points_of(law: CountLaw | AmountLaw, support: Support) -> Support:

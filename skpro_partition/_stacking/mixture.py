@@ -13,7 +13,7 @@ from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
-from skpro_partition._stacking.limits import MARGIN_LEVEL, NO_WALLS, Walls, confined
+from skpro_partition._stacking.limits import MARGIN_LEVEL, Walls, confined
 from skpro_partition._stacking.location import Location
 from skpro_partition._stacking.spread import Spread
 from skpro_partition._stacking.tilting import Anchor, Balance
@@ -54,10 +54,6 @@ class BaseMixture(Record, ABC):
     ) -> dict[str, Histograms]:
         """Each part's distributions, on the outcome's own scale."""
 
-    def moved(self, step: float) -> Self:
-        """With all means raised by a step of `balancing_step`, if they can be off."""
-        return self
-
     def combine(self, parts: Mapping[str, Histograms]) -> Histograms:
         weights = [self.weights[name] for name in parts]
         return Histograms.mix(list(parts.values()), weights)
@@ -86,8 +82,7 @@ class Mixture(BaseMixture, saved_as="mixture"):
     sharpening: Sharpening = field(default_factory=Sharpening)
     spread: Spread = field(default_factory=Spread)
     margin_level: float = MARGIN_LEVEL
-    # Where the centred part must stop, besides the limits of the support.
-    walls: Walls = NO_WALLS
+    walls: Walls | None = None
     anchor: Anchor | None = None
     balance: Balance | None = None
 
@@ -113,6 +108,7 @@ class Mixture(BaseMixture, saved_as="mixture"):
         self, parts: Mapping[str, Histograms], locations: Floats | None = None
     ) -> Histograms:
         names, weights = list(self.weights), np.array([*self.weights.values()])
+        beyond: Floats = np.zeros(len(parts["plain"]))
         if locations is not None and "centred" in self.forests:
             # Only the centred part can follow a location beyond the training range.
             low, high, error = self.reach
@@ -120,6 +116,8 @@ class Mixture(BaseMixture, saved_as="mixture"):
             centred = [name == "centred" for name in names]
             weights = np.outer(1 - beyond, weights) + np.outer(beyond, centred)
         mixed = Histograms.mix([parts[name] for name in names], weights)
+        if self.walls is not None:
+            mixed = self.walls.apply(mixed, beyond)
         masses = self.sharpening.apply(mixed.masses, mixed.offsets)
         mixed = Histograms(mixed.edges, masses, mixed.offsets)
         if self.anchor is not None and locations is not None:
@@ -127,6 +125,7 @@ class Mixture(BaseMixture, saved_as="mixture"):
         return mixed if self.balance is None else self.balance.apply(mixed)
 
     def moved(self, step: float) -> Self:
+        """With all means raised by a step of `balancing_step`."""
         return replace(self, balance=Balance.of(self.grid, step) if step else None)
 
     def _confined(
@@ -137,7 +136,7 @@ class Mixture(BaseMixture, saved_as="mixture"):
         A shift cannot keep point masses in place, so those are the `informed` part's.
         """
         support = self.grid.support
-        histograms = confined(histograms, self.grid, self.margin_level, self.walls)
+        histograms = confined(histograms, self.grid, self.margin_level)
         if informed is None or len(support.points) == 0:
             return histograms
         points = np.tile(support.points, (len(histograms), 1))

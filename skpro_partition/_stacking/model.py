@@ -18,20 +18,19 @@ from skpro_partition._forest.settings import Settings, thinned_rows
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import on_all_rows, train
 from skpro_partition._outcome.values import in_effective_rows
-from skpro_partition._parallel import map_blocks
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet, blanked
 from skpro_partition._stacking.constraints import Constraints
 from skpro_partition._stacking.default_location import fit_default_members
 from skpro_partition._stacking.effort import Effort
-from skpro_partition._stacking.exposure import ExposureMixture, fit_exposure_stack
+from skpro_partition._stacking.exposure import fit_exposure_stack
 from skpro_partition._stacking.importance import ImportanceRows
 from skpro_partition._stacking.location import Members, has_zeros
-from skpro_partition._stacking.mixture import PARTS, BaseMixture
-from skpro_partition._stacking.monotone import fit_monotone_stack
+from skpro_partition._stacking.mixture import PARTS, BaseMixture, Mixture
+from skpro_partition._stacking.monotone import MonotoneMixture, fit_monotone_stack
 from skpro_partition._stacking.parts import Stack
-from skpro_partition._stacking.training import anchored, fit_stack
+from skpro_partition._stacking.training import fit_stack
 from skpro_partition._thread_limits import one_native_thread
 from skpro_partition._validation.copula import latent_scores
 from skpro_partition._validation.joint import (
@@ -40,7 +39,7 @@ from skpro_partition._validation.joint import (
     joint_log_density,
     summed_log_pdf,
 )
-from skpro_partition._validation.totals import balancing_step
+from skpro_partition._validation.totals import balancing_step, means_of
 
 _LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
@@ -179,39 +178,37 @@ def _fit_stack(
     settings: Settings,
 ) -> Stack[BaseMixture]:
     """For one outcome: the kind of mixture that keeps what the user has stated."""
-    signs, plans = constraints.signs, effort.rate_members
+    signs, exposure = constraints.signs, constraints.exposure is not None
     zeros = sample.outcomes.exact and has_zeros(sample)
-    if constraints.exposure is None:
-        plans = effort.members_for(zeros, monotone=bool(signs.any()))
+    plans = effort.members_for(
+        exposure=exposure, zeros=zeros, monotone=bool(signs.any())
+    )
+    # Forests that are tilted to the location need not settle a mean of their own.
+    led = exposure or (zeros and own_members is None)
+    settings = replace(settings, more_evidence=not led)
     members = own_members or partial(fit_default_members, plans=plans, signs=signs)
     arguments = sample, settings, validation, members
-    if constraints.exposure is not None:
+    if exposure:
         return fit_exposure_stack(*arguments, constraints, own_members is None)
     if signs.any():
         return fit_monotone_stack(*arguments, signs)
-    stack = fit_stack(*arguments)
-    return anchored(stack) if zeros and own_members is None else stack
+    return fit_stack(*arguments, anchored=led)
 
 
 def _balanced(stack: Stack[BaseMixture], settings: Settings) -> BaseMixture:
     """The mixture to keep, whose means add up to the training total."""
     mixture, sample = stack.final_mixture(), stack.sample
     # Rates are balanced already, and a censored outcome has no known total.
-    if isinstance(mixture, ExposureMixture) or not sample.outcomes.exact:
+    if not (isinstance(mixture, Mixture | MonotoneMixture) and sample.outcomes.exact):
         return mixture
-
-    def means_at(step: float, rows: Integers) -> Floats:
-        moved = mixture.moved(step)
-        blocks = map_blocks(
-            lambda block: moved.marginal(sample.X[rows[block]]).mean(),
-            len(rows),
-            _BLOCK_ROWS,
-            settings.n_jobs,
-        )
-        return np.concatenate(blocks)
-
+    means = means_of(
+        lambda step: mixture.moved(step).marginal,
+        sample.X,
+        _BLOCK_ROWS,
+        settings.n_jobs,
+    )
     boxed = sample.with_exact(stack.y[:, None])
-    return mixture.moved(balancing_step(means_at, boxed, settings.seed))
+    return mixture.moved(balancing_step(means, boxed, settings.seed))
 
 
 def _fit_mixtures(

@@ -22,13 +22,7 @@ from skpro_partition._outcome.support import NEGLIGIBLE
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.constraints import Monotone
-from skpro_partition._stacking.limits import (
-    MARGIN_LEVEL,
-    NO_WALLS,
-    Walls,
-    confined,
-    find_walls,
-)
+from skpro_partition._stacking.limits import MARGIN_LEVEL, Walls, confined
 from skpro_partition._stacking.location import (
     Location,
     Members,
@@ -59,7 +53,7 @@ class MonotoneMixture(BaseMixture, saved_as="monotone mixture"):
     rungs: Floats  # the locations at which the informed forest is read
     spread: Spread
     margin_level: float = MARGIN_LEVEL
-    walls: Walls = NO_WALLS
+    walls: Walls | None = None
     balance: tuple[float, float] = (1.0, 0.0)  # a factor and a shift of the location
 
     def marginal(self, X: Floats) -> Histograms:
@@ -71,7 +65,8 @@ class MonotoneMixture(BaseMixture, saved_as="monotone mixture"):
             )
 
         locations = self.balance[0] * self.location.predict(X) + self.balance[1]
-        return self.combine(self.parts(X, locations, predict))
+        mixed = self.combine(self.parts(X, locations, predict))
+        return mixed if self.walls is None else self.walls.apply(mixed)
 
     def parts(
         self, X: Floats, locations: Floats, predict: Predict = by_all_trees
@@ -86,7 +81,7 @@ class MonotoneMixture(BaseMixture, saved_as="monotone mixture"):
         return {
             "plain": self.tilting.to_means(plain, self.to_mean * locations),
             "informed": informed,
-            "centred": confined(centred, self.grid, self.margin_level, self.walls),
+            "centred": confined(centred, self.grid, self.margin_level),
         }
 
     def moved(self, step: float) -> Self:
@@ -156,9 +151,7 @@ def fit_monotone_stack(
     rows, weights = stack.evidence()
     if len(rows) == 0:
         return stack
-    support = plain.grid.support
-    walls = find_walls(stack.predicted(rows)["centred"], weights, stack.y, support)
-    stack = replace(stack, mixture=replace(mixture, walls=walls))
-    return replace(
-        stack, mixture=stack.weighed(stack.predicted(rows), rows, weights, support)
-    )
+    predicted = stack.predicted(rows)
+    mixture = stack.weighed(predicted, rows, weights, plain.grid.support)
+    walls = Walls.fit(mixture.combine(predicted), weights, stack.y, plain.grid)
+    return replace(stack, mixture=replace(mixture, walls=walls))

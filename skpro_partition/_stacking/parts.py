@@ -136,7 +136,7 @@ class Stack(Generic[M]):
     def evidence(self) -> tuple[Integers, Floats]:
         """Held-out rows, drawn by what they tell, and their weights in rows."""
         sample, rows = self.sample, self.parts.get("informed", self.parts["plain"]).rows
-        most = round(MAX_HELD_OUT_ROWS * sample.evidence_factor)
+        most = round(MAX_HELD_OUT_ROWS * sample.evidence_factor**0.5)
         rows, weights = sample.subsample(rows, sample.weights, most, seed=0)
         kept = self.predictable(rows)
         if not kept.any():

@@ -70,9 +70,9 @@ def fit_rates(
     if signs is not None:
         # Sizes vary so much that they would hide what is known of the frequency.
         if amounts and (y == 0).any():
-            events = _expected_events(sample, exposures, signs, settings.seed)
+            events = _expected_events(sample, exposures, signs)
             frequency, often = fit(sample.with_exact(events[:, None]), exposures)
-        precisions = _precisions(sample, exposures * often, signs, settings.seed)
+        precisions = _precisions(sample, exposures * often, signs)
     weights = sample.weights if precisions is None else sample.weights * precisions
     size, sizes = fit(replace(sample, weights=weights), exposures * often)
     means = exposures * Rates(frequency, size).predict(sample.X).prod(axis=1)
@@ -98,18 +98,14 @@ def _fit_rate(
     return rate, values
 
 
-def _expected_events(
-    sample: TrainingSet, exposures: Floats, signs: Integers, seed: int
-) -> Floats:
+def _expected_events(sample: TrainingSet, exposures: Floats, signs: Integers) -> Floats:
     """How many events each amount stands for, to judge by where the zeros are."""
     any_event = (sample.y[:, 0] > 0).astype(float)
     likelihood = Occurrence(any_event, sample.weights, exposures / exposures.mean())
-    return likelihood.counts(_pilot(sample, likelihood, signs, seed))
+    return likelihood.counts(_pilot(sample, likelihood, signs))
 
 
-def _precisions(
-    sample: TrainingSet, exposures: Floats, signs: Integers, seed: int
-) -> Floats:
+def _precisions(sample: TrainingSet, exposures: Floats, signs: Integers) -> Floats:
     """By row: the mean over the variance, which a Poisson objective takes as constant.
 
     Without these weights, a few large districts would drown all the small ones.
@@ -117,7 +113,7 @@ def _precisions(
     exposures = exposures / exposures.mean()
     y = sample.y[:, 0] / np.average(sample.y[:, 0], weights=sample.weights)
     likelihood = Poisson(y / exposures, sample.weights * exposures)
-    means = exposures * np.exp(_pilot(sample, likelihood, signs, seed))
+    means = exposures * np.exp(_pilot(sample, likelihood, signs))
     variances = means + np.outer(_OVERDISPERSIONS, means**2)
     # The Gaussian pseudo-likelihood, at the best scale of each candidate.
     scales = np.average((y - means) ** 2 / variances, 1, sample.weights) + LEAST_RATE
@@ -125,10 +121,8 @@ def _precisions(
     return means / variances[losses.argmin()]
 
 
-def _pilot(
-    sample: TrainingSet, likelihood: Likelihood, signs: Integers, seed: int
-) -> Floats:
+def _pilot(sample: TrainingSet, likelihood: Likelihood, signs: Integers) -> Floats:
     """An additive model's logarithms, at its own training rows."""
-    rng, n_levels = np.random.default_rng(seed), sample.n_levels[:-1]
-    model, _ = fit_additive(sample.X, n_levels, signs, likelihood, sample.groups, rng)
+    n_levels = sample.n_levels[:-1]
+    model, _ = fit_additive(sample.X, n_levels, signs, likelihood, sample.groups)
     return model.predict(sample.X).clip(np.log(LEAST_RATE), -np.log(LEAST_RATE))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from skpro_partition._arrays import Floats
+from skpro_partition._arrays import Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.imputation import expected_outcomes
 from skpro_partition._forest.settings import Settings
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
-from skpro_partition._stacking.limits import find_walls
+from skpro_partition._stacking.limits import Walls
 from skpro_partition._stacking.location import (
     Members,
     fit_robust_location,
@@ -39,29 +39,17 @@ _MOST_ANCHORED = 0.95
 
 
 def fit_stack(
-    sample: TrainingSet, settings: Settings, validation: Validation, members: Members
+    sample: TrainingSet,
+    settings: Settings,
+    validation: Validation,
+    members: Members,
+    anchored: bool,
 ) -> Stack[Mixture]:
     """Fit the location and the forests, and weigh them on held-out rows."""
     stack = _unweighed(sample, settings, validation, members)
-    weigh = _weighed if sample.outcomes.exact else weighed_with_linear_model
-    return replace(stack, mixture=weigh(stack))
-
-
-def anchored(stack: Stack[Mixture]) -> Stack[Mixture]:
-    """With means that lean on a Poisson location, as far as held-out rows allow.
-
-    A forest cuts a weak signal into a few noisy steps, and finds others with each seed.
-    """
-    mixture, (rows, weights) = stack.mixture, stack.evidence()
-    if mixture.location is None or len(rows) == 0:
-        return stack
-    boxed, tested = stack.sample.with_exact(stack.y[:, None]), stack.validation.tested()
-    to_mean = mean_ratio(boxed.take(tested), stack.locations[tested])
-    own = mixture.combine(stack.predicted(rows)).mean()
-    means = np.column_stack([to_mean * stack.locations[rows], own])
-    share = min(float(poisson_blend(means, stack.y[rows], weights)[0]), _MOST_ANCHORED)
-    anchor = Anchor(Tilting.by_normal_scores(boxed), share, to_mean)
-    return replace(stack, mixture=replace(mixture, anchor=anchor))
+    if sample.outcomes.exact:
+        return replace(stack, mixture=_weighed(stack, anchored))
+    return replace(stack, mixture=weighed_with_linear_model(stack))
 
 
 def _unweighed(
@@ -113,19 +101,16 @@ def _located_parts(
     return parts, spread
 
 
-def _weighed(stack: Stack[Mixture]) -> Mixture:
+def _weighed(stack: Stack[Mixture], anchored: bool) -> Mixture:
     """The mixture with the walls, weights and sharpening that held-out rows ask for."""
     mixture, (rows, weights) = stack.mixture, stack.evidence()
     if mixture.location is None or len(rows) == 0:
         return mixture
     parts, support = stack.predicted(rows), mixture.grid.support
-    if "centred" in parts:
-        walls = find_walls(parts["centred"], weights, stack.y, support)
-        if walls != mixture.walls:
-            stack = replace(stack, mixture=replace(mixture, walls=walls))
-            parts = stack.predicted(rows)
     mixture = stack.weighed(parts, rows, weights, support)
     mixed = mixture.combine(parts)
+    if walls := Walls.fit(mixed, weights, stack.y, mixture.grid):
+        mixture, mixed = replace(mixture, walls=walls), walls.apply(mixed)
     below, above = support.levels(mixed, stack.y[rows]).T
     sharpening = Sharpening.fit(below, above, weights)
     # On a skewed outcome it moves the means, and a mixture has no grid to rake on.
@@ -134,4 +119,19 @@ def _weighed(stack: Stack[Mixture]) -> Mixture:
     shift = abs(np.average(moved - mixed.mean(), weights=weights))
     allowed = _MOST_SHIFT * np.mean(abs(stack.y - stack.y.mean()))
     slopes = sharpening.slopes ** (allowed / max(shift, allowed))
-    return replace(mixture, sharpening=Sharpening(slopes))
+    anchor = _anchor(stack, rows, weights, mixed.mean()) if anchored else None
+    return replace(mixture, sharpening=Sharpening(slopes), anchor=anchor)
+
+
+def _anchor(
+    stack: Stack[Mixture], rows: Integers, weights: Floats, means: Floats
+) -> Anchor:
+    """How far these held-out means should lean on a Poisson location.
+
+    A forest cuts a weak signal into a few noisy steps, and finds others with each seed.
+    """
+    boxed, tested = stack.sample.with_exact(stack.y[:, None]), stack.validation.tested()
+    to_mean = mean_ratio(boxed.take(tested), stack.locations[tested])
+    both = np.column_stack([to_mean * stack.locations[rows], means])
+    share = min(float(poisson_blend(both, stack.y[rows], weights)[0]), _MOST_ANCHORED)
+    return Anchor(Tilting.by_normal_scores(boxed), share, to_mean)

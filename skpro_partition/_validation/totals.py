@@ -12,7 +12,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from skpro_partition._arrays import Floats, Integers
+from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._outcome.balance import FARTHEST_STEP, allowed_gap
+from skpro_partition._parallel import map_blocks
 from skpro_partition._rows.training_set import TrainingSet
 
 MeansAt = Callable[[float, Integers], Floats]
@@ -21,6 +23,24 @@ MeansAt = Callable[[float, Integers], Floats]
 _STANDARD_ERRORS = 3
 _FIRST_ROWS = 300
 _MOST_ROUNDS = 4
+
+
+def means_of(
+    predictor_at: Callable[[float], Callable[[Floats], Histograms]],
+    X: Floats,
+    block_rows: int,
+    n_jobs: int | None,
+) -> MeansAt:
+    """From what predicts distributions at each step."""
+
+    def means_at(step: float, rows: Integers) -> Floats:
+        predict = predictor_at(step)
+        blocks = map_blocks(
+            lambda block: predict(X[rows[block]]).mean(), len(rows), block_rows, n_jobs
+        )
+        return np.concatenate(blocks)
+
+    return means_at
 
 
 def balancing_step(means_at: MeansAt, sample: TrainingSet, seed: int) -> float:

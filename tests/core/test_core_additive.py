@@ -11,9 +11,7 @@ from skpro_partition._stacking.likelihoods import Gaussian, Occurrence, Poisson
 
 def fit(X, likelihood, signs=0, n_levels=0, groups=None):
     signs, n_levels = (np.broadcast_to(each, X.shape[1]) for each in (signs, n_levels))
-    return fit_additive(
-        X, n_levels, signs, likelihood, groups, np.random.default_rng(0)
-    )
+    return fit_additive(X, n_levels, signs, likelihood, groups)
 
 
 def test_with_much_evidence_it_is_the_poisson_regression():
@@ -45,7 +43,7 @@ def test_of_very_many_columns_it_keeps_those_that_matter():
     rng = np.random.default_rng(0)
     X = rng.uniform(-1, 1, (400, 150))
     model, _ = fit(X, Gaussian(X[:, -1] + rng.normal(0, 0.1, 400), np.ones(400)))
-    assert len(model.design.sources) <= 300
+    assert len(model.knots) <= 25
     assert np.std(model.predict(X) - X[:, -1]) < 0.05
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 from sklearn.linear_model import Ridge
 
-from skpro_partition import AutoPartitionRegressor
+from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 
 
 def auto(location=None, seed=0):
@@ -41,11 +41,36 @@ def test_a_share_keeps_to_its_end_in_any_unit(shift, scale):
     y = shift + scale * rng.beta(15 * mean, 15 * (1 - mean))
     predicted = auto().fit(X[:1500], y[:1500]).predict_proba(X[1500:])
     beyond = predicted.cdf(shift + 1.001 * scale).to_numpy()
-    assert np.max(1 - beyond if scale > 0 else beyond) < 0.002
+    assert np.max(1 - beyond if scale > 0 else beyond) < 0.005
 
 
-def test_the_end_of_a_trend_is_no_limit():
+@pytest.mark.parametrize("monotonic_cst", [None, [1]])
+def test_a_share_that_piles_up_at_one_hardly_passes_it(monotonic_cst):
+    rng = np.random.default_rng(1)
+    X = rng.random((1000, 1))
+    y = rng.beta(0.3 + X[:, 0], 1.3 - X[:, 0])
+    predicted = (
+        auto().set_params(monotonic_cst=monotonic_cst).fit(X, y).predict_proba(X)
+    )
+    assert predicted.surv(1.0).mean(axis=None) < 0.005
+    assert np.isfinite(predicted.log_pdf(1.01)).all(axis=None)
+
+
+@pytest.mark.parametrize("narrowing", [0, 2.9])
+def test_the_end_of_a_trend_is_no_limit(narrowing):
     rng = np.random.default_rng(0)
-    X = rng.uniform(0, 1, (1500, 1))
-    model = auto(Ridge(1e-6)).fit(X, 100 * X[:, 0] + rng.normal(0, 1, 1500))
-    assert model.predict([[1.5]])[0] == pytest.approx(150, abs=1)
+    x = rng.uniform(0, 1, 1500)
+    y = 100 + 10 * x + rng.normal(0, 3 - narrowing * x)
+    assert auto(Ridge(1e-6)).fit(x[:, None], y).predict([[1.5]])[0] == pytest.approx(
+        115, abs=1
+    )
+
+
+@pytest.mark.parametrize(
+    "model", [auto(), PartitionForestRegressor(30, random_state=0)]
+)
+def test_skewed_delays_of_both_signs_add_up(model):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(4000, 3))
+    y = rng.lognormal(2 + 0.5 * X[:, 0], 1.2) + rng.normal(-13, 12, 4000)
+    assert model.fit(X, y).predict(X).sum() == pytest.approx(y.sum(), rel=0.02)

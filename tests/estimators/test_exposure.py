@@ -12,6 +12,7 @@ from sklearn.linear_model import PoissonRegressor, Ridge
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 
+import skpro_partition
 from skpro_partition import AutoPartitionRegressor
 
 
@@ -116,6 +117,35 @@ def test_a_few_large_districts_do_not_drown_the_others():
     y = rng.poisson(10 * events(X) * rng.gamma(3, 1 / 3, len(X)))
     rates = auto().fit(X, y).predict(X.assign(years=1.0))
     assert np.std(np.log(rates / events(X.assign(years=1.0)))) < 0.1
+
+
+@pytest.mark.parametrize("cases_a_head", [0.002, 0.02])
+def test_districts_of_lognormal_risk_are_counts_at_any_size(cases_a_head):
+    X, rng = policies(1000, years=(2e3, 3e5))
+    y = rng.poisson(cases_a_head * events(X) * rng.lognormal(0, 0.3, len(X)))
+    model, small = auto().fit(X, y), X[:50].assign(years=0.2 / cases_a_head)
+    assert_allclose(
+        model.predict(small) / small["years"],
+        model.predict(X[:50]) / X["years"][:50],
+        rtol=2e-3,
+    )
+    chances = flat(model.predict_proba(small).pmf(0))
+    assert abs(chances - np.exp(-cases_a_head * events(small))).mean() < 0.15
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_huge_district_is_no_outlier():
+    X, rng = policies(1000, years=(10, 100))
+    X.loc[0, "years"] = 1e5
+    model = auto().fit(X, rng.poisson(events(X)))
+    assert_allclose(model.predict(X), events(X), rtol=0.1)
+
+
+def test_a_forecaster_refuses_it():
+    pytest.importorskip("sktime")
+    y = pd.Series(np.random.default_rng(0).normal(size=200))
+    with pytest.raises(ValueError, match="not supported in the estimator of a forec"):
+        skpro_partition.PartitionForecaster(auto()).fit(y, fh=[1])
 
 
 def test_few_rows_leave_a_long_exposure_uncertain():

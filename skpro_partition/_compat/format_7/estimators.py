@@ -48,7 +48,7 @@ def _copula(record: State) -> None:
 
 
 def _mixture(record: State) -> None:
-    record.update(margin_level=0.05, walls=(-np.inf, np.inf), anchor=None, balance=None)
+    record.update(margin_level=0.05, walls=None, anchor=None, balance=None)
 
 
 def _mixture_of_format_1(record: State) -> None:
