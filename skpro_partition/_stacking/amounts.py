@@ -124,10 +124,11 @@ class AmountLaw(Record, saved_as="amount law"):
         events, (farthest, size) = np.geomspace(*self.table_events), self.table_scores
         chance, variance = (each[:, None] for each in self._above_zero(events))
         scores = np.linspace(-farthest, farthest, size)
-        if self.lognormal:
-            quantiles = np.exp(np.sqrt(np.log1p(variance)) * scores)
-        else:
-            quantiles = gammainccinv(1 / variance, ndtr(-scores))
+        quantiles = np.exp(np.sqrt(np.log1p(variance)) * scores)
+        if not self.lognormal:
+            # A very narrow gamma is the same law, and SciPy inverts it less closely.
+            wide = variance[:, 0] > 1e-6
+            quantiles[wide] = gammainccinv(1 / variance[wide], ndtr(-scores))
         # The lowest quantiles of a very skewed gamma underflow, and must stay apart.
         quantiles += (
             _LEAST_VARIANCE * np.arange(1, size + 1) * quantiles[:, -1:] / size**2

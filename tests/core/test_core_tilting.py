@@ -112,7 +112,7 @@ def test_the_amount_law_is_near_a_simulated_sum():
     st.booleans(),
     st.floats(0, 1),
     powers(-3, 2),
-    powers(-8, 1),
+    powers(-14, 1),
     powers(-8, 14),
 )
 def test_amounts_have_their_mean_and_rise_with_it(

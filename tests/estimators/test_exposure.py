@@ -166,6 +166,14 @@ def test_an_outlier_that_the_total_leaves_out_draws_a_warning():
         auto().fit(X, y)
 
 
+@pytest.mark.parametrize("n_rows", [2, 300])
+def test_an_amount_with_no_noise_is_predicted_as_it_is(n_rows):
+    X, _ = policies(n_rows)
+    predicted = auto().fit(X, 7.3 * X["years"]).predict_proba(X.assign(years=50.0))
+    assert_allclose(predicted.ppf(0.05), 365, rtol=1e-3)
+    assert_allclose(predicted.ppf(0.95), 365, rtol=1e-3)
+
+
 def test_weights_count_in_the_total():
     X, rng = policies(2000)
     weights = np.where(rng.random(len(X)) < 0.3, 5.0, 1.0)
