@@ -50,7 +50,10 @@ def score(
         found, loss = search(held_out, start)
         return Scored(forest, loss, held_out, found)
     if prepared.settings.calibrate and prepared.settings.copula:
-        forest = forest.with_changes(copula=out_of_bag.copula(forest))
+        joined = forest.with_changes(copula=out_of_bag.copula(forest))
+        # A copula's average over large point masses is too rough to compare trees by.
+        jumps = any(grid and len(grid.support.points) for grid in forest.space.grids)
+        return Scored(joined, out_of_bag.loss(forest if jumps else joined))
     return Scored(forest, out_of_bag.loss(forest))
 
 

@@ -125,3 +125,10 @@ def test_premiums_hardly_depend_on_the_seed():
     assert np.median(abs(np.diff(np.log(premiums), axis=0))) < 0.1
     # The penalty is not tied to the steps of its search.
     assert len({m._warm_start["penalty"] for m in models}) == 3
+
+
+def test_claims_and_their_cost_nearly_add_up_together():
+    X, cost, years = portfolio(8000, rate=0.15)
+    y = np.column_stack([cost > 0, cost * years])
+    means = PartitionForestRegressor(30, random_state=0).fit(X, y).predict(X)
+    assert_allclose(means.sum(axis=0), y.sum(axis=0), rtol=0.04)
