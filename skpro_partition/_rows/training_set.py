@@ -98,12 +98,16 @@ class TrainingSet:
         return replace(self, X=blanked(self.X, self.group_columns()))
 
 
+def with_columns(X: Floats, columns: Integers | int, values: Floats | float) -> Floats:
+    """A copy of the rows, with these values in these columns."""
+    X = X.copy(order="K")
+    X[:, columns] = values
+    return X
+
+
 def blanked(X: Floats, columns: Integers) -> Floats:
     """The rows with these columns missing."""
-    if len(columns):
-        X = X.copy(order="K")
-        X[:, columns] = np.nan
-    return X
+    return with_columns(X, columns, np.nan) if len(columns) else X
 
 
 def if_any(flags: Flags) -> Flags | None:

@@ -47,9 +47,10 @@ class Booster:
         self.first_error = float(
             test[2].sum() if plan.poisson else test[2] @ test[1] ** 2
         )
+        self._stride = max(round(_STRIDE / plan.learning_rate), 1)
+        parameters = _parameters(plan, len(train[1]), seed, signs)
         self._thread = ThreadPoolExecutor(1)
-        arguments = train, test, categorical, plan, seed, signs
-        self._thread.submit(self._start, *arguments).result()
+        self._thread.submit(self._start, train, test, categorical, parameters).result()
 
     def to_beat(self, errors: Floats) -> Floats:
         """The losses below which a gain on these is clear."""
@@ -67,37 +68,9 @@ class Booster:
         self._thread.shutdown()
 
     def _start(
-        self,
-        train: Rows,
-        test: Rows,
-        categorical: Flags,
-        plan: MemberPlan,
-        seed: int,
-        signs: Integers | None,
+        self, train: Rows, test: Rows, categorical: Flags, parameters: dict[str, Any]
     ) -> None:
         lightgbm, (X, y, weights) = _lightgbm(), train
-        parameters = {
-            **(_POISSON if plan.poisson else {"objective": "l2"}),
-            "boost_from_average": False,
-            "learning_rate": plan.learning_rate,
-            "num_leaves": int(np.clip(np.sqrt(len(y)) / 2, 8, 48)),
-            "min_data_in_leaf": 4,
-            "lambda_l2": 5.0,
-            "feature_fraction_bynode": 0.5,
-            "extra_trees": plan.extra_trees,
-            "max_cat_to_onehot": 10,
-            "min_data_per_group": 10,
-            "min_data_in_bin": 1,
-            "use_missing": False,
-            "force_row_wise": True,
-            "deterministic": True,
-            "num_threads": 1,
-            "verbose": -1,
-            "seed": seed,
-        }
-        if signs is not None and signs.any():
-            parameters["monotone_constraints"] = signs.tolist()
-            parameters["monotone_constraints_method"] = "intermediate"
         columns = np.flatnonzero(categorical).tolist()
         table = lightgbm.Dataset(
             X, y, weight=weights, categorical_feature=columns, params=parameters
@@ -107,7 +80,6 @@ class Booster:
         if self._test_weight:
             scored = table.create_valid(*test[:2], weight=test[2], params=parameters)
             self._model.add_valid(scored, "test")
-        self._stride = max(round(_STRIDE / plan.learning_rate), 1)
 
     def _advance(self) -> float:
         for _ in range(self._stride):
@@ -128,6 +100,34 @@ class Booster:
                 "skpro-partition cannot read. Install lightgbm 4."
             )
         return trees
+
+
+def _parameters(
+    plan: MemberPlan, n_rows: int, seed: int, signs: Integers | None
+) -> dict[str, Any]:
+    parameters = {
+        **(_POISSON if plan.poisson else {"objective": "l2"}),
+        "boost_from_average": False,
+        "learning_rate": plan.learning_rate,
+        "num_leaves": int(np.clip(np.sqrt(n_rows) / 2, 8, 48)),
+        "min_data_in_leaf": 4,
+        "lambda_l2": 5.0,
+        "feature_fraction_bynode": 0.5,
+        "extra_trees": plan.extra_trees,
+        "max_cat_to_onehot": 10,
+        "min_data_per_group": 10,
+        "min_data_in_bin": 1,
+        "use_missing": False,
+        "force_row_wise": True,
+        "deterministic": True,
+        "num_threads": 1,
+        "verbose": -1,
+        "seed": seed,
+    }
+    if signs is not None and signs.any():
+        parameters["monotone_constraints"] = signs.tolist()
+        parameters["monotone_constraints_method"] = "intermediate"
+    return parameters
 
 
 def boost_together(

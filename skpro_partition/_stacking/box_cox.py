@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
 from skpro_partition._arrays import Flags, Floats
+from skpro_partition._outcome.values import LEAST_LENGTH
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.likelihoods import LEAST_RATE
 from skpro_partition._stacking.ridge import fit_ridge
@@ -38,7 +39,7 @@ class BoxCox(Record, saved_as="box-cox"):
     ) -> Self:
         """This linear scale, or the power under which a ridge regression fits best."""
         # The ratio of such values to their mean would underflow.
-        if self.limits[0] <= 1e-100 * abs(self.limits[1]):
+        if self.limits[0] <= LEAST_LENGTH * abs(self.limits[1]):
             return self
         unit, options = float(np.exp(np.average(np.log(y), weights=weights))), []
         for power in _POWERS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._persistence.records import Record
-from skpro_partition._rows.training_set import blanked
+from skpro_partition._rows.training_set import blanked, with_columns
 
 # Means and their squares must stay within the range of floats.
 _EXPOSURES = 1e-30, 1e30
@@ -38,9 +38,7 @@ class Exposure(Record, saved_as="exposure"):
 
     def at_one(self, X: Floats) -> Floats:
         """The rows with a unit of exposure."""
-        X = X.copy(order="K")
-        X[:, self.column] = 1.0
-        return X
+        return with_columns(X, self.column, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +61,14 @@ class Monotone(Record, saved_as="monotone columns"):
 
     def at_extremes(self, X: Floats) -> list[Floats]:
         """The rows at their lowest and highest prediction, if there are columns."""
-        both = [X.copy(), X.copy()] if len(self.columns) else []
-        for rows, values in zip(both, self.extremes, strict=False):
-            rows[:, self.columns] = values
-        return both
+        if len(self.columns) == 0:
+            return []
+        return [with_columns(X, self.columns, values) for values in self.extremes]
 
 
 @dataclass(frozen=True)
 class Constraints:
-    signs: (
-        Integers  # by covariate: 1 if the outcome rises with it, -1 if it falls, or 0
-    )
+    signs: Integers  # by covariate: 1 for a rise, -1 for a fall, and else 0
     exposure: Exposure | None = None
 
     @property

@@ -136,9 +136,10 @@ class _Fold:
         self.checked: Flags | None = None
         if not validation.random or sample.groups is not None:
             self.checked = validation.checked(self.train, sample.groups)
-        self.own = own = sample.take(self.train)
+        own = sample.take(self.train)
+        self.y, self.weights, self.groups = own.y[:, 0], own.weights, own.groups
         scale = float(np.std(sample.y - sample.y.mean())) or 1.0
-        self.linear = outcome = BoxCox.linear(own.y[:, 0], own.weights, scale)
+        self.linear = outcome = BoxCox.linear(self.y, self.weights, scale)
         self.encoder = LevelEncoder.of(own, outcome(own.y), many_levelled(own))
         statistics = None if self.encoder is None else self.encoder.statistics()
         self.blank = Member(replaced, statistics, ranked, outcome)
@@ -151,7 +152,7 @@ class _Fold:
     def start(self, plan: MemberPlan) -> tuple[Member, Booster]:
         """A member without its trees, and the booster that is to grow them."""
         seed = int(self.rng.integers(2**31))
-        covariates = blanked(self.own.X, self.blank.replaced)
+        covariates = blanked(self.sample.X[self.train], self.blank.replaced)
         if self.encoder is not None:
             covariates = np.hstack([covariates, self.encoder.cross_fitted(True, seed)])
         member = (self._log_linear if plan.poisson else self._smooth)(covariates, plan)
@@ -164,11 +165,11 @@ class _Fold:
         self, covariates: Floats, likelihood: Gaussian | Poisson
     ) -> tuple[Additive, float]:
         return fit_additive(
-            covariates, self.n_levels, self.signs, likelihood, self.own.groups
+            covariates, self.n_levels, self.signs, likelihood, self.groups
         )
 
     def _log_linear(self, covariates: Floats, plan: MemberPlan) -> Member:
-        y, weights = self.own.y[:, 0], self.own.weights
+        y, weights = self.y, self.weights
         member = replace(self.blank, outcome=(link := LogLink.fit(y, weights)))
         if plan.additive:
             likelihood = Poisson(y / link.unit, weights)
@@ -180,7 +181,7 @@ class _Fold:
             return self.blank
         some = self.rng.permutation(len(self.train))[:_MOST_KERNEL_ROWS]
         design = Design.standardised(covariates[some], self.n_levels)
-        table, y, weights = design(covariates[some]), self.own.y[:, 0], self.own.weights
+        table, y, weights = design(covariates[some]), self.y, self.weights
         if table.shape[1] == 0:
             return self.blank
         checked = None if self.checked is None else self.checked[some]

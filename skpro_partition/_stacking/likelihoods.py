@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy.special import exprel
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats
 
 # A mean of zero has no logarithm.
 LEAST_RATE = 1e-9
@@ -19,9 +18,6 @@ class Likelihood(ABC):
 
     y: Floats
     weights: Floats
-
-    def take(self, rows: Integers) -> Self:
-        return type(self)(*(array[rows] for array in vars(self).values()))
 
     @property
     def start(self) -> float:

@@ -70,7 +70,7 @@ def fit_location(
     settings: Settings,
     poisson: bool = False,
 ) -> tuple[Location, Floats]:
-    """The location, and its out-of-fold values at the rows that some fold tests.
+    """The location, and by row its out-of-fold value, or NaN if no fold tests it.
 
     With `poisson`, the members are blended by `poisson_blend`.
     """
@@ -93,7 +93,9 @@ def fit_location(
     table, weights = np.column_stack(columns), sample.weights[tested]
     shares = (poisson_blend if poisson else _blend)(table, sample.y[tested, 0], weights)
     kept = np.flatnonzero(shares)
-    return Location([predictors[k] for k in kept], shares[kept]), table @ shares
+    locations = np.full(len(sample.y), np.nan)
+    locations[tested] = table @ shares
+    return Location([predictors[k] for k in kept], shares[kept]), locations
 
 
 def has_zeros(sample: TrainingSet) -> bool:
@@ -104,14 +106,10 @@ def has_zeros(sample: TrainingSet) -> bool:
 def fit_robust_location(
     members: Members, sample: TrainingSet, validation: Validation, settings: Settings
 ) -> tuple[Location, Floats]:
-    """The location of clipped outcomes, and by row its out-of-fold value or NaN."""
+    """As `fit_location`, for clipped outcomes."""
     limits = Values.of(sample.y[:, 0]).near_range(_OUTLIER_SHARE)
     winsorised = sample.with_exact(sample.y.clip(*limits))
-    locations = np.full(len(sample.y), np.nan)
-    location, locations[validation.tested()] = fit_location(
-        members, winsorised, validation, settings, has_zeros(sample)
-    )
-    return location, locations
+    return fit_location(members, winsorised, validation, settings, has_zeros(sample))
 
 
 def mean_ratio(sample: TrainingSet, locations: Floats) -> float:

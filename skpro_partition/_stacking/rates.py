@@ -92,8 +92,7 @@ def _fit_rate(
     sample = replace(sample, y=rates, weights=weights / weights.mean())
     location, held_out = fit_location(members, sample, validation, settings, True)
     rate = Rate(location, LEAST_RATE * float(np.average(rates[:, 0], weights=weights)))
-    values = np.full(len(rates), np.nan)
-    values[validation.tested()] = np.maximum(held_out, rate.least)
+    values = np.maximum(held_out, rate.least)
     values[np.isnan(values)] = rate.predict(sample.X[np.isnan(values)])
     return rate, values
 

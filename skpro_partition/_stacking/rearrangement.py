@@ -8,6 +8,7 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._persistence.records import Record
+from skpro_partition._rows.training_set import with_columns
 
 # Each knot costs one prediction of the surface.
 _MOST_KNOTS, _ALL_KNOTS = 9, 24  # of one column, and of all
@@ -37,16 +38,11 @@ class Rearrangement(Record, saved_as="rearrangement"):
         return cls(columns, signs[columns], np.array(medians), knots)
 
     def apply(self, surface: Callable[[Floats], Floats], X: Floats) -> Floats:
-        def at(rows: Floats, columns: Integers, values: Floats) -> Floats:
-            rows = rows.copy()
-            rows[:, columns] = values
-            return rows
-
-        usual, rows = at(X, self.columns, self.medians), np.arange(len(X))
+        usual, rows = with_columns(X, self.columns, self.medians), np.arange(len(X))
         middle = surface(usual)
         total = middle.copy()
         for j, sign, knots in zip(self.columns, self.signs, self.knots, strict=True):
-            values = np.array([surface(at(usual, j, knot)) for knot in knots])
+            values = np.array([surface(with_columns(usual, j, knot)) for knot in knots])
             values = sign * np.sort(sign * values, axis=0)
             known = ~np.isnan(X[:, j])
             place = np.interp(np.where(known, X[:, j], 0), knots, np.arange(len(knots)))
