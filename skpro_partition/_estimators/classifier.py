@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 
-from skpro_partition._arrays import Flags, Floats
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._estimators.sklearn_adapter import SklearnEstimator
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._forest.forest import Forest
@@ -34,14 +34,21 @@ class Classifier(ClassifierMixin, SklearnEstimator):
 
     def predict(self, X: Any) -> np.ndarray:
         """The most probable class of each row."""
-        likeliest = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[likeliest]
+        covariates = self._encode(X)
+
+        def block(rows: slice) -> Integers:
+            return self._model.masses(covariates[rows]).argmax(axis=1)
+
+        return self.classes_[np.concatenate(self._by_blocks(block, len(covariates)))]
 
     def _probabilities(
         self, forest: Forest, X: Floats, tree_mask: Flags | None = None
     ) -> Floats:
-        def block(rows: slice) -> Floats:
-            block_mask = None if tree_mask is None else tree_mask[:, rows]
-            return forest.masses(X[rows], tree_mask=block_mask)
+        probabilities = np.empty((len(X), forest.space.n_bins(0)))
 
-        return np.concatenate(self._by_blocks(block, len(X)))
+        def fill(rows: slice) -> None:
+            block_mask = None if tree_mask is None else tree_mask[:, rows]
+            probabilities[rows] = forest.masses(X[rows], tree_mask=block_mask)
+
+        self._by_blocks(fill, len(X))
+        return probabilities

@@ -19,6 +19,8 @@ _SLICE_OF_WORK = 10_000_000
 
 _AUTOMATIC: dict[str, Any] = {"min_forced_rows": 6, "subset_penalty": 0.6}
 _ALONE: dict[str, Any] = {"min_gain": 1.5}
+# Pruning cannot take a parting back, so it costs more where classes are few.
+_PARTING_PENALTY, _FEW_CLASSES = 2.0, 20
 # An average wants trees that follow the covariates down to single rows, but cut the
 # outcome only on good evidence: cuts around a few rows are noise.
 _AVERAGED: dict[str, Any] = {
@@ -55,6 +57,7 @@ class GrowthRules:
     # A cell with less of its A_X's rows can already gain from a covariate.
     min_forced_share: float = 0.4
     forced_spread: float = 0.0  # range of quantiles, around the median, to cut at
+    parting_penalty: float = 0.0  # for each class; see class_splits.pxd. 0 makes none
 
 
 def growth_rules(prepared: Prepared) -> GrowthRules:
@@ -73,6 +76,11 @@ def growth_rules(prepared: Prepared) -> GrowthRules:
         # A gain of zero is enough for min_gain=0, and a forced split has that.
         return replace(rules, max_forced_splits=2**30 if rules.min_gain == 0 else 0)
     added = _AUTOMATIC | (_AVERAGED if prepared.sampler.random else _ALONE)
+    # Partings gain nothing, so under a limit they could use up the whole tree.
+    unlimited = rules.max_leaves is None and rules.max_depth is None
+    if unlimited and space.grids == [None] and not prepared.sampler.random:
+        penalty = _PARTING_PENALTY * (1 + _FEW_CLASSES / space.n_bins(0))
+        rules = replace(rules, parting_penalty=penalty)
     return replace(rules, max_forced_splits=space.n_outcomes, **added)
 
 

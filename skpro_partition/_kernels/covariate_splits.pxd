@@ -121,11 +121,9 @@ cdef inline void try_threshold(
 ) noexcept nogil:
     """Try the thresholds of a counted covariate, with missing values on each side."""
     cdef Py_ssize_t last = splitter.counts.size - 1, k
-    cdef Py_ssize_t first_bin = splitter.first_bin[j]
     cdef const int32_t* code = splitter.counts.code
     cdef int32_t missing = <int32_t>(splitter.n_codes(j) - 1)
     cdef Cuts cuts = Cuts(last, splitter.counts.inside, splitter.counts.exposure, 0, 0)
-    cdef double below
     cdef int missing_left
     for missing_left in range(1 + (code[last] == missing)):
         if missing_left:
@@ -133,23 +131,38 @@ cdef inline void try_threshold(
             cuts.extra_inside = scan.inside - cuts.inside[last - 1]
             cuts.extra_exposure = scan.exposure - cuts.exposure[last - 1]
         k = best_cut_in_strides(scan, cuts, splitter.stride, &best.penalised_gain)
-        if k < 0:
-            continue
-        best.coordinate = <int32_t>j
-        best.cut = code[k] + 1
-        best.left_n_xy = cuts.inside[k] + cuts.extra_inside
-        best.left_exposure = cuts.exposure[k] + cuts.extra_exposure
-        below = splitter.bin_high[first_bin + code[k]]
-        if code[k + 1] == missing:
-            best.threshold = INFINITY
-        else:
-            best.threshold = between(
-                below, splitter.bin_low[first_bin + code[k + 1]], below
-            )
-        if code[last] == missing:
-            best.missing_left = missing_left
-        else:
-            best.missing_left = 2 * best.left_exposure >= scan.exposure
+        if k >= 0:
+            keep_threshold(splitter, j, cuts, k, missing_left, scan.exposure, best)
+
+
+cdef inline void keep_threshold(
+    Splitter splitter,
+    Py_ssize_t j,
+    Cuts cuts,
+    Py_ssize_t k,
+    bint missing_left,
+    double exposure,
+    Split* best,
+) noexcept nogil:
+    """Send left the counted covariate's bins up to the k-th."""
+    cdef Py_ssize_t first_bin = splitter.first_bin[j]
+    cdef const int32_t* code = splitter.counts.code
+    cdef int32_t missing = <int32_t>(splitter.n_codes(j) - 1)
+    cdef double below = splitter.bin_high[first_bin + code[k]]
+    best.coordinate = <int32_t>j
+    best.cut = code[k] + 1
+    best.left_n_xy = cuts.inside[k] + cuts.extra_inside
+    best.left_exposure = cuts.exposure[k] + cuts.extra_exposure
+    if code[k + 1] == missing:
+        best.threshold = INFINITY
+    else:
+        best.threshold = between(
+            below, splitter.bin_low[first_bin + code[k + 1]], below
+        )
+    if code[splitter.counts.size - 1] == missing:
+        best.missing_left = missing_left
+    else:
+        best.missing_left = 2 * best.left_exposure >= exposure
 
 
 cdef inline int try_subset(

@@ -54,7 +54,7 @@ cdef class Splitter:
         const double* logs
         double min_n_xy, min_n_x, min_n_y, min_volume, min_gain
         double outcome_penalty, subset_penalty, min_forced_rows, forced_spread
-        double min_forced_share
+        double min_forced_share, parting_penalty
         int max_forced_splits, stride
 
         vector[uint8_t] table  # what `codes` points to

@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 from libcpp.algorithm cimport sort
 
 from .bits cimport next_below, next_uniform
+from .class_splits cimport try_partings
 from .covariate_splits cimport try_covariates
 from .gain cimport N_LOGS
 from .orderings cimport LANES, LOG_BITS, MOST_ROWS
@@ -73,6 +74,7 @@ cdef class Splitter:
         self.outcome_penalty = rules.outcome_penalty
         self.min_forced_share = rules.min_forced_share
         self.stride = rules.stride
+        self.parting_penalty = rules.parting_penalty
 
         cdef Py_ssize_t j, level, room = 0
         # A limit on the children could put the best cut anywhere.
@@ -156,6 +158,10 @@ cdef class Splitter:
         best.penalised_gain = max(self.min_gain, GAIN_TOLERANCE * cell.n_xy)
         if cell.n_xy == 0 or cell.n_xy < 2 * self.min_n_xy:
             return 0
+        if self.parting_penalty > 0 and cell.volume == 1:
+            try_partings(self, cell, best)
+            if best.coordinate >= 0:
+                return 0
         best.penalised_gain += self.outcome_penalty
         if not cell.no_outcome_split:
             for outcome in range(self.n_outcomes):
