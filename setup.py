@@ -21,7 +21,8 @@ elif CHECKED:
     kernel_args = ["-std=c++17", *shared_args]
 else:
     # Fused multiply-add would make results depend on the processor.
-    kernel_args = ["-std=c++17", "-O3", "-g0", "-ffp-contract=off"]
+    # A square root that may set errno cannot be vectorised.
+    kernel_args = ["-std=c++17", "-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
     # No inner loop runs in the shared module.
     shared_args, link_args = ["-O1", "-g0"], []
 

@@ -41,13 +41,13 @@ def simulate(n_rows: int, n_columns: int = N_COLUMNS) -> tuple[np.ndarray, np.nd
     return X, np.random.default_rng(1).normal(mean, 0.5 + 2 * f)
 
 
-def _megabytes(field: str) -> float:
+def megabytes(field: str) -> float:
     # Linux only. getrusage would not do: a child inherits its parent's peak.
     status = Path("/proc/self/status").read_text()
     return int(re.findall(rf"{field}:\s*(\d+) kB", status)[0]) * 1024 / 1e6
 
 
-def _in_fresh_process(task: Callable[..., Any], *arguments: Any) -> Any:
+def in_fresh_process(task: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(task, *arguments).result()
 
@@ -64,15 +64,15 @@ def _fit(name: str, n_rows: int) -> tuple[float, float]:
         kind(N_TREES).fit(X[:100], y[:100])
         start = perf_counter()
         kind(N_TREES, random_state=0).fit(X, y)
-    return perf_counter() - start, _megabytes("VmHWM")
+    return perf_counter() - start, megabytes("VmHWM")
 
 
 def _predict(forest: Any, method: str, n_rows: int) -> dict[str, float]:
     X = covariates(n_rows, seed=2)
-    before, start = _megabytes("VmRSS"), perf_counter()
+    before, start = megabytes("VmRSS"), perf_counter()
     with threadpool_limits(1):
         output = getattr(forest, method)(X, *PREDICTIONS[method])
-    seconds, peak = perf_counter() - start, _megabytes("VmHWM")
+    seconds, peak = perf_counter() - start, megabytes("VmHWM")
     extra = peak - before - np.asarray(output).nbytes / 1e6
     return {"time (s)": seconds, "extra memory (MB)": extra}
 
@@ -100,7 +100,7 @@ def fitting(options: Namespace) -> Section:
         (name, n) for n in sizes for name in ("ours", PEER) if (name, n) != (PEER, most)
     ]
     rounds = np.array(
-        [[_in_fresh_process(_fit, *run) for run in runs] for _ in range(3)]
+        [[in_fresh_process(_fit, *run) for run in runs] for _ in range(3)]
     )
     rows: dict[int, dict[str, Rounds]] = {n_rows: {} for n_rows in sizes}
     for (name, n_rows), (seconds, peaks) in zip(
@@ -139,7 +139,7 @@ def fitting(options: Namespace) -> Section:
 def predicting(options: Namespace) -> Section:
     n_rows, n_fitted = options.most_rows, options.most_rows // 10
     forest = PartitionForestRegressor(N_TREES, random_state=0).fit(*simulate(n_fitted))
-    measure = partial(_in_fresh_process, _predict, forest)
+    measure = partial(in_fresh_process, _predict, forest)
     rows, targets = {}, []
     for method in PREDICTIONS:
         rows[f"`{method}`"] = measured = measure(method, n_rows)

@@ -102,6 +102,14 @@ class Design(Record, saved_as="design matrix"):
             return columns
         return self.scaling(self._in_unit_range(columns))
 
+    def beyond(self, X: Floats) -> Floats:
+        """As a call, but following values as far again as the range, on each side."""
+        assert self.scaling is not None
+        unlimited = np.full(len(self.low), np.finfo(float).max)
+        columns = replace(self, low=-unlimited, high=unlimited).columns(X)
+        with np.errstate(over="ignore"):
+            return self.scaling(self._in_unit_range(columns).clip(-1, 2))
+
     def columns(self, X: Floats, which: slice = slice(None)) -> Floats:
         """Some of the columns, unscaled."""
         x, values = X.take(self.sources[which], axis=1), self.values[which]

@@ -23,6 +23,7 @@ from skpro_partition._rows.training_set import TrainingSet
 N_STEPS = 255
 _FEW_LEVELS = 10
 _THIN_ROWS = 40  # for each level
+_SUBSET_ROWS = (2, 8)  # of a level: with which subsets are of no use, and of full use
 _CROSS_FITS = 5
 _MOST_TARGETS = 4  # for one covariate
 _MOST_CLASSES = 16
@@ -70,10 +71,26 @@ def thinly_filled(sample: TrainingSet) -> Integers:
     return np.flatnonzero(n_seen > max(_FEW_LEVELS, len(sample.y) / _THIN_ROWS))
 
 
-def replaced_columns(sample: TrainingSet) -> Integers:
-    """The covariates that are known by their statistics alone."""
-    thin = thinly_filled(sample)
-    return thin[sample.n_levels_seen[thin] >= N_STEPS]
+def statistics_share(sample: TrainingSet, column: int) -> float:
+    """From 0 to 1: how worthwhile a covariate's statistics are beside its subsets.
+
+    They fade out as its levels fill, since they hide each level's own interactions.
+    """
+    size = len(sample.y) / sample.n_levels_seen[column]
+    return float(np.interp(size, [_THIN_ROWS / 4, _THIN_ROWS], [1, 0]))
+
+
+def subset_shares(sample: TrainingSet) -> dict[int, float]:
+    """By thinly filled covariate, from 0 to 1: how worthwhile its subsets are.
+
+    Searching them is slow, and a level of a few rows shows no more than its statistics.
+    """
+    shares = {}
+    for j in thinly_filled(sample).tolist():
+        codes = _codes(sample.X[:, j], sample.n_levels[j])
+        sizes = np.bincount(codes)[codes]
+        shares[j] = float(np.interp(sizes, _SUBSET_ROWS, [0, 1]).mean())
+    return shares
 
 
 def outcome_targets(sample: TrainingSet) -> Floats:

@@ -14,6 +14,7 @@ from skpro_partition._encoding.stand_ins import (
     Predictions,
     StandIns,
 )
+from skpro_partition._encoding.target_statistics import thinly_filled
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.stratified import stratified_sample
 from skpro_partition._rows.training_set import TrainingSet
@@ -128,13 +129,13 @@ class UnseenLevels(Record, saved_as="unseen levels"):
         return ~np.column_stack([k[c] for k, c in zip(known, codes.T, strict=True)])
 
 
-def often_unseen(sample: TrainingSet, columns: Integers) -> list[int]:
-    """Those columns in which many rows have a level that no other row has.
+def often_unseen(sample: TrainingSet) -> list[int]:
+    """The columns in which many rows have a level that no other row has.
 
     Their statistics show the trees and the calibration what an unseen level is like.
     """
     found = []
-    for j in columns:
+    for j in thinly_filled(sample):
         _, which, counts = np.unique(
             sample.X[:, j], return_inverse=True, return_counts=True
         )

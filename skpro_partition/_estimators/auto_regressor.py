@@ -8,7 +8,6 @@ import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
 from skpro_partition._arrays import Floats
-from skpro_partition._encoding.target_statistics import replaced_columns
 from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._estimators.constraints import (
     constrained_location,
@@ -38,8 +37,9 @@ class AutoPartitionRegressor(Regressor):
     Parameters
     ----------
     location : scikit-learn regressor or None, default=None
-        The point predictor to centre on. None blends boosted trees with a kernel ridge
-        regression. CatBoost, LightGBM and XGBoost get categories and gaps as they are.
+        The point predictor to centre on. None blends boosted trees, a kernel ridge
+        regression and kriging from the nearest rows, which learns each unit's own
+        curve. CatBoost, LightGBM and XGBoost get categories and gaps as they are.
     exposure : column name, position or None, default=None
         The column of X that y was gathered over, such as years insured or people in a
         district. y is then a count or an amount, and its mean is in proportion to that.
@@ -204,7 +204,7 @@ class AutoPartitionRegressor(Regressor):
             )
         members, learned = None, []
         if location is None:
-            learned = often_unseen(sample, replaced_columns(sample))
+            learned = often_unseen(sample)
         else:
             members = partial(
                 fit_user_regressor,

@@ -1,10 +1,10 @@
 """The training table as small whole numbers, which is all the grower reads."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy.constants import golden
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._binning import Bins, bin_column, narrow_codes
@@ -38,10 +38,15 @@ class BinnedTable:
     box: list[tuple[float, float]]
     encoder: LevelEncoder | None = None  # of the last covariates
     imputed: Imputed | None = None
+    # For some covariates: the share of the trees that search them.
+    searched: dict[int, float] = field(default_factory=dict)
 
     def for_tree(self, tree: int, times_drawn: Integers, seed: int) -> Self:
         """With this tree's imputations, and statistics of the rows that it draws."""
-        if self.encoder is None and self.imputed is None:
+        # Steps of the golden ratio spread any run of trees evenly over the shares.
+        place = (0.5 + tree * golden) % 1
+        unused = [j for j, share in self.searched.items() if share <= place]
+        if self.encoder is None and self.imputed is None and not unused:
             return self
         codes = self.codes.copy()
         if self.encoder is not None:
@@ -49,6 +54,11 @@ class BinnedTable:
             codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
         if (imputed := self.imputed) is not None:
             codes[imputed.rows, -1] = imputed.bins[tree % len(imputed.bins)]
+        if unused:
+            # The grower skips constant columns, and is faster on narrower codes.
+            sizes = np.diff(self.first_bin)
+            codes[:, unused], sizes[unused] = 0, 1
+            codes = narrow_codes(codes, sizes.max())
         return replace(self, codes=codes)
 
     def __sizeof__(self) -> int:
@@ -64,15 +74,12 @@ def bin_table(
     space: Space,
     settings: Settings,
     encoder: LevelEncoder | None = None,
-    replaced: Collection[int] = (),
 ) -> BinnedTable:
-    """The `replaced` columns are made constant; `for_tree` fills the statistics."""
+    """The statistics of levels are left for `for_tree` to fill."""
     n_covariates, max_bins = space.n_covariates, settings.max_bins
     gridded = np.zeros(len(space.n_levels), dtype=bool)
     columns = [
-        _levels(np.zeros(len(X)), 1)
-        if j in replaced
-        else _levels(X[:, j], n_levels + 1)
+        _levels(X[:, j], n_levels + 1)
         if n_levels
         else _covariate(X[:, j], weights, max_bins)
         for j, n_levels in enumerate(space.n_levels[: space.n_columns])

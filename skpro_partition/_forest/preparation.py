@@ -9,7 +9,8 @@ from skpro_partition._arrays import Floats, Integers
 from skpro_partition._encoding.target_statistics import (
     LevelEncoder,
     outcome_targets,
-    replaced_columns,
+    statistics_share,
+    subset_shares,
     thinly_filled,
 )
 from skpro_partition._encoding.unseen_levels import often_unseen
@@ -35,12 +36,11 @@ class Prepared:
     space: Space
     table: BinnedTable
     whole_space: Space  # of all the rows, where `space` is that of the early ones
-    replaced: Integers  # the covariates that are known by their statistics alone
     held_out_statistics: Floats  # by row, without that row's own outcome
 
     @property
     def often_unseen(self) -> list[int]:
-        return often_unseen(self.sample, self.replaced)
+        return often_unseen(self.sample) if self.settings.target_statistics else []
 
     def held_out_covariates(self, X: Floats, place: Integers) -> Floats:
         """Rows with their statistics; `place` is each one's in the sample, or -1."""
@@ -54,12 +54,7 @@ class Prepared:
         sampler = replace(self.sampler, folds=None)
         encoder, imputed = self.table.encoder, self.table.imputed
         space, table, statistics = _binned(
-            self.sample,
-            self.settings,
-            sampler,
-            self.whole_space,
-            encoder,
-            self.replaced,
+            self.sample, self.settings, sampler, self.whole_space, encoder
         )
         return replace(
             self,
@@ -84,19 +79,13 @@ def prepare(
     """
     sampler = _sampler(sample, settings, folds)
     encoder = None
-    replaced: Integers = np.zeros(0, dtype=np.int64)
     if settings.target_statistics and len(thin := thinly_filled(sample)):
         targets = outcome_targets(sample) if targets is None else targets
         encoder = LevelEncoder.of(sample, targets, thin)
-        replaced = replaced_columns(sample)
     whole = space or fit_space(sample, sampler.weights, settings, sampler.random)
     space = _early_space(sample, settings, sampler) or whole
-    space, table, statistics = _binned(
-        sample, settings, sampler, space, encoder, replaced
-    )
-    return Prepared(
-        sample, settings, sampler, space, table, whole, replaced, statistics
-    )
+    space, table, statistics = _binned(sample, settings, sampler, space, encoder)
+    return Prepared(sample, settings, sampler, space, table, whole, statistics)
 
 
 def _sampler(
@@ -139,7 +128,6 @@ def _binned(
     sampler: RowSampler,
     space: Space,
     encoder: LevelEncoder | None,
-    replaced: Integers,
 ) -> tuple[Space, BinnedTable, Floats]:
     """The space with its statistics, the table, and the held-out statistics."""
     X, y, statistics = sample.X, sample.y, sample.X[:, :0]
@@ -148,5 +136,10 @@ def _binned(
         statistics = encoder.held_out(X, sampler.folds)
     if (grid := space.grids[0]) is not None:
         y = sample.outcomes.least_possible(grid.support)
-    table = bin_table(X, y, sampler.weights, space, settings, encoder, replaced)
+    table = bin_table(X, y, sampler.weights, space, settings, encoder)
+    if settings.target_statistics:
+        searched, sources = subset_shares(sample), space.source_columns
+        for j in range(space.n_columns, space.n_covariates):
+            searched[j] = statistics_share(sample, sources[j])
+        table = replace(table, searched=searched)
     return space, table, statistics

@@ -7,25 +7,27 @@ MacKay's fixed-point update. A monotone effect is one whose pieces all have one 
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
-from scipy.sparse import csr_array
 
 from skpro_partition._arrays import Floats, Integers
-from skpro_partition._kernels.additive import sparse_gram
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.additive_equations import (
+    JITTER,
+    AdditivePrior,
+    AdditiveRows,
+    blocks_of,
+)
 from skpro_partition._stacking.additive_terms import Knots, Term, term_of
 from skpro_partition._stacking.likelihoods import Gaussian, Likelihood
 
 _MOST_COEFFICIENTS = 300
-# Each variance is shrunk by this many imagined effects of one standard error.
-_PRIOR_EFFECTS = 0.5
-_MOST_STEPS, _VARIANCE_ROUNDS = 30, 5
+_MOST_STEPS = 30
 _LONGEST_STEP = 2.0  # of any row's logarithm
 _TOLERANCE = 0.1  # in nats
-_JITTER = 1e-11
 
 
 @dataclass(eq=False)
@@ -33,6 +35,15 @@ class Additive(Record, saved_as="additive model"):
     intercept: float
     knots: list[Knots]
     effects: list[Floats]  # for each of those, by slot
+
+    @classmethod
+    def of(cls, intercept: float, terms: list[Term], coefficients: Floats) -> Self:
+        # A plain sum in order, so that rises of one sign give monotone effects.
+        effects = [
+            (term.effects * coefficients[at]).cumsum(axis=1)[:, -1].copy()
+            for term, at in zip(terms, blocks_of(terms), strict=True)
+        ]
+        return cls(intercept, [term.knots for term in terms], effects)
 
     def predict(self, X: Floats) -> Floats:
         total = np.full(len(X), self.intercept)
@@ -53,7 +64,7 @@ def fit_additive(
     if not terms:
         derivatives = likelihood.derivatives(np.full(len(X), intercept))
         return Additive(intercept, [], []), _dispersion(*derivatives, groups, 0.0)
-    rows, prior = _Rows(X, terms), _Prior(terms)
+    rows, prior = AdditiveRows(X, terms), AdditivePrior(terms)
     signs = np.concatenate(
         [
             signs[t.knots.column] * (np.arange(t.effects.shape[1]) < t.n_rises)
@@ -77,48 +88,7 @@ def fit_additive(
         intercept += float(length * lift)
         if information @ moves**2 < _TOLERANCE:
             break
-    # A plain sum in order, so that rises of one sign give monotone effects.
-    effects = [
-        (term.effects * found[at]).cumsum(axis=1)[:, -1].copy()
-        for term, at in zip(terms, prior.blocks, strict=True)
-    ]
-    return Additive(intercept, [term.knots for term in terms], effects), dispersion
-
-
-class _Rows:
-    """The design matrix, as two slots of each term and a map from the coefficients."""
-
-    def __init__(self, X: Floats, terms: list[Term]) -> None:
-        self._effects = block_diag(*(term.effects for term in terms))
-        self._slots = np.empty((len(X), 2 * len(terms)), np.int32)
-        self._values, first = np.empty(self._slots.shape), 0
-        for k, term in enumerate(terms):
-            slots, shares = term.knots.place(X)
-            self._slots[:, 2 * k : 2 * k + 2] = (
-                first + np.c_[slots, slots + (shares > 0)]
-            )
-            self._values[:, 2 * k : 2 * k + 2] = np.c_[1 - shares, shares]
-            first += len(term.effects)
-        starts = np.arange(len(X) + 1) * 2 * len(terms)
-        parts = self._values.ravel(), self._slots.ravel(), starts
-        self._matrix = csr_array(parts, shape=(len(X), first))
-
-    def times(self, coefficients: Floats) -> Floats:
-        return self._matrix @ (self._effects @ coefficients)
-
-    def centred_equations(
-        self, scores: Floats, information: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The mean row, and the Gram matrix and gradient about it.
-
-        Centring takes the intercept, which has no prior, out of the equations.
-        """
-        effects, total = self._effects, information.sum()
-        centre = (information @ self._matrix) @ effects / total
-        gram = sparse_gram(self._slots, self._values, information, len(effects))
-        gram = effects.T @ gram @ effects - total * np.outer(centre, centre)
-        gram += _JITTER * total * np.eye(len(gram))
-        return centre, gram, (scores @ self._matrix) @ effects - scores.sum() * centre
+    return Additive.of(intercept, terms, found), dispersion
 
 
 def _dispersion(
@@ -129,7 +99,7 @@ def _dispersion(
     if groups is not None:
         squares = max(squares, np.square(np.bincount(groups, scores)).sum())
     free = max(len(scores) - degrees - 1, 1) / len(scores)
-    return max(float(squares / information.sum() / free), _JITTER)
+    return max(float(squares / information.sum() / free), JITTER)
 
 
 def _solved(matrix: Floats, moments: Floats, signs: Integers) -> Floats:
@@ -140,44 +110,6 @@ def _solved(matrix: Floats, moments: Floats, signs: Integers) -> Floats:
     bounds = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
     target = solve_triangular(root, moments, trans="T")
     return lsq_linear(root, target, bounds, method="bvls").x.clip(*bounds)
-
-
-class _Prior:
-    """The variances of the coefficients, which improve with each Newton step."""
-
-    def __init__(self, terms: list[Term]) -> None:
-        self._shapes = [term.covariances for term in terms]
-        self._variances = [np.ones(len(shapes)) for shapes in self._shapes]
-        ends = np.cumsum([shapes.shape[1] for shapes in self._shapes])
-        self.blocks = list(map(slice, np.r_[0, ends[:-1]], ends))
-
-    def updated(
-        self, gram: Floats, moments: Floats, information: float
-    ) -> tuple[Floats, float]:
-        """The new precision matrix, and the model's degrees of freedom."""
-        for _ in range(_VARIANCE_ROUNDS):
-            precision, degrees = self._precision(), 0.0
-            shrinkage = cho_solve(cho_factor(gram + precision), precision).T
-            pulls, shrunk = shrinkage @ moments, shrinkage @ gram
-            for shapes, at, variances in zip(
-                self._shapes, self.blocks, self._variances, strict=True
-            ):
-                sizes = variances**2 * (shapes @ pulls[at] @ pulls[at])
-                used = variances * np.einsum("kij,ij->k", shapes, shrunk[at, at])
-                sizes += _PRIOR_EFFECTS / information
-                variances[:] = sizes / (used + _PRIOR_EFFECTS)
-                degrees += used.sum()
-        return self._precision(), degrees
-
-    def _precision(self) -> Floats:
-        precision = np.zeros((self.blocks[-1].stop,) * 2)
-        for shapes, at, variances in zip(
-            self._shapes, self.blocks, self._variances, strict=True
-        ):
-            block = np.einsum("k,kij->ij", variances, shapes)
-            ridge = _JITTER**0.5 * block.trace() * np.eye(len(block))
-            precision[at, at] = np.linalg.inv(block + ridge)
-        return precision
 
 
 def _strongest_terms(
@@ -192,7 +124,7 @@ def _strongest_terms(
     derivatives = likelihood.derivatives(np.full(len(X), likelihood.start))
     strengths = []
     for term in terms:
-        _, gram, gradient = _Rows(X, [term]).centred_equations(*derivatives)
+        _, gram, gradient = AdditiveRows(X, [term]).centred_equations(*derivatives)
         strengths.append(np.max(gradient**2 / gram.diagonal()))
     order = np.argsort(strengths)[::-1]
     return [terms[k] for k in order[sizes[order].cumsum() <= _MOST_COEFFICIENTS]]

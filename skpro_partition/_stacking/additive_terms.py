@@ -51,20 +51,20 @@ class Term(NamedTuple):
     n_rises: int  # the first coefficients, each of which is the rise of one piece
 
 
-def term_of(X: Floats, column: int, categorical: bool) -> Term | None:
-    """None if the column is all gaps, or has one value and none."""
+def term_of(
+    X: Floats, column: int, categorical: bool, logarithm: bool = False
+) -> Term | None:
+    """None if the column is all gaps, or has one value and none.
+
+    With `logarithm`, the trend of a positive column may also be straight in that.
+    """
     x, gaps = X[:, column], bool(np.isnan(X[:, column]).any())
     if categorical:
-        knots = frequent_levels(x, _MOST_LEVELS) / 2
-    else:
-        x = np.sort(x[np.isfinite(x)]) / 2
-        knots = np.unique(x)
+        return steps_of(X, column, frequent_levels(x, _MOST_LEVELS))
+    x = np.sort(x[np.isfinite(x)]) / 2
+    knots = np.unique(x)
     if len(knots) == 0 or len(knots) + gaps < 2:
         return None
-    if categorical:
-        own = np.eye(len(knots) + gaps)
-        effects = np.vstack([own[: len(knots)], 0 * own[0], gaps * own[-1]])
-        return Term(Knots(column, True, knots), effects, own[None], 0)
     if len(knots) > _MOST_PIECES + 1:
         # Closer in the tails, where quantiles lie far apart.
         levels = np.sin(np.linspace(0, np.pi / 2, _MOST_PIECES + 1)) ** 2
@@ -74,7 +74,7 @@ def term_of(X: Floats, column: int, categorical: bool) -> Term | None:
     effects = np.vstack(
         [rises, rises[-1], rises[np.searchsorted(knots, x[len(x) // 2])]]
     )
-    covariances = _shapes_of_rises(x, knots) if len(knots) > 1 else []
+    covariances = _shapes_of_rises(x, knots, logarithm) if len(knots) > 1 else []
     if gaps:
         effects = np.column_stack([effects, np.arange(len(effects)) > len(knots)])
         own = np.diag(1.0 * (np.arange(len(knots)) == len(knots) - 1))
@@ -84,11 +84,24 @@ def term_of(X: Floats, column: int, categorical: bool) -> Term | None:
     )
 
 
-def _shapes_of_rises(x: Floats, knots: Floats) -> list[Floats]:
+def steps_of(X: Floats, column: int, values: Floats | Integers) -> Term | None:
+    """An effect of its own for each of these sorted values, and for gaps."""
+    gaps = bool(np.isnan(X[:, column]).any())
+    if len(values) == 0 or len(values) + gaps < 2:
+        return None
+    own = np.eye(len(values) + gaps)
+    effects = np.vstack([own[: len(values)], 0 * own[0], gaps * own[-1]])
+    return Term(Knots(column, True, values / 2), effects, own[None], 0)
+
+
+def _shapes_of_rises(x: Floats, knots: Floats, logarithm: bool) -> list[Floats]:
     """For sorted values: the covariances of a trend's rises, and of those of bends."""
     ranks = np.mean([np.searchsorted(x, knots, side) for side in ("left", "right")], 0)
     ranks /= len(x)
     # A trend is straight in the ranks or in the values, and spans about 1 in either.
     steps = np.array([np.diff(ranks), np.diff(knots) / (knots[-1] - knots[0])])
+    if logarithm and knots[0] > 0:
+        logs = np.diff(np.log(knots))
+        steps = np.vstack([steps, logs / (logs.sum() or 1.0)])
     trend, middles = steps.T @ steps, (ranks[1:] + ranks[:-1]) / 2
     return [trend, trend * np.exp(-abs(middles[:, None] - middles) / _BEND_LENGTH)]

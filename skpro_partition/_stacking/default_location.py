@@ -12,7 +12,7 @@ from skpro_partition._encoding.target_statistics import (
     LevelEncoder,
     LevelStatistics,
     many_levelled,
-    replaced_columns,
+    subset_shares,
 )
 from skpro_partition._forest.settings import Settings
 from skpro_partition._parallel import map_items
@@ -94,7 +94,9 @@ def fit_default_members(
     seed, n_jobs = settings.seed, settings.n_jobs
     weights = np.maximum(sample.weights / sample.weights.max(), 1e-30)
     sample = replace(sample, weights=weights / weights.mean())
-    replaced = replaced_columns(sample)
+    # A forest searches such a column in some of its trees; one model has to choose.
+    shares = subset_shares(sample)
+    replaced = np.array([j for j in shares if shares[j] < 0.5], dtype=np.int64)
     ranked = Ranked.fit(blanked(sample.X, replaced), sample.n_levels[:-1], 254)
 
     splits = validation.fits(len(sample.y))

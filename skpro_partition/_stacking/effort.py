@@ -32,6 +32,7 @@ class Effort:
     all_drawn: int  # the rows up to which a tree draws as many as there are
     max_features: float
     rate_members: tuple[MemberPlan, ...]  # for counts and amounts
+    kriging: float  # its rounds of learning, over the cube root of the rows
 
     def members_for(
         self, *, exposure: bool, zeros: bool, monotone: bool
@@ -56,6 +57,7 @@ EFFORTS = {
         all_drawn=50,
         max_features=0.25,
         rate_members=(_RATE,),
+        kriging=0.4,
     ),
     "default": Effort(
         n_folds=5,
@@ -63,6 +65,7 @@ EFFORTS = {
         all_drawn=1000,
         max_features=0.35,
         rate_members=(_RATE,),
+        kriging=0.65,
     ),
     "best": Effort(
         n_folds=10,
@@ -78,5 +81,6 @@ EFFORTS = {
             replace(_RATE, additive=False),
             replace(_RATE, extra_trees=True),
         ),
+        kriging=1.2,
     ),
 }

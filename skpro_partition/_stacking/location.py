@@ -57,6 +57,14 @@ class Location(Record, saved_as="location"):
         parts = zip(self.shares, self.predictors, strict=True)
         return np.sum([share * part.predict(X) for share, part in parts], axis=0)
 
+    def with_widths(self, X: Floats) -> Floats:
+        """By row: the location, and the size of its error up to a common factor."""
+        return with_even_widths(self.predict(X))
+
+
+def with_even_widths(locations: Floats) -> Floats:
+    return np.column_stack([locations, np.ones(len(locations))])
+
 
 # From a sample, its folds and the settings: each member of the location, with a
 # model for each of `Validation.fits`. Nothing in one may be chosen on its test rows.
@@ -103,13 +111,17 @@ def has_zeros(sample: TrainingSet) -> bool:
     return bool(sample.y.min() == 0 and np.count_nonzero(sample.y == 0) > 1)
 
 
+def winsorised(sample: TrainingSet) -> TrainingSet:
+    limits = Values.of(sample.y[:, 0]).near_range(_OUTLIER_SHARE)
+    return sample.with_exact(sample.y.clip(*limits))
+
+
 def fit_robust_location(
     members: Members, sample: TrainingSet, validation: Validation, settings: Settings
 ) -> tuple[Location, Floats]:
     """As `fit_location`, for clipped outcomes."""
-    limits = Values.of(sample.y[:, 0]).near_range(_OUTLIER_SHARE)
-    winsorised = sample.with_exact(sample.y.clip(*limits))
-    return fit_location(members, winsorised, validation, settings, has_zeros(sample))
+    clipped = winsorised(sample)
+    return fit_location(members, clipped, validation, settings, has_zeros(sample))
 
 
 def mean_ratio(sample: TrainingSet, locations: Floats) -> float:

@@ -13,6 +13,7 @@ from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.forest import Forest
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.kriging.blend import KrigedLocation
 from skpro_partition._stacking.limits import MARGIN_LEVEL, Walls, confined
 from skpro_partition._stacking.location import Location
 from skpro_partition._stacking.spread import Spread
@@ -76,7 +77,7 @@ class BaseMixture(Record, ABC):
 class Mixture(BaseMixture, saved_as="mixture"):
     """Forests that see every covariate, and the location that they use."""
 
-    location: Location | None
+    location: Location | KrigedLocation | None
     # The range of the training locations, and the usual size of their errors.
     reach: tuple[float, float, float] = (-np.inf, np.inf, 1.0)
     sharpening: Sharpening = field(default_factory=Sharpening)
@@ -87,20 +88,27 @@ class Mixture(BaseMixture, saved_as="mixture"):
     balance: Balance | None = None
 
     def marginal(self, X: Floats) -> Histograms:
-        locations = None if self.location is None else self.location.predict(X)
-        return self.combine(self.parts(X, locations), locations)
+        if self.location is None:
+            return self.combine(self._all_parts(X, None))
+        located = self.location.with_widths(X)
+        return self.combine(self._all_parts(X, located), located[:, 0])
+
+    def _all_parts(self, X: Floats, located: Floats | None) -> dict[str, Histograms]:
+        return self.parts(X, located)
 
     def parts(
         self, X: Floats, locations: Floats | None, predict: Predict = by_all_trees
     ) -> dict[str, Histograms]:
-        informed = X if locations is None else np.column_stack([X, locations])
+        """`locations` has a second column; see `Location.with_widths`."""
+        informed = X if locations is None else np.column_stack([X, locations[:, 0]])
         parts = {
             name: predict(name, forest, X if name == "plain" else informed)
             for name, forest in self.forests.items()
         }
         if "centred" in parts:
             assert locations is not None
-            shifted = parts["centred"].affine(locations, self.spread(locations))
+            centres, widths = locations.T
+            shifted = parts["centred"].affine(centres, self.spread(centres) * widths)
             parts["centred"] = self._confined(shifted, parts.get("informed"))
         return parts
 

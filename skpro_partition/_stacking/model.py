@@ -192,7 +192,8 @@ def _fit_stack(
         return fit_exposure_stack(*arguments, constraints, own_members is None)
     if signs.any():
         return fit_monotone_stack(*arguments, signs)
-    return fit_stack(*arguments, anchored=led)
+    kriging_effort = effort.kriging if own_members is None else 0.0
+    return fit_stack(*arguments, kriging_effort, anchored=led)
 
 
 def _balanced(stack: Stack[BaseMixture], settings: Settings) -> BaseMixture:

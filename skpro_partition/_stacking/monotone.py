@@ -134,7 +134,7 @@ def fit_monotone_stack(
         "plain": plain,
         "informed": fit_informed_part(alone, locations, plain, settings, validation),
         "centred": fit_centred_part(
-            free, locations, spread, rows, plain, settings, validation
+            free, locations, spread(locations), rows, plain, settings, validation
         ),
     }
     mixture = MonotoneMixture(

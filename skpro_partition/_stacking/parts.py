@@ -18,7 +18,6 @@ from skpro_partition._outcome.support import Support
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.mixture import PARTS, BaseMixture
-from skpro_partition._stacking.spread import Spread
 from skpro_partition._stacking.weights import mixture_weights
 
 MAX_HELD_OUT_ROWS = 2000
@@ -93,7 +92,7 @@ def fit_informed_part(
 def fit_centred_part(
     sample: TrainingSet,
     locations: Floats,
-    spread: Spread,
+    spreads: Floats,
     rows: Integers,
     plain: Part,
     settings: Settings,
@@ -102,7 +101,7 @@ def fit_centred_part(
     """A forest of these rows' errors, over their spread."""
     boxed = replace(sample, y=sample.y.clip(*plain.grid.edges[[0, -1]]))
     y = boxed.outcomes.least_possible(plain.grid.support)[:, 0]
-    centred = replace(sample, y=((y - locations) / spread(locations))[:, None])
+    centred = replace(sample, y=((y - locations) / spreads)[:, None])
     free = replace(
         settings, y_bounds=[(-np.inf, np.inf)], resolution=[None], point_masses=False
     )

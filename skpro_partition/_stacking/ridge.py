@@ -10,6 +10,7 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._ridge import RidgePath
 
 _PENALTIES = np.logspace(-8, 4, 25)
+_MOST_LEFT_OUT = 1500
 
 
 @dataclass(eq=False)
@@ -26,7 +27,7 @@ def fit_ridge(
 ) -> tuple[Linear, float]:
     """The model of least held-out squared error, and that error.
 
-    Each row is held out in turn. If rows depend on one another that flatters small
+    Rows are held out in turn. If rows depend on one another that flatters small
     penalties, so the `checked` rows are held out together instead.
     """
     fits = _Fits(features, y, weights)
@@ -54,6 +55,8 @@ class _Fits:
         self.intercepts = mean - centre @ self.coefficients
 
     def leave_one_out_errors(self) -> Floats:
-        residuals = self._y[:, None] - self._rows @ self.coefficients
-        free = 1 - self._shares[:, None] - self._path.leverages(self._rows, _PENALTIES)
+        some = slice(None, None, -(-len(self._y) // _MOST_LEFT_OUT))
+        rows = np.ascontiguousarray(self._rows[some])
+        residuals = self._y[some, None] - rows @ self.coefficients
+        free = 1 - self._shares[some, None] - self._path.leverages(rows, _PENALTIES)
         return np.square(residuals / np.maximum(free, 1e-9)).sum(axis=0)

@@ -28,11 +28,8 @@ _LINEAR_PRIOR_ROWS = 10.0
 class SurvivalMixture(Mixture, saved_as="survival mixture"):
     linear: LinearSurvival = field(kw_only=True)
 
-    def marginal(self, X: Floats) -> Histograms:
-        locations = None if self.location is None else self.location.predict(X)
-        parts = self.parts(X, locations)
-        parts[LINEAR] = self.linear.predict(X, self.grid)
-        return self.combine(parts, locations)
+    def _all_parts(self, X: Floats, located: Floats | None) -> dict[str, Histograms]:
+        return self.parts(X, located) | {LINEAR: self.linear.predict(X, self.grid)}
 
     def combine(
         self, parts: Mapping[str, Histograms], locations: Floats | None = None

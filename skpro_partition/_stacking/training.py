@@ -10,12 +10,16 @@ from skpro_partition._forest.imputation import expected_outcomes
 from skpro_partition._forest.settings import Settings
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._stacking.kriging.blend import KrigedLocation, add_kriging
 from skpro_partition._stacking.limits import Walls
 from skpro_partition._stacking.location import (
+    Location,
     Members,
     fit_robust_location,
     mean_ratio,
     poisson_blend,
+    winsorised,
+    with_even_widths,
 )
 from skpro_partition._stacking.mixture import Mixture
 from skpro_partition._stacking.parts import (
@@ -43,30 +47,36 @@ def fit_stack(
     settings: Settings,
     validation: Validation,
     members: Members,
+    kriging_effort: float,
     anchored: bool,
 ) -> Stack[Mixture]:
     """Fit the location and the forests, and weigh them on held-out rows."""
-    stack = _unweighed(sample, settings, validation, members)
+    stack = _unweighed(sample, settings, validation, members, kriging_effort)
     if sample.outcomes.exact:
         return replace(stack, mixture=_weighed(stack, anchored))
     return replace(stack, mixture=weighed_with_linear_model(stack))
 
 
 def _unweighed(
-    sample: TrainingSet, settings: Settings, validation: Validation, members: Members
+    sample: TrainingSet,
+    settings: Settings,
+    validation: Validation,
+    members: Members,
+    kriging_effort: float,
 ) -> Stack[Mixture]:
     plain = fit_part("plain", sample, np.arange(len(sample.y)), settings, validation)
     parts, y = {"plain": plain}, expected_outcomes(plain.fitted.prepared)
-    locations, mixture = np.full(len(y), np.nan), Mixture({}, {}, None)
+    locations, mixture = np.full((len(y), 2), np.nan), Mixture({}, {}, None)
     if len(validation.tested()) >= _MIN_LOCATION_ROWS and np.ptp(y) > 0:
-        location, locations = fit_robust_location(
-            members, sample.with_exact(y[:, None]), validation, settings
+        location, locations = _fit_location(
+            sample.with_exact(y[:, None]), settings, validation, members, kriging_effort
         )
         located, spread = _located_parts(
             sample, y, locations, plain, settings, validation
         )
-        error = float(np.nanmean(abs(y - locations)) + 1e-9 * np.ptp(y))
-        reach = float(np.nanmin(locations)), float(np.nanmax(locations)), error
+        centres = locations[:, 0]
+        error = float(np.nanmean(abs(y - centres)) + 1e-9 * np.ptp(y))
+        reach = float(np.nanmin(centres)), float(np.nanmax(centres)), error
         parts, mixture = (
             parts | located,
             Mixture({}, {}, location, reach, spread=spread),
@@ -76,15 +86,31 @@ def _unweighed(
     return Stack(mixture, parts, sample, locations, validation, settings.seed)
 
 
+def _fit_location(
+    sample: TrainingSet,
+    settings: Settings,
+    validation: Validation,
+    members: Members,
+    kriging_effort: float,
+) -> tuple[Location | KrigedLocation, Floats]:
+    """The location, and its out-of-fold `with_widths`."""
+    location, locations = fit_robust_location(members, sample, validation, settings)
+    kriged = kriging_effort and add_kriging(
+        location, locations, winsorised(sample), validation, settings, kriging_effort
+    )
+    return kriged or (location, with_even_widths(locations))
+
+
 def _located_parts(
     sample: TrainingSet,
     expected: Floats,
-    locations: Floats,
+    located: Floats,
     plain: Part,
     settings: Settings,
     validation: Validation,
 ) -> tuple[dict[str, Part], Spread]:
     """The forests that see the location, and the spread that scales its errors."""
+    locations, widths = located.T
     parts = {
         "informed": fit_informed_part(sample, locations, plain, settings, validation)
     }
@@ -96,7 +122,13 @@ def _located_parts(
     spread = Spread.fit(expected[rows], locations[rows], weights)
     informed = with_location(sample, locations)
     parts["centred"] = fit_centred_part(
-        informed, locations, spread, rows, plain, settings, validation
+        informed,
+        locations,
+        spread(locations) * widths,
+        rows,
+        plain,
+        settings,
+        validation,
     )
     return parts, spread
 
@@ -131,7 +163,7 @@ def _anchor(
     A forest cuts a weak signal into a few noisy steps, and finds others with each seed.
     """
     boxed, tested = stack.sample.with_exact(stack.y[:, None]), stack.validation.tested()
-    to_mean = mean_ratio(boxed.take(tested), stack.locations[tested])
-    both = np.column_stack([to_mean * stack.locations[rows], means])
+    to_mean = mean_ratio(boxed.take(tested), stack.locations[tested, 0])
+    both = np.column_stack([to_mean * stack.locations[rows, 0], means])
     share = min(float(poisson_blend(both, stack.y[rows], weights)[0]), _MOST_ANCHORED)
     return Anchor(Tilting.by_normal_scores(boxed), share, to_mean)

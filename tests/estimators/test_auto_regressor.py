@@ -226,7 +226,9 @@ def test_bad_arguments_are_named(parameters, arguments, name):
 def test_more_effort_buys_a_lower_crps():
     def surface(n_rows, seed):
         X = np.random.default_rng(seed).normal(size=(n_rows, 6))
-        return X[:, :5], np.sin(X[:, 0] * X[:, 1]) + np.cos(X[:, 2]) + X[:, 5] / 10
+        smooth = np.sin(X[:, 0] * X[:, 1]) + np.cos(X[:, 2])
+        # Kriging finds a smooth surface at any effort, so this one has a step too.
+        return X[:, :5], smooth + (X[:, 3] > 0) * (X[:, 4] > 0) + X[:, 5] / 10
 
     fast, best = (
         crps(auto(effort=effort).fit(*surface(250, 0)), *surface(600, 1))

@@ -173,6 +173,21 @@ def levelled_table():
     return X, y.assign(price=np.exp(y["price"] / 4 + np.sin(shop) + np.cos(kind)))
 
 
+def unit_table():
+    """Thirty plots, each with a growth curve of its own."""
+    X, y = table(360)
+    plot, week = np.arange(len(X)) * 7 % 30, np.arange(len(X)) * 11 % 37 / 37
+    X = X[["size", "town"]].assign(plot=pd.Categorical(plot), week=week)
+    X.loc[1, "week"] = 1.5  # beyond the training rows, which leave out the first two
+    curves = 20 * np.sin(plot * 2.0) + 30 * np.cos(plot) * np.sin(3 * week + plot)
+    return X, y.assign(price=60 + y["price"] + curves)
+
+
+def unit_auto():
+    X, y = unit_table()
+    return sp.AutoPartitionRegressor(cv=3, **SMALL).fit(X[2:], y[["price"]][2:])
+
+
 def lightgbm_auto():
     from lightgbm import LGBMRegressor
 
@@ -231,6 +246,7 @@ CASES = {
         ["price"],
         levelled_table,
     ),
+    "unit_auto_regressor": unit_auto,
     "exposed_auto_regressor": lambda: fitted(
         sp.AutoPartitionRegressor(exposure="years", cv=2, **SMALL),
         ["claims", "cost"],
@@ -304,6 +320,7 @@ def predictions(name, model):
         "labelled": labelled_table,
         "levelled": levelled_table,
         "exposed": exposed_table,
+        "unit": unit_table,
     }
     make_table = tables.get(name.partition("_")[0], table)
     X, y = (frame.head(3) for frame in make_table())

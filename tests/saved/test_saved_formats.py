@@ -31,6 +31,7 @@ NEW_IN_FORMAT_8 = {
     "exposed_auto_regressor",
     "exposed_monotone_regressor",
     "monotone_auto_regressor",
+    "unit_auto_regressor",
 }
 NEW_IN_FORMAT_7 = {
     "summary",

@@ -1,0 +1,1 @@
+"""The member of the location that predicts a row from its nearest training rows."""

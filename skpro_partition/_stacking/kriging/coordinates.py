@@ -1,0 +1,74 @@
+"""The coordinates in which rows are near or far: standardised numbers, then levels."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._encoding.design import Design
+from skpro_partition._persistence.records import Record
+
+_MOST_COLUMNS = 24
+_N_BINS = 10
+# A number's own values must tell this many times what its bins do, and what this share
+# of the outcome's variance would.
+_AS_LEVELS, _LEAST_SHARE = 2, 0.05
+
+
+@dataclass(eq=False)
+class Coordinates(Record, saved_as="kriging coordinates"):
+    """A level is given by its place among the known ones. Any other comes last."""
+
+    numbers: Integers  # columns of X
+    design: Design | None  # of those
+    categories: Integers  # columns of X
+    levels: list[Floats]  # of each of those, sorted
+
+    @classmethod
+    def fit(cls, X: Floats, n_levels: Integers, y: Floats) -> Self:
+        codes = [_bins(x, bool(size)) for x, size in zip(X.T, n_levels, strict=True)]
+        strengths = np.array([_strength(each, y) for each in codes])
+        kept = np.sort(np.argsort(-strengths, kind="stable")[:_MOST_COLUMNS])
+        kept = kept[np.isfinite(strengths[kept])]
+        numbers, categories = kept[n_levels[kept] == 0], kept[n_levels[kept] > 0]
+        # Units are often numbered. Such a column is then tried as levels too.
+        least = _AS_LEVELS * np.maximum(
+            strengths[numbers], _LEAST_SHARE * y.size * y.var()
+        )
+        as_levels = np.array([_strength(_bins(X[:, j], True), y) for j in numbers])
+        categories = np.r_[categories, numbers[as_levels > least]]
+        design = None
+        if len(numbers):
+            design = Design.standardised(X[:, numbers], n_levels[numbers])
+        levels = [np.unique(X[:, j]) for j in categories]
+        return cls(numbers, design, categories, levels)
+
+    def __call__(self, X: Floats) -> Floats:
+        columns = [
+            X[:, :0] if self.design is None else self.design.beyond(X[:, self.numbers])
+        ]
+        for x, levels in zip(X.T[self.categories], self.levels, strict=True):
+            place = np.searchsorted(levels, x).clip(max=len(levels) - 1)
+            known = (levels[place] == x) | np.isnan(levels[place]) & np.isnan(x)
+            columns.append(np.where(known, place, len(levels)))
+        return np.column_stack(columns)
+
+
+def _bins(x: Floats, categorical: bool) -> Integers:
+    """Levels, or about even bins in which a frequent value stands alone."""
+    if categorical:
+        return pd.factorize(x, use_na_sentinel=False)[0]
+    starts = np.sort(x)[np.arange(_N_BINS) * len(x) // _N_BINS]
+    places = np.searchsorted(starts, x) + np.searchsorted(starts, x, "right")
+    return pd.factorize(places)[0]
+
+
+def _strength(codes: Integers, y: Floats) -> float:
+    """How far the bins' means differ beyond noise; -inf if bins can tell nothing."""
+    counts = np.bincount(codes)
+    if len(counts) in (1, len(y)):
+        return -np.inf
+    between = (np.bincount(codes, y - y.mean()) ** 2 / counts).sum()
+    return float(between - (len(counts) - 1) * y.var())
