@@ -126,7 +126,7 @@ topic = Topic(
     "Levels",
     "forest",
     "few_levels:500 many_levels:2000 meaningless_levels:2000 new_levels:1000",
-    "many_levels:400 sacramento",
+    "many_levels:400 sacramento rice chicks cigarettes",
 )
 topic.add_rule("A subset costs 0.3 nats a level, not 0.6", subset_penalty=0.3)
 topic.add_rule("A subset costs 1 nat a level", subset_penalty=1.0)
@@ -134,6 +134,8 @@ _STATISTICS = "_encoding.target_statistics"
 topic.add("No statistics of levels", _STATISTICS, _THIN_ROWS=1e-9)
 topic.add("Statistics below 10 rows a level, not 40", _STATISTICS, _THIN_ROWS=10)
 topic.add("Statistics at any number of rows", _STATISTICS, _THIN_ROWS=1e9)
+topic.add("Statistics in every tree", _PREPARATION, statistics_share=lambda *_: 1.0)
+topic.add("Subsets in every tree", _PREPARATION, subset_shares=lambda _: {})
 topic.add(
     "No mixture for an unseen level", "_estimators.fitting", UnseenLevels__fit=_nothing
 )

@@ -22,6 +22,13 @@ def test_a_tree_parts_well_separated_classes(n_classes, per_class):
     assert tree.score(*blobs(n_classes, 5, 1)) > 0.88
 
 
+@pytest.mark.parametrize("n_classes", [3, 30])
+def test_columns_that_part_the_classes_are_the_important_ones(n_classes):
+    X, y = blobs(n_classes, 20, 0, n_columns=2)
+    X = np.column_stack([y + X[:, 0] / 20, np.random.default_rng(0).random(len(y))])
+    assert PartitionTreeClassifier().fit(X, y).feature_importances_[0] > 0.95
+
+
 def test_gaps_and_weights_do_not_stop_that():
     X, y = blobs(100, 12, 0)
     X[np.random.default_rng(0).random(X.shape) < 0.02] = np.nan

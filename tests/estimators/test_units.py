@@ -78,6 +78,33 @@ def test_intervals_know_how_close_the_nearest_evidence_is():
     assert inside(model, X[far], y[far]).mean() > 0.8
 
 
+def waves(unit, x, seed):
+    level, size, phase = np.random.default_rng(2).normal(size=(3, 200))[:, unit]
+    noise = np.random.default_rng(seed).normal(0, 0.08, len(x))
+    X = pd.DataFrame({"unit": pd.Categorical(unit, range(200)), "x": x})
+    return X, 2 * level + size * np.sin(5 * x + phase) + noise
+
+
+def test_units_of_one_row_are_not_as_sure_as_those_of_many():
+    unit, rng = np.repeat(range(200), [60] * 10 + [1] * 190), np.random.default_rng(0)
+    model = auto().fit(*waves(unit, rng.random(len(unit)), 0))
+    test = waves(np.tile(range(10, 200), 5), rng.random(950), 1)
+    assert inside(model, *test).mean() > 0.82
+
+
+def test_replicates_do_not_hide_the_curve_between_visits():
+    unit, rng = np.repeat(range(40), 16), np.random.default_rng(0)
+    model = auto().fit(*waves(unit, rng.random(160).repeat(4), 0))
+    test = waves(unit, rng.random(640), 1)
+    assert crps(model, *test) < 0.26
+    assert inside(model, *test).mean() > 0.8
+
+
+def test_a_gap_that_training_never_had_is_not_taken_for_the_median():
+    X, y = panel(100, 500, seed=2)
+    assert inside(fitted(), X.assign(x=np.nan), y).mean() > 0.85
+
+
 def test_numbered_units_are_found_and_new_numbers_are_not_taken_for_the_last():
     def numbered(*arguments, **more):
         X, y = panel(*arguments, **more)

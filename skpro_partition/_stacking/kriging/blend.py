@@ -18,6 +18,7 @@ from skpro_partition._stacking.location import Location, has_zeros
 from skpro_partition._stacking.spread import Spread
 
 _ROUND_LIMITS = (6, 50)  # between them, learning grows with the cube root of the rows
+_PRIOR_NATS = 1.0  # against each factor of e in the variance's floor
 _FLOOR_LOGS = (-4.0, 8.0)  # around the median's
 _LAST_EFFORT = 1.75  # of the model that is kept, over a fold's
 _STAGES, _HOPE = 5, 1.5  # a fifth of the folds; standard errors of the share
@@ -126,7 +127,9 @@ def _likeliest_floors(rows: TrainingSet, locations: Floats, evidence: Floats) ->
 
     def loss(logs: Floats) -> float:
         widths = _widths(usual * np.exp(logs), evidence)
-        return shares @ np.log(widths) + np.log(shares @ (errors / widths))
+        # Where held-out rows are all equally near, the variance is trusted.
+        prior = _PRIOR_NATS * logs[0] * (shares @ shares)
+        return shares @ np.log(widths) + np.log(shares @ (errors / widths)) + prior
 
     found = minimize(loss, np.zeros(2), bounds=[_FLOOR_LOGS] * 2, tol=1e-10)
     # Further digits are the optimiser's noise, which differs between machines.

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._encoding.design import Design
 from skpro_partition._persistence.records import Record
 
@@ -22,7 +22,8 @@ class Coordinates(Record, saved_as="kriging coordinates"):
     """A level is given by its place among the known ones. Any other comes last."""
 
     numbers: Integers  # columns of X
-    design: Design | None  # of those
+    complete: Flags  # which of those had no gap
+    design: Design | None
     categories: Integers  # columns of X
     levels: list[Floats]  # of each of those, sorted
 
@@ -43,12 +44,15 @@ class Coordinates(Record, saved_as="kriging coordinates"):
         if len(numbers):
             design = Design.standardised(X[:, numbers], n_levels[numbers])
         levels = [np.unique(X[:, j]) for j in categories]
-        return cls(numbers, design, categories, levels)
+        return cls(
+            numbers, ~np.isnan(X[:, numbers]).any(axis=0), design, categories, levels
+        )
 
     def __call__(self, X: Floats) -> Floats:
-        columns = [
-            X[:, :0] if self.design is None else self.design.beyond(X[:, self.numbers])
-        ]
+        numbers = X[:, self.numbers]
+        # A gap where training had none could hide any value, so it is near no row.
+        numbers[np.isnan(numbers) & self.complete] = np.inf
+        columns = [numbers if self.design is None else self.design.beyond(numbers)]
         for x, levels in zip(X.T[self.categories], self.levels, strict=True):
             place = np.searchsorted(levels, x).clip(max=len(levels) - 1)
             known = (levels[place] == x) | np.isnan(levels[place]) & np.isnan(x)

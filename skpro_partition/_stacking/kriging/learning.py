@@ -5,61 +5,22 @@ rows. Neighbours are found anew in each round, as the metric changes.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._kernels.kriging import kriging_gradients, kriging_predictions
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._kernels.kriging import kriging_gradients
 from skpro_partition._stacking.kriging.covariance import Covariance
-from skpro_partition._stacking.kriging.neighbours import NeighbourIndex, SearchSpace
+from skpro_partition._stacking.kriging.rows import Rows
 from skpro_partition._stacking.kriging.trend import Trend
 
-_N_NEIGHBOURS = 12
-_SLACK = 2.0  # of the search, whose mistakes do no harm here
 # Student's t keeps a few wild rows from setting the lengths for all.
 _DEGREES = 4.0
 _BATCH_ROWS, _ROUND_STEPS, _TREND_ROWS = 96, 6, 1200
+_SPARSE, _THINNINGS = 0.1, (0.25, 0.1)  # shares of a round, and of the training rows
 _RATE, _SHEAR_RATE = 0.22, 0.05
 _MOMENTUM, _MEMORY, _LEAST_SLOPE = 0.7, 0.9, 3e-3
 _MOST_LOG = 20.0
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Training rows, with weights of mean 1."""
-
-    coordinates: Floats
-    n_numbers: int
-    weights: Floats
-    # If rows depend on one another, these alone are predicted, from the others.
-    checked: Flags | None
-
-    def neighbourhoods(
-        self, covariance: Covariance, most: int, rng: np.random.Generator
-    ) -> Integers:
-        """For some random rows: the nearest others, and then the row itself."""
-        asked = known = np.arange(len(self.weights))
-        if self.checked is not None:
-            asked, known = asked[self.checked], known[~self.checked]
-        asked = rng.permutation(asked)[:most]
-        points = self.coordinates @ covariance.full_mixing
-        index = NeighbourIndex(points[known], SearchSpace.fit(points, covariance))
-        count = min(_N_NEIGHBOURS + 1, len(known))
-        found = known[index.nearest(points[asked], count, _SLACK)]
-        # The row takes its own place, or else that of the farthest.
-        order = np.argsort(found == asked[:, None], axis=1, kind="stable")
-        return np.column_stack([np.take_along_axis(found, order[:, :-1], 1), asked])
-
-    def arrays(
-        self, covariance: Covariance, members: Integers, residuals: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats, Floats, int]:
-        """What the kernels take, for these neighbourhoods."""
-        points = self.coordinates.take(members.ravel(), axis=0) @ covariance.full_mixing
-        points = points.reshape(*members.shape, -1)
-        weights = self.weights[members[:, :-1]]
-        return covariance.arrays(points, weights, residuals[members])
 
 
 def learn(
@@ -69,41 +30,31 @@ def learn(
     search = _Search(rows, trend.residuals.var(), n_rounds * _ROUND_STEPS)
     batches = _ROUND_STEPS, min(_BATCH_ROWS, len(rows.weights))
     for number in range(n_rounds):
-        members = rows.neighbourhoods(search.covariance(), math.prod(batches), rng)
+        covariance = search.covariance()
+        dense = rows.neighbourhoods(covariance, math.prod(batches), rng)
         if number == n_rounds // 4:
-            _refit(trend, rows, search.covariance(), members)
+            _refit(trend, rows, covariance, dense)
+        # Where every row has a twin, the nearest alone teach nothing but to copy it.
+        n_sparse, share = math.ceil(_SPARSE * len(dense)), _THINNINGS[number % 2]
+        sparse = rows.neighbourhoods(covariance, n_sparse, rng, share)
+        members = rng.permutation(np.vstack([dense[n_sparse:], sparse]))
         for batch in np.resize(np.arange(len(members)), batches):
             search.step(members[batch], trend.residuals)
     covariance = search.covariance()
     members = rows.neighbourhoods(covariance, _TREND_ROWS, rng)
-    errors = _refit(trend, rows, covariance, members)
+    _refit(trend, rows, covariance, members)
     # However far the search got, variances must mean the same in every fold's model.
-    size = np.average(abs(errors), weights=rows.weights[members[:, -1]])
+    contrasts, variances = rows.contrasts(covariance, members)
+    sizes = abs(contrasts @ trend.residuals) / np.sqrt(variances)
+    size = np.average(sizes, weights=rows.weights[members[:, -1]])
     return covariance.times(max(np.pi / 2 * size**2, np.exp(-_MOST_LOG)))
 
 
-def _refit(
-    trend: Trend, rows: Rows, covariance: Covariance, members: Integers
-) -> Floats:
-    """To what kriging cannot tell, so that no unit's level bends the trend.
-
-    It gives the standardised errors that are then left.
-    """
-    residuals = trend.residuals
-    weights, variances, _ = kriging_predictions(
-        *rows.arrays(covariance, members, residuals)
-    )
-    signed = np.column_stack([-weights, np.ones(len(members))])
-    starts = np.arange(len(members) + 1) * members.shape[1]
-    contrasts = csr_array(
-        (signed.ravel(), members.ravel(), starts),
-        shape=(len(members), len(rows.weights)),
-    )
-    precisions = rows.weights[members[:, -1]] / (
-        _DEGREES * variances + (contrasts @ residuals) ** 2
-    )
-    trend.refit(contrasts, precisions)
-    return contrasts @ trend.residuals / np.sqrt(variances)
+def _refit(trend: Trend, rows: Rows, covariance: Covariance, members: Integers) -> None:
+    """To what kriging cannot tell, so that no unit's level bends the trend."""
+    contrasts, variances = rows.contrasts(covariance, members)
+    squares = _DEGREES * variances + (contrasts @ trend.residuals) ** 2
+    trend.refit(contrasts, rows.weights[members[:, -1]] / squares)
 
 
 class _Search:

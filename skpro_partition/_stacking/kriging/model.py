@@ -19,9 +19,11 @@ from skpro_partition._stacking.additive import Additive
 from skpro_partition._stacking.box_cox import BoxCox
 from skpro_partition._stacking.kriging.coordinates import Coordinates
 from skpro_partition._stacking.kriging.covariance import Covariance
-from skpro_partition._stacking.kriging.learning import Rows, learn
+from skpro_partition._stacking.kriging.learning import learn
 from skpro_partition._stacking.kriging.neighbours import NeighbourIndex, SearchSpace
+from skpro_partition._stacking.kriging.rows import Rows
 from skpro_partition._stacking.kriging.trend import Trend
+from skpro_partition._stacking.kriging.variances import VarianceCurve
 
 _N_NEIGHBOURS = 32
 _BLOCK_ROWS = 1024
@@ -38,6 +40,7 @@ class Kriging(Record, saved_as="kriging"):
     trend: Additive
     coordinates: Coordinates
     covariance: Covariance
+    curve: VarianceCurve
     search: SearchSpace
     points: Floats
     residuals: Floats
@@ -68,6 +71,7 @@ class Kriging(Record, saved_as="kriging"):
             *self.covariance.arrays(points, self.weights[nearest], values)
         )
         means = self.trend.predict(X) + (weights * values[:, :-1]).sum(axis=1)
+        variances = self.curve(variances)
         roughness = (innovations**2 * self.attention).sum(axis=1)
         return np.column_stack([self.outcome.inverse(means), variances, roughness])
 
@@ -100,7 +104,8 @@ def fit_kriging(
         return None
     n_numbers = unmixed.shape[1] - len(coordinates.levels)
     trend = Trend(X, y, coordinates)
-    covariance = learn(Rows(unmixed, n_numbers, weights, checked), trend, n_rounds, rng)
+    rows = Rows(unmixed, n_numbers, weights, checked)
+    covariance = learn(rows, trend, n_rounds, rng)
     points = covariance.mixed(unmixed)
     attention = np.exp(np.arange(min(_N_NEIGHBOURS, len(y))) / _ATTENTION_PLACES)
     return Kriging(
@@ -108,6 +113,7 @@ def fit_kriging(
         trend.model,
         coordinates,
         covariance,
+        VarianceCurve.fit(rows, covariance, trend.residuals, rng),
         SearchSpace.fit(points, covariance),
         points,
         trend.residuals,
