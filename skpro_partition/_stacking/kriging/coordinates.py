@@ -44,9 +44,8 @@ class Coordinates(Record, saved_as="kriging coordinates"):
         if len(numbers):
             design = Design.standardised(X[:, numbers], n_levels[numbers])
         levels = [np.unique(X[:, j]) for j in categories]
-        return cls(
-            numbers, ~np.isnan(X[:, numbers]).any(axis=0), design, categories, levels
-        )
+        complete = np.count_nonzero(np.isnan(X[:, numbers]), axis=0) == 0
+        return cls(numbers, complete, design, categories, levels)
 
     def __call__(self, X: Floats) -> Floats:
         numbers = X[:, self.numbers]
