@@ -84,8 +84,8 @@ cdef inline int try_parting(
             mixings[label] = mixing(left[label], totals[label])
             within += mixings[label]
             i += 1
-        # The information, less as much again for the classes that the cut divides.
-        score = mixing(cuts.inside[k], cell.n_xy) - 2 * within
+        # The information, less three times the entropy of the classes that it divides.
+        score = mixing(cuts.inside[k], cell.n_xy) - 4 * within
         if score > score_to_beat[0] * (1 + 1e-9) and admissible(
             &scan, cuts.inside[k], cuts.exposure[k]
         ):

@@ -1,6 +1,6 @@
 """A Gaussian process that predicts each row from its nearest training rows alone.
 
-This is local kriging, or the nearest-neighbour approximation of Vecchia (1988).
+This is known as local kriging, or as a nearest-neighbour Gaussian process.
 """
 
 from dataclasses import dataclass
