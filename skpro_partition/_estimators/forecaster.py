@@ -29,10 +29,10 @@ _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 class PartitionForecaster(SktimeForecaster):
     """Forecast the whole density of each step ahead with Partition Trees.
 
-    Covariate effects, seasons and an average of exponential smoothing models give each
-    forecast its location and scale. One regressor learns the distribution of the
-    standardised errors of a backtest, for all steps at once. `predict_proba` returns an
-    exact `PiecewiseConstant`, from which the other predictions follow.
+    A backtest weighs exponential smoothing against members that learn from lags, the
+    calendar and covariates. One regressor learns the distribution of their standardised
+    errors, for all steps at once. `predict_proba` returns an exact `PiecewiseConstant`,
+    from which the other predictions follow.
 
     The horizon may come at `fit`, which then backtests just those steps, or later.
     `update` takes new or revised values, and refits on the whole history unless
@@ -60,6 +60,12 @@ class PartitionForecaster(SktimeForecaster):
     clean_outliers : bool, default=True
         Whether to look for outliers, level shifts and zeros before a launch, among the
         values that X does not explain. `get_outliers` lists them.
+    past_covariates : list of column names, optional
+        Columns of X that are known only up to the cutoff. Predictions need no future
+        values for them, and ignore any that are given.
+    location : sktime forecaster, optional
+        One more member, such as a pretrained model. A clone of it is fitted at 32 to
+        96 origins of each model's backtest, and to each series at every prediction.
 
     Attributes
     ----------
@@ -115,6 +121,8 @@ class PartitionForecaster(SktimeForecaster):
         y_bounds: Any = None,
         random_state: Any = None,
         clean_outliers: bool = True,
+        past_covariates: Any = None,
+        location: Any = None,
     ) -> None:
         self.estimator = estimator
         self.sp = sp
@@ -123,6 +131,8 @@ class PartitionForecaster(SktimeForecaster):
         self.y_bounds = y_bounds
         self.random_state = random_state
         self.clean_outliers = clean_outliers
+        self.past_covariates = past_covariates
+        self.location = location
         super().__init__()
 
     def sample_paths(
@@ -197,7 +207,7 @@ class PartitionForecaster(SktimeForecaster):
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> None:
         options = self._options()
-        history = History.of(y, X, options.categorical)
+        history = History.of(y, X, options.categorical, options.past_covariates)
         self._fitted_with_fh = fh is not None
         horizon = None if fh is None else _horizon(fh).furthest_step(history)
         self._train(history, horizon, options)
@@ -280,6 +290,8 @@ class PartitionForecaster(SktimeForecaster):
             self.y_bounds,
             self.random_state,
             self.clean_outliers,
+            self.past_covariates,
+            self.location,
         )
 
     def _fitted_columns(self) -> pd.Index:

@@ -1,9 +1,12 @@
 """Checking the forecaster's parameters."""
 
+from collections.abc import Hashable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_bool, is_list_like
+from sktime.forecasting.base import BaseForecaster
 
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
 from skpro_partition._estimators.parameters import (
@@ -26,6 +29,8 @@ def read_options(
     y_bounds: Any,
     random_state: Any,
     clean_outliers: Any,
+    past_covariates: Any,
+    location: Any,
 ) -> Options:
     """Checked parameters. The estimator's bounds and seed fill in for None."""
     if estimator is None:
@@ -42,6 +47,11 @@ def read_options(
     if not isinstance(clean_outliers, bool | np.bool_):
         raise TypeError(
             f"clean_outliers must be True or False; got {clean_outliers!r}."
+        )
+    if not (location is None or isinstance(location, BaseForecaster)):
+        raise TypeError(
+            "location must be None or an sktime forecaster, such as "
+            f"ThetaForecaster(); got {location!r}."
         )
     inherited = estimator.get_params(deep=False)
     seed = inherited["random_state"] if random_state is None else random_state
@@ -66,7 +76,21 @@ def read_options(
         inherited["categorical_features"],
         seed,
         bool(clean_outliers),
+        _names(past_covariates),
+        location,
     )
+
+
+def _names(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    names = list(given) if is_list_like(given) else [given]
+    if not all(isinstance(n, Hashable) and not is_bool(n) for n in names):
+        raise TypeError(
+            "past_covariates must be None or a list of names of columns of X; got "
+            f"{given!r}."
+        )
+    return list(dict.fromkeys(names))
 
 
 def _whole_numbers(given: Any, name: str) -> list[int] | None:

@@ -12,14 +12,20 @@ from skpro_partition._forecasting.preparation import Preparation, Prepared
 from skpro_partition._forecasting.windows import Stack
 
 # Its budgets, in forecasts and in the values of its windows.
-_MOST_FORECASTS, _MOST_VALUES, _LEAST_WINDOWS = 200_000, 3_000_000, 200
+_MOST_FORECASTS, _MOST_VALUES, _LEAST_WINDOWS = 120_000, 3_000_000, 200
+_FORECASTS_OF_A_VALUE = 12
+_MOST_STEPS = 64  # from one origin
 _LEAST_AGE, _LEAST_CYCLES = 10, 2
 
 
 @dataclass
 class Backtest:
-    """Forecasts for every step from each origin; the origins are in time order."""
+    """Forecasts from each origin, in time order, for a step of each stretch.
 
+    Up to a moderate horizon, each step is a stretch of its own.
+    """
+
+    step_edges: Integers  # the first step of each stretch, and then the end
     times: Integers  # of the origins
     series: Integers  # of the origins
     points: PointForecasts
@@ -36,8 +42,9 @@ class Backtest:
     ) -> Self:
         stack = prepared.stack
         n_steps = max(min(horizon, int(stack.ages[stack.ends].max()) * 2 // 3), 1)
-        origins = _origins(stack, preparation, n_steps, rng)
-        steps = np.tile(np.arange(1, n_steps + 1), (len(origins), 1))
+        edges = _step_edges(n_steps)
+        origins = _origins(stack, preparation, len(edges) - 1, rng)
+        steps = rng.integers(edges[:-1], edges[1:], (len(origins), len(edges) - 1))
         base = preparation.baseline(prepared, origins, steps)
         targets = np.minimum(
             base.origins + base.steps, stack.ends[stack.series[base.origins]]
@@ -51,16 +58,29 @@ class Backtest:
         # Before a series first moves it has no scale, and its errors would be huge.
         usable &= base.varied | points.intermittent
         y = np.where(usable, y, np.nan)
-        return cls(stack.times[origins], stack.series[origins], points, targets, y)
+        times, series = stack.times[origins], stack.series[origins]
+        return cls(edges, times, series, points, targets, y)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The numbers of origins and steps."""
+        """The numbers of origins and stretches."""
         return len(self.times), len(self.y) // len(self.times)
 
     def n_independent(self, rows: Integers) -> float:
         """How many independent outcomes these overlapping forecasts are worth."""
-        return len(np.unique(self.targets[rows])) / float(np.sqrt(self.shape[1]))
+        return len(np.unique(self.targets[rows])) / self.overlap
+
+    @property
+    def overlap(self) -> float:
+        """How many neighbouring outcomes are worth one that is independent."""
+        return float(np.sqrt(self.step_edges[-1] - 1))
+
+
+def _step_edges(n_steps: int) -> Integers:
+    """Stretches of one step at first, and then ever longer ones."""
+    count = min(n_steps, _MOST_STEPS)
+    further = np.geomspace(1, n_steps - count + 1, count + 1) - 1
+    return np.arange(1, count + 2) + np.floor(further + 1e-6).astype(np.int64)
 
 
 def _one_offs(stack: Stack, origins: Integers, targets: Integers) -> Floats:
@@ -85,9 +105,8 @@ def _origins(
     usable[stack.ends] = False
     origins = np.flatnonzero(usable) if usable.any() else stack.ends
     length = np.minimum(stack.ages[origins], preparation.window_length).mean()
-    most = max(
-        min(_MOST_FORECASTS // n_steps, int(_MOST_VALUES / length)), _LEAST_WINDOWS
-    )
+    forecasts = min(_MOST_FORECASTS, _FORECASTS_OF_A_VALUE * len(usable))
+    most = max(min(forecasts // n_steps, int(_MOST_VALUES / length)), _LEAST_WINDOWS)
     if len(origins) > most:
         origins = rng.choice(origins, most, replace=False)
     return origins[np.argsort(stack.times[origins], kind="stable")]

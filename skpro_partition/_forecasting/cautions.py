@@ -1,5 +1,7 @@
 """Warnings for forecasts that the data say nothing about."""
 
+from itertools import compress
+
 import numpy as np
 
 from skpro_partition._arrays import Flags, Integers
@@ -11,9 +13,9 @@ _WEEKS, _LEAST_WEEKS, _LEAST_FILL = 4, 2, 0.9
 
 
 def warn_of_new_covariates(history: History, unlearned: Flags) -> None:
-    if history.exogenous is not None and unlearned.any():
+    if unlearned.any():
         warn(
-            f"The columns {list(history.exogenous.columns[unlearned])} of X were "
+            f"The columns {list(compress(history.known_covariates, unlearned))} of X were "
             "constant in fit and now take another value, so the forecast leaves out "
             "their effect. Fit on data in which they vary, or pool with series in "
             "which they do."

@@ -9,6 +9,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.series import History
 
 MAX_HORIZON = 5_000
+MAX_LEAD = 3  # the most steps by which an event may have an effect beforehand
 
 
 @dataclass
@@ -19,6 +20,7 @@ class Targets:
     steps: Integers  # from each series' cutoff
     index: pd.Index  # the labels of those positions, series by series
     X: Floats
+    ahead: Floats  # X by series, at every step up to a few after the furthest
     too_early: Flags  # which lie before the first row of their series
 
     def of_series(self, rows: list[int]) -> "Targets":
@@ -29,6 +31,7 @@ class Targets:
             self.steps[rows],
             self.index[labels.ravel()],
             self.X[rows],
+            self.ahead[rows],
             self.too_early[rows],
         )
 
@@ -47,7 +50,7 @@ class Horizon:
     def targets(self, history: History, X: pd.DataFrame | None) -> Targets:
         """The times to forecast, and their covariates."""
         positions = self._positions(history)
-        _furthest_step(history, positions)
+        furthest = max(_furthest_step(history, positions), 0)
         times = history.timeline.labels(positions.ravel())
         if not self.is_relative and (self.values != times[: len(self.values)]).any():
             # The caller's stamps are a few days from the nominal ones.
@@ -59,6 +62,7 @@ class Horizon:
             positions - history.cutoffs,
             index,
             history.covariates(X, positions, index),
+            history.ahead(X, furthest + MAX_LEAD),
             positions < starts,
         )
 

@@ -11,9 +11,9 @@ from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.changes import changed_values
-from skpro_partition._forecasting.correction import Correction
 from skpro_partition._forecasting.covariates.imputation import Imputation
 from skpro_partition._forecasting.density.dependence import (
+    between_steps,
     model_correlation,
     step_correlation,
 )
@@ -25,25 +25,40 @@ from skpro_partition._forecasting.density.shape import (
     mixture,
     standard_densities,
 )
+from skpro_partition._forecasting.density.totals import TotalRules
 from skpro_partition._forecasting.features.table import Baseline
 from skpro_partition._forecasting.horizon import Targets
-from skpro_partition._forecasting.index.timeline import Timeline
+from skpro_partition._forecasting.members.ensemble import Adjustment, Members
+from skpro_partition._forecasting.members.outside import Outside
+from skpro_partition._forecasting.members.profile import Outlook
 from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.point_forecasts import PointForecasts
 from skpro_partition._forecasting.preparation import Preparation, Prepared
 from skpro_partition._forecasting.rowwise import ratio
-from skpro_partition._forecasting.series import Key, Observed
+from skpro_partition._forecasting.series import History, Key, Observed
 from skpro_partition._persistence.records import Record
 
 _COPULA_ROWS, _LEAST_COPULA_WINDOWS = 4_000, 50
 _FORECASTS_AT_ONCE = 5_000
 
 
+@dataclass
+class _Inputs:
+    """All that some forecasts take from the past."""
+
+    base: Baseline
+    outlook: Outlook
+    outside: Floats  # the forecasts of the user's own member, or NaN
+
+    def take(self, rows: Integers | slice) -> Self:
+        return type(self)(self.base.take(rows), self.outlook.take(rows), self.outside[rows])
+
+
 @dataclass(eq=False)
 class ForecastModel(Record, saved_as="smoothing forecast model"):
     """The fitted model of one series, or of several that are pooled.
 
-    Each window's baseline and a linear correction give the location and scale, and
+    Each window's baseline and the other `members` give the location and scale, and
     `shapes` the density of the standardised outcome. `correlation` joins the steps.
     """
 
@@ -51,49 +66,49 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
     preparation: Preparation
     calendar: list[str]
     limits: Limits
-    correction: Correction
+    members: Members
     gains: Floats  # the typical smoothing gains
     shapes: list[Shape]
     correlation: Floats
     reference: Reference
     imputation: Imputation
+    totals: TotalRules | None  # None takes no series for a running total
+    outside: Outside | None = None
 
     @classmethod
     def fit(
         cls,
         series: dict[Key, Observed],
         horizon: int,
-        timeline: Timeline,
-        n_levels: Integers,
+        history: History,
         options: Options,
         rng: np.random.Generator,
     ) -> Self:
+        timeline, is_past = history.timeline, history.is_past
+        n_levels, past_levels = history.n_levels[~is_past], history.n_levels[is_past]
         preparation, prepared = Preparation.fit(series, timeline, n_levels, options)
         backtest = Backtest.of(preparation, prepared, horizon, rng)
         points, gains = backtest.points, backtest.points.base.gains.mean(axis=0)
         smoothers = preparation.feature_rules.smoothing.smoothers
-        errors = (backtest.y - points.forecast) / points.scale
-        errors[points.intermittent] = np.nan
-        correction, corrections = Correction.fit(
-            points.terms.reshape(*backtest.shape, -1),
-            errors.reshape(backtest.shape),
-            backtest.times,
-            backtest.series,
-            backtest.n_independent(np.flatnonzero(~np.isnan(errors))),
+        fields = timeline.calendar_fields(int(prepared.stack.ages.max()))
+        calendar = _calendar(preparation, fields, points.times)
+        members, adjustment = Members.fit(
+            preparation, prepared, backtest, calendar, past_levels, rng
         )
         self = cls(
             horizon,
             preparation,
-            timeline.calendar_fields(int(prepared.stack.ages.max())),
+            fields,
             Limits.fit(list(series.values()), options),
-            correction,
+            members,
             gains,
             [],
-            model_correlation(smoothers, gains, np.arange(1, backtest.shape[1] + 1)),
+            model_correlation(smoothers, gains, backtest.step_edges[:-1]),
             Reference(),
             Imputation.default(),
+            TotalRules(),
         )
-        rows = self._rows(points, corrections.ravel())
+        rows = self._rows(points, adjustment, calendar)
         # Rounding keeps the errors of an exact forecast from passing for a signal.
         outcomes = np.round((backtest.y - rows.location) / rows.scale, 9)
         outcomes += self.limits.beyond(backtest.y, rng) * ~rows.intermittent
@@ -106,6 +121,16 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         self._fit_correlation(
             rows, outcomes.reshape(backtest.shape), len(prepared.stack.ages), rng
         )
+        if options.location is not None:
+            self.outside = Outside.fit(
+                options.location,
+                history.known_covariates,
+                preparation,
+                prepared,
+                backtest,
+                rows,
+                rng,
+            )
         return self
 
     @property
@@ -124,33 +149,47 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
 
         A position up to the series' last value is forecast from the values before it.
         """
-        prepared, positions = self.preparation.prepare(series), targets.positions
-        base = self.preparation.baseline_at(prepared, positions)
+        preparation, positions = self.preparation, targets.positions
+        prepared = preparation.prepare(series, targets.ahead)
+        base = preparation.baseline_at(prepared, positions)
+        outside = np.full(positions.size, np.nan)
+        if self.outside is not None:
+            outside = self.outside.predict(preparation, prepared, base)
+        inputs = _Inputs(base, self.members.outlook(prepared, base), outside)
         X = targets.X.reshape(positions.size, targets.X.shape[-1])
         within = self.limits.within(list(series.values())).repeat(positions.shape[1])
         starts = range(0, len(X), _FORECASTS_AT_ONCE)
         blocks = [slice(start, start + _FORECASTS_AT_ONCE) for start in starts]
-        return Histograms.concatenate(
+        densities = Histograms.concatenate(
             [
                 self.limits.confine(
-                    self._marginal(prepared, base.take(k), X[k]), within[k]
+                    self._marginal(prepared, inputs.take(k), X[k]), within[k]
                 )
                 for k in blocks
             ]
         )
+        if self.totals is None:
+            return densities
+        floors = prepared.stack.recorded[base.origins].reshape(positions.shape)
+        return self.totals.rising(densities, [*series.values()], floors)
 
     def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
+        """Draws by series, step and path, as values that the series can take."""
+        if self.totals is not None:
+            draws = self.totals.rising_paths(draws, [*series.values()])
         return self.limits.snap(draws)
 
     def correlation_of(self, steps: Integers) -> Floats:
-        if steps.max() > len(self.correlation):
+        edges = self.members.sizes.step_edges
+        if steps.max() >= edges[-1]:
             smoothers = self.preparation.feature_rules.smoothing.smoothers
             return model_correlation(smoothers, self.gains, steps)
-        return self.correlation[np.ix_(steps - 1, steps - 1)]
+        return between_steps(self.correlation, edges, steps)
 
-    def _marginal(self, prepared: Prepared, base: Baseline, X: Floats) -> Histograms:
+    def _marginal(self, prepared: Prepared, inputs: _Inputs, X: Floats) -> Histograms:
         """Densities, averaged over the series' own values of unknown covariates."""
-        unknown = self.preparation.effects.coding.unknown(X)
+        base, unknown_now = inputs.base, self.preparation.effects.coding.unknown(X)
+        unknown = unknown_now | self.members.lacking(inputs.outlook)
 
         def filled(rows: Integers) -> Floats:
             candidates = self.imputation.candidates(
@@ -162,19 +201,33 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             )
             return np.where(unknown[rows], candidates, X[rows])
 
+        def given(stand_ins: Floats, rows: Integers) -> Histograms:
+            now = np.where(unknown_now[rows], stand_ins, X[rows])
+            return self._given(prepared, inputs.take(rows), now, stand_ins)
+
         return self.imputation.stand_ins.average(
-            lambda given, rows: self._given(prepared, base.take(rows), given),
+            given,
             X,
             np.flatnonzero(unknown.any(axis=1)),
             filled,
             _FORECASTS_AT_ONCE,
         )
 
-    def _given(self, prepared: Prepared, base: Baseline, X: Floats) -> Histograms:
+    def _given(
+        self, prepared: Prepared, inputs: _Inputs, X: Floats, stand_ins: Floats
+    ) -> Histograms:
+        """`stand_ins` are for the unknown covariates of the times around each target."""
+        base = inputs.base
         points = PointForecasts.of(prepared, base, X)
-        corrections = self.correction.correction(points.terms, base.steps, points.codes)
-        rows = self._rows(points, corrections)
+        calendar = _calendar(self.preparation, self.calendar, points.times)
+        adjustment = self.members.adjust(
+            prepared, points, inputs.outlook, stand_ins, calendar
+        )
+        rows = self._rows(points, adjustment, calendar)
         densities = standard_densities(self.shapes, rows, self.reference)
+        if self.outside is not None:
+            medians = densities.ppf(np.full(len(X), 0.5))
+            rows = self.outside.moved(rows, medians, inputs.outside, base.steps)
         densities = densities.affine(rows.location, rows.scale)
         # Scaling smears small counts. Centred errors already hold their rounding noise.
         if (lattice := self.limits.support.lattice) and rows.intermittent.any():
@@ -194,14 +247,12 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             densities = mixture(densities, zero(len(X)), closed)
         return densities
 
-    def _rows(self, points: PointForecasts, corrections: Floats) -> Rows:
+    def _rows(
+        self, points: PointForecasts, adjustment: Adjustment, calendar: list[Floats]
+    ) -> Rows:
         base, sparse = points.base, points.intermittent
-        timeline, rules = (
-            self.preparation.timeline,
-            self.preparation.feature_rules.demand,
-        )
-        difficulty = self.correction.difficulty_of(points.codes)
-        scale = points.scale * self.correction.scale_factor(base.steps) * difficulty
+        rules, corrections = self.preparation.feature_rules.demand, adjustment.corrections
+        scale = points.scale * adjustment.factors
         zeros, size, spread = base.demand.T
         # Demand comes in independent events, whose rate follows the forecast.
         rate = np.maximum(ratio(points.forecast, size * (1 - zeros)), rules.least_rate)
@@ -212,18 +263,17 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         lattice = self.limits.support.lattice
         least = (lattice.step / 2 if lattice else 0.0) / scale
         least = np.minimum(least, rules.most_least_order)
-        natural = timeline.natural_periods() if self.calendar else []
         columns = [
             points.X,
             base.columns,
             base.steps,
             corrections,
-            difficulty,
+            adjustment.difficulty,
             points.effect,
             chance * sparse,
             scale * sparse,
-            *self.preparation.calendar(points.times, self.calendar),
-            *(points.times % p for p in self.preparation.periods if p not in natural),
+            *calendar,
+            adjustment.columns,
         ]
         demand = np.column_stack([chance, spread, least])
         return Rows(location, scale, np.column_stack(columns), sparse, demand)
@@ -244,14 +294,23 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         levels = densities.cdf(values) - densities.pmf(values) * rng.random(len(taken))
         self.correlation = step_correlation(
             levels.reshape(-1, n_steps),
-            min(len(chosen), n_values / n_steps),
+            min(len(chosen), n_values / (self.members.sizes.step_edges[-1] - 1)),
             self.correlation,
         )
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
-        n_steps = len(self.correction.spread)
+        n_steps = len(self.members.sizes.by_step)
         require(
             self.correlation.shape == (n_steps, n_steps),
             "its parts do not match its horizon",
         )
+
+
+def _calendar(
+    preparation: Preparation, fields: list[str], times: Integers
+) -> list[Floats]:
+    """The calendar's fields, and the phase of any season that they do not give."""
+    natural = preparation.timeline.natural_periods() if fields else []
+    phases = [times % p for p in preparation.periods if p not in natural]
+    return [*preparation.calendar(times, fields), *phases]

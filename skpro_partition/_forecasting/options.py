@@ -17,3 +17,5 @@ class Options:
     categorical: Any
     random_state: Any
     robust: bool  # whether outliers, level shifts and launches are looked for
+    past_covariates: list[Any]
+    location: Any  # an sktime forecaster, or None

@@ -62,8 +62,7 @@ class PanelModel(Record, saved_as="panel model"):
             self.models[group.name] = ForecastModel.fit(
                 group.series,
                 self.horizon,
-                history.timeline,
-                history.n_levels,
+                history,
                 options,
                 np.random.default_rng(seed),
             )
@@ -131,13 +130,15 @@ class PanelModel(Record, saved_as="panel model"):
 
     def _groups(self, history: History) -> Iterator[_Group]:
         kept = {"local": None, "panel": -1, "global": 0}[self.pooling]
+        is_past = history.is_past
         for column in range(len(history.columns)):
             groups: dict[Key, _Group] = {}
             for row, (key, one) in enumerate(history.series.items()):
                 name = key[:kept]
                 group = groups.setdefault(name, _Group((name, column), [], {}, {}))
                 group.rows.append(row)
-                observed, title = one.observed(column), history.title(key, column)
+                observed = one.observed(column, is_past)
+                title = history.title(key, column)
                 if len(observed.y) == 0:
                     raise ValueError(
                         f"Too short to forecast: {title} has no value up to the "

@@ -33,6 +33,7 @@ class Prepared:
     codes: Integers  # among the series of the fit, or -1
     periods: list[int]
     rules: FeatureRules
+    ahead: Floats  # X by series and step from its last value, NaN where not given
 
 
 @dataclass(eq=False)
@@ -89,16 +90,23 @@ class Preparation(Record, saved_as="preparation"):
     def window_length(self) -> int:
         return self.feature_rules.window_length(self.periods, self.lags)
 
+    @property
+    def local_timeline(self) -> Timeline:
+        """The one that `clock` counts on."""
+        return self.timeline.local() if self.periods else self.timeline
+
     def clock(self, positions: Integers) -> Integers:
         """The positions that the model counts in: with seasons, the local clock's."""
         return self.timeline.clock(positions) if self.periods else positions
 
     def calendar(self, times: Integers, fields: list[str]) -> list[Floats]:
         """The calendar's fields at positions of `clock`."""
-        timeline = self.timeline.local() if self.periods else self.timeline
-        return timeline.calendar(times, fields)
+        return self.local_timeline.calendar(times, fields)
 
-    def prepare(self, series: dict[Key, Observed]) -> Prepared:
+    def prepare(
+        self, series: dict[Key, Observed], ahead: Floats | None = None
+    ) -> Prepared:
+        """`ahead` holds X by series and step from its cutoff."""
         codes = np.array([self.codes.get(key, -1) for key in series])
         local = _on_clock(series, self.clock)
         effects = self.effects.in_series(local, codes)
@@ -106,8 +114,9 @@ class Preparation(Record, saved_as="preparation"):
             clean(one, adjusted(one, effects, k), self.periods, self.outlier_rules)
             for k, one in enumerate(local)
         ]
+        ahead = self._after_last_values([*series.values()], ahead)
         return Prepared(
-            Stack(cleaned), effects, codes, self.periods, self.feature_rules
+            Stack(cleaned), effects, codes, self.periods, self.feature_rules, ahead
         )
 
     def baseline(
@@ -140,6 +149,23 @@ class Preparation(Record, saved_as="preparation"):
             )
         places = np.r_[np.flatnonzero(at_end), np.flatnonzero(~at_end)]
         return Baseline.concatenate(parts).take(np.argsort(places))
+
+    def _after_last_values(self, series: list[Observed], ahead: Floats | None) -> Floats:
+        n_columns = series[0].X.shape[1]
+        if ahead is None or n_columns == 0:
+            return np.zeros((len(series), 0, n_columns))
+        n_steps = max(len(one.later) for one in series) + ahead.shape[1]
+        rows = np.full((len(series), n_steps, n_columns), np.nan)
+        for k, one in enumerate(series):
+            rows[k, : len(one.later) + ahead.shape[1]] = np.vstack([one.later, ahead[k]])
+        ends = np.array([[one.end] for one in series])
+        times = self.clock(ends + np.arange(n_steps + 1))
+        steps = (times[:, 1:] - times[:, :1]).clip(0)
+        # A time that the clock skips takes the row after it.
+        moved = np.full((len(series), steps.max() + 1), n_steps)
+        np.minimum.at(moved, (np.arange(len(series))[:, None], steps), np.arange(n_steps))
+        moved = np.minimum.accumulate(moved[:, ::-1], axis=1)[:, ::-1][:, 1:]
+        return np.take_along_axis(rows, np.minimum(moved, n_steps - 1)[..., None], 1)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forecasting.index.frequency import find_timeline
 from skpro_partition._forecasting.index.matching import find_rows, rows_of
@@ -50,12 +50,17 @@ class SeriesHistory(Record, saved_as="series history"):
         one = self.of(merged.index.to_numpy(), y, X)
         return replace(one, cutoff=int(positions.max()))
 
-    def observed(self, column: int) -> "Observed":
-        seen = ~np.isnan(self.y[: max(self.cutoff - self.start + 1, 0), column])
-        rows = np.flatnonzero(seen)
+    def observed(self, column: int, is_past: Flags) -> "Observed":
+        n_rows = max(self.cutoff - self.start + 1, 0)
+        rows = np.flatnonzero(~np.isnan(self.y[:n_rows, column]))
         first, stop = (int(rows[0]), rows[-1] + 1) if len(rows) else (0, 0)
+        known = self.X[:, ~is_past] if is_past.any() else self.X
         return Observed(
-            self.start + first, self.y[first:stop, column], self.X[first:stop]
+            self.start + first,
+            self.y[first:stop, column],
+            known[first:stop],
+            self.X[first:stop, is_past],
+            known[stop:n_rows],
         )
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -74,23 +79,29 @@ class Observed:
     start: int
     y: Floats
     X: Floats
+    past: Floats  # the covariates that are not known ahead, which X leaves out
+    later: Floats  # the rows of X after the last value, up to the cutoff
 
     @property
     def end(self) -> int:
         return self.start + len(self.y) - 1
 
     def since(self, row: int) -> "Observed":
-        return Observed(self.start + row, self.y[row:], self.X[row:])
+        y, X, past = self.y[row:], self.X[row:], self.past[row:]
+        return Observed(self.start + row, y, X, past, self.later)
 
     def moved(self, positions: Integers) -> "Observed":
         """The rows at other positions. Of two values in one place, the later stays."""
         rows = np.flatnonzero(~np.isnan(self.y))[::-1]
         places, latest = np.unique(positions[rows], return_index=True)
-        y = np.full(places[-1] - places[0] + 1, np.nan)
-        X = np.full((len(y), self.X.shape[1]), np.nan)
-        y[places - places[0]] = self.y[rows[latest]]
-        X[places - places[0]] = self.X[rows[latest]]
-        return Observed(int(places[0]), y, X)
+
+        def placed(values: Floats) -> Floats:
+            moved = np.full((places[-1] - places[0] + 1, *values.shape[1:]), np.nan)
+            moved[places - places[0]] = values[rows[latest]]
+            return moved
+
+        y, X, past = map(placed, (self.y, self.X, self.past))
+        return Observed(int(places[0]), y, X, past, self.later)
 
 
 @dataclass(eq=False)
@@ -104,10 +115,17 @@ class History(Record, saved_as="history"):
     level_names: list[Any]
     columns: pd.Index
     exogenous: Schema | None
+    past_covariates: list[Any]  # the columns of X that are known only up to a cutoff
     series: dict[Key, SeriesHistory]
 
     @classmethod
-    def of(cls, y: pd.DataFrame, X: pd.DataFrame | None, categorical: Any) -> Self:
+    def of(
+        cls,
+        y: pd.DataFrame,
+        X: pd.DataFrame | None,
+        categorical: Any,
+        past_covariates: list[Any],
+    ) -> Self:
         times = y.index.get_level_values(-1)
         timeline, schema = find_timeline(times), None
         if X is not None and X.shape[1]:
@@ -115,7 +133,14 @@ class History(Record, saved_as="history"):
             schema, _ = read_covariates(rows, categorical)
         if timeline.freq is None:
             _check_unit_steps(y.index)
-        empty = cls(timeline, list(y.index.names), y.columns, schema, {})
+        columns = [] if schema is None else list(schema.columns)
+        if absent := [name for name in past_covariates if name not in columns]:
+            raise ValueError(
+                f"past_covariates has {absent}, but the columns of X are {columns}. "
+                "Pass X with those columns to fit, or correct the names."
+            )
+        names = list(y.index.names)
+        empty = cls(timeline, names, y.columns, schema, past_covariates, {})
         history = empty.updated(y, X)
         n_steps = sum(len(one.y) for one in history.series.values())
         if len(y) <= _LEAST_FILL * n_steps:
@@ -143,6 +168,18 @@ class History(Record, saved_as="history"):
     def n_levels(self) -> Integers:
         """For each column of X: its number of categories, or 0."""
         return np.zeros(0, int) if self.exogenous is None else self.exogenous.n_levels
+
+    @property
+    def is_past(self) -> Flags:
+        """For each column of X: whether it is known only up to the cutoff."""
+        columns = [] if self.exogenous is None else self.exogenous.columns
+        return np.array([name in self.past_covariates for name in columns], bool)
+
+    @property
+    def known_covariates(self) -> list[Any]:
+        """The names of the other columns."""
+        columns = [] if self.exogenous is None else self.exogenous.columns
+        return [name for name in columns if name not in self.past_covariates]
 
     def updated(self, y: pd.DataFrame, X: pd.DataFrame | None) -> Self:
         values = self._read_values(y)
@@ -172,30 +209,41 @@ class History(Record, saved_as="history"):
         if self.exogenous is None:
             return np.empty((len(index), 0))
         if X is None:
-            raise ValueError(
-                f"The forecaster was fitted with X, so it needs X with the columns "
-                f"{list(self.exogenous.columns)} for every time {which}, from "
-                f"{index[0]} to {index[-1]}."
-            )
+            raise _needs_X(list(self.exogenous.columns), index, which)
         rows = rows_of(X, index, self.timeline, which)
         return self.exogenous.encode(rows, owner=_OWNER)
 
     def covariates(
         self, X: pd.DataFrame | None, positions: Integers, index: pd.Index
     ) -> Floats:
-        """By series, position and column. Up to the cutoff, X need not repeat them."""
-        rows = np.full((*positions.shape, len(self.n_levels)), np.nan)
-        if self.exogenous is None:
+        """By series, position and known covariate.
+
+        Up to the cutoff, X need not repeat them.
+        """
+        known = ~self.is_past
+        rows = np.full((*positions.shape, known.sum()), np.nan)
+        if not known.any():
             return rows
         wanted = np.ones(positions.shape, bool)
         for k, one in enumerate(self.series.values()):
             wanted[k] = positions[k] > one.cutoff
             held = ~wanted[k] & (positions[k] >= one.start)
-            rows[k, held] = one.X[positions[k, held] - one.start]
+            rows[k, held] = one.X[positions[k, held] - one.start][:, known]
         if X is not None:
             wanted |= (find_rows(X, index, self.timeline) >= 0).reshape(positions.shape)
         if wanted.any():
-            rows[wanted] = self.encode(X, index[wanted.ravel()], "in the horizon")
+            rows[wanted] = self._encode_known(X, index[wanted.ravel()])
+        return rows
+
+    def ahead(self, X: pd.DataFrame | None, n_steps: int) -> Floats:
+        """By series, step from its cutoff and known covariate; NaN where X has no row."""
+        positions = self.cutoffs + np.arange(1, n_steps + 1)
+        rows = np.full((*positions.shape, len(self.known_covariates)), np.nan)
+        if X is not None and rows.size:
+            series = np.arange(len(positions)).repeat(n_steps)
+            index = self.labels(series, positions.ravel())
+            if (given := find_rows(X, index, self.timeline) >= 0).any():
+                rows[given.reshape(positions.shape)] = self._encode_known(X, index[given])
         return rows
 
     def index(self, series: Integers, times: pd.Index) -> pd.Index:
@@ -234,6 +282,17 @@ class History(Record, saved_as="history"):
         )
         return f"series {key[0] if len(key) == 1 else key} of {name}" if key else name
 
+    def _encode_known(self, X: pd.DataFrame | None, index: pd.Index) -> Floats:
+        if X is None:
+            raise _needs_X(self.known_covariates, index, "in the horizon")
+        if self.past_covariates and self.exogenous is not None:
+            # Whatever is given for them is ignored.
+            X = X.drop(columns=self.past_covariates, errors="ignore")
+            X = X.reindex(columns=[*X.columns, *self.past_covariates])
+            if set(X.columns) == set(self.exogenous.columns):
+                X = X[self.exogenous.columns]
+        return self.encode(X, index, "in the horizon")[:, ~self.is_past]
+
     def _read_values(self, y: pd.DataFrame) -> Floats:
         if y.index.nlevels != len(self.level_names):
             raise ValueError(
@@ -271,6 +330,13 @@ class History(Record, saved_as="history"):
             widths == {(len(self.columns), len(self.n_levels))},
             "its series do not match its columns",
         )
+
+
+def _needs_X(columns: list[Any], index: pd.Index, which: str) -> ValueError:
+    return ValueError(
+        f"The forecaster was fitted with X, so it needs X with the columns {columns} "
+        f"for every time {which}, from {index[0]} to {index[-1]}."
+    )
 
 
 def _rows_by_series(index: pd.Index) -> dict[Key, Integers]:

@@ -22,6 +22,7 @@ class Cleaned:
     pending: Floats  # the size of a shift that one more value would confirm, or 0
     outliers: Floats  # the size of the additive outlier at each row, or 0
     X: Floats
+    past: Floats  # see `Observed`
 
 
 @dataclass
@@ -80,7 +81,7 @@ class Stack:
         self.recorded, self.values = joined("recorded"), joined("values")
         self.seen, self.X = joined("seen"), joined("X")
         self.level_shifts, self.pending = joined("level_shifts"), joined("pending")
-        self.outliers = joined("outliers")
+        self.outliers, self.past = joined("outliers"), joined("past")
 
     def windows(self, origins: Integers, longest: int) -> Windows:
         ages = np.minimum(self.ages[origins], longest)

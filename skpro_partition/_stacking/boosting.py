@@ -21,6 +21,14 @@ _CHECKED_ROWS = 64
 # Plain Newton steps, but none so long that a rare event makes it overshoot.
 _POISSON = {"objective": "poisson", "poisson_max_delta_step": 1e-9, "max_delta_step": 2}
 
+_REPEATABLE = {
+    "use_missing": False,
+    "force_row_wise": True,
+    "deterministic": True,
+    "num_threads": 1,
+    "verbose": -1,
+}
+
 # Bin numbers, targets and weights. A target is a residual, or for a Poisson objective
 # the outcome over its mean so far, with the events that this expects as its weight.
 Rows = tuple[Floats, Floats, Floats]
@@ -89,17 +97,34 @@ class Booster:
         return self._test_weight * self._model.eval_valid()[0][2]
 
     def _trees(self, n_strides: int) -> BoostedTrees:
-        model, rounds = self._model, n_strides * self._stride
-        trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
-        expected = model.predict(
-            self._checked, num_iteration=rounds, raw_score=True, num_threads=1
+        return _as_arrays(self._model, n_strides * self._stride, self._checked)
+
+
+def _as_arrays(model: Any, rounds: int, checked: Floats) -> BoostedTrees:
+    trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
+    expected = model.predict(checked, num_iteration=rounds, raw_score=True, num_threads=1)
+    if not np.allclose(trees.predict(checked), expected, 0, 1e-9):
+        raise RuntimeError(
+            "This version of LightGBM writes its trees in a form that "
+            "skpro-partition cannot read. Install lightgbm 4."
         )
-        if not np.allclose(trees.predict(self._checked), expected, 0, 1e-9):
-            raise RuntimeError(
-                "This version of LightGBM writes its trees in a form that "
-                "skpro-partition cannot read. Install lightgbm 4."
-            )
-        return trees
+    return trees
+
+
+def boost_subsets(
+    X: Floats, y: Floats, subsets: list[Integers], parameters: dict[str, Any], rounds: int
+) -> list[BoostedTrees]:
+    """A model for each subset of the rows, which have no gaps."""
+    lightgbm, parameters = _lightgbm(), {**_REPEATABLE, **parameters}
+
+    def fit() -> list[BoostedTrees]:
+        table = lightgbm.Dataset(X, y, params=parameters).construct()
+        models = (lightgbm.train(parameters, table.subset(s), rounds) for s in subsets)
+        return [_as_arrays(model, rounds, X[:_CHECKED_ROWS]) for model in models]
+
+    # As for `Booster`.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(fit).result()
 
 
 def _parameters(
@@ -117,11 +142,7 @@ def _parameters(
         "max_cat_to_onehot": 10,
         "min_data_per_group": 10,
         "min_data_in_bin": 1,
-        "use_missing": False,
-        "force_row_wise": True,
-        "deterministic": True,
-        "num_threads": 1,
-        "verbose": -1,
+        **_REPEATABLE,
         "seed": seed,
     }
     if signs is not None and signs.any():
@@ -161,8 +182,9 @@ def _lightgbm() -> Any:
         import lightgbm
     except (ImportError, OSError) as error:
         raise ImportError(
-            f"The default location needs LightGBM, which did not load: {error}. "
+            f"Fitting needs LightGBM, which did not load: {error}. "
             "Install lightgbm and the OpenMP library that it uses (libgomp1 on Debian, "
-            "libomp on macOS), or give another regressor as location."
+            "libomp on macOS). PartitionAutoRegressor can do without it, given "
+            "another regressor as location."
         ) from error
     return lightgbm

@@ -15,6 +15,8 @@ def update_estimator(state: State) -> None:
     """The attributes of the estimator itself."""
     if "effort" in state:
         state.update(exposure=None, time=None, monotonic_cst=None)
+    if "pooling" in state:
+        state.update(past_covariates=None, location=None)
     if (start := state.get("_warm_start")) is None:
         return
     automatic = state["min_gain"] == "auto"

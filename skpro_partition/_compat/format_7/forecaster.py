@@ -83,6 +83,7 @@ _FEATURES = _record(
         first_decay=0.25,
         first_count_spread=0.3,
         first_count_decay=0.5,
+        rounding_error=1e300,
         few_errors=11,
         prior_errors=3,
         young_errors=5,
@@ -146,6 +147,34 @@ def _preparation(record: State) -> None:
     record["feature_rules"] = _FEATURES
 
 
+def _model(record: State) -> None:
+    """Its linear correction becomes a direct model with a band for each step."""
+    correction = record.pop("correction")
+    edges = np.arange(1, len(correction["spread"]) + 2)
+    record["members"] = _record(
+        "forecast members",
+        sizes=_record(
+            "error sizes",
+            step_edges=edges,
+            by_step=correction["spread"],
+            by_series=correction["difficulty"],
+        ),
+        firsts=edges[:-1],
+        shares=np.ones((len(edges) - 1, 1)),
+        direct=_record(
+            "direct model",
+            by_band=correction["by_step"],
+            by_series=correction["by_series"],
+        ),
+        profile=None,
+        trees=None,
+        spread=None,
+    )
+    record.update(
+        reference=_REFERENCE, imputation=_IMPUTATION, totals=None, outside=None
+    )
+
+
 def _coding(record: State) -> None:
     record.update({KIND: "covariate coding", "design": hinged_design(record)})
     for moved in ("sources", "values", "flags"):
@@ -165,9 +194,8 @@ UPDATES: Updates = {
         coding=record.pop("design"), rules=_EFFECTS
     ),
     "forecast shape": lambda record: record.update(slots_per_logit=32),
+    "history": lambda record: record.update(past_covariates=[]),
     "preparation": _preparation,
-    "smoothing forecast model": lambda record: record.update(
-        reference=_REFERENCE, imputation=_IMPUTATION
-    ),
+    "smoothing forecast model": _model,
     "support": _binned_support,
 }

@@ -52,4 +52,5 @@ def clean(
         pending,
         outliers.additive,
         series.X,
+        series.past,
     )

@@ -32,7 +32,10 @@ class Coding(Record, saved_as="covariate coding"):
     constants: Floats
 
     @classmethod
-    def of(cls, X: Floats, n_levels: Integers) -> Self:
+    def of(
+        cls, X: Floats, n_levels: Integers, bends: tuple[float, ...] = _KNOTS
+    ) -> Self:
+        """The effect of a number may bend at these of its quantiles."""
         columns: list[Column] = []
         X, constants = _known(X, n_levels), np.full(len(n_levels), np.nan)
         for j, x in enumerate(X.T):
@@ -51,7 +54,7 @@ class Coding(Record, saved_as="covariate coding"):
                 if len(distinct) > _FEW_VALUES:
                     unusual = x[~missing & (x != distinct[counts.argmax()])]
                     knots = np.intersect1d(
-                        knots, np.quantile(unusual, _KNOTS, method="lower")
+                        knots, np.quantile(unusual, bends, method="lower")
                     )
                 if len(x) < _ROWS_PER_COLUMN * X.shape[1]:
                     knots = knots[:0]

@@ -24,6 +24,19 @@ def step_correlation(levels: Floats, n_disjoint: float, expected: Floats) -> Flo
     return score_correlation(scores, np.ones(len(scores)), expected, share)
 
 
+def between_steps(correlation: Floats, edges: Integers, steps: Integers) -> Floats:
+    """At these steps, from the correlation between stretches that have these edges."""
+    stretches = np.searchsorted(edges, steps, "right") - 1
+    between = correlation[np.ix_(stretches, stretches)]
+    if len(correlation) == 1:
+        return between
+    # Within a stretch, it falls as from the first step, to that with the one before.
+    least = np.r_[1.0, np.diag(correlation, 1)][stretches]
+    apart = np.abs(steps[:, None] - steps)
+    within = np.maximum(max(correlation[0, 1], 0) ** apart, least)
+    return np.where(stretches[:, None] == stretches, within, between)
+
+
 def model_correlation(smoothers: Smoothers, gains: Floats, steps: Integers) -> Floats:
     """The correlation of exponential smoothing's errors at these steps."""
     response = smoothers.impulse_response(gains, int(steps.max()))

@@ -80,7 +80,7 @@ class Shape(Record, saved_as="forecast shape"):
         folds, seed = time_folds(origins, targets), int(rng.integers(2**32))
         regressor = fit_regressor(estimator, rows.table[chosen], y, flags, folds, seed)
         # Series share the shocks of a date, so many of them are worth only a few.
-        dates = len(np.unique(targets)) / np.sqrt(backtest.shape[1])
+        dates = len(np.unique(targets)) / backtest.overlap
         count = min(count, _SERIES_PER_DATE * dates)
         weight = _MOST_WEIGHT * count / (count + _HALF_WEIGHT_OUTCOMES)
         return cls(intermittent, SLOTS_PER_LOGIT, float(weight), regressor)

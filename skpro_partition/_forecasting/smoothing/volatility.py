@@ -32,6 +32,8 @@ class VolatilityRules(RuleSet, saved_as="volatility rules"):
     # The same for zeros, which have no size, and are taken to be counts.
     first_count_spread: float = 0.3
     first_count_decay: float = 0.5
+    # Errors below this share of the size are taken for rounding, and leave a floor.
+    rounding_error: float = 1e-14
     # When the errors and `prior_errors` make `few_errors`, the next has twice their
     # variance.
     few_errors: float = 11
@@ -86,9 +88,11 @@ def volatility(
     typical = np.sqrt(np.pi / 2) * (usual + rules.recent_share * (recent - usual))
     # A few errors may all be small by chance.
     n_errors = (weights > 0).sum(axis=1, keepdims=True)
-    floor = windows.size * (rules.first_spread * rules.first_decay**n_errors + 1e-9)
+    exact = np.exp(-ratio(typical, windows.size) / rules.rounding_error)
+    guess = rules.first_spread * rules.first_decay**n_errors
+    floor = windows.size * (guess + 1e-9 * exact)
     in_counts = rules.first_count_spread * rules.first_count_decay**n_errors + 1e-6
-    floor = np.where(floor > 0, floor, in_counts)
+    floor = np.where(windows.size > 0, floor + 1e-300, in_counts)
     at_target = np.exp(power * (log_size(smoothed.forecast) - centre))
     one_step = np.hypot(typical * at_target, floor)
     # The models were chosen on these errors, which flatters them where they are few.

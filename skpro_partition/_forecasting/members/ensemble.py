@@ -1,0 +1,186 @@
+"""The members together: their forecast, and the size of its errors.
+
+The smoothing model is the first member. The others forecast its error, in its scales.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._checks import require
+from skpro_partition._forecasting.backtest import Backtest
+from skpro_partition._forecasting.features.table import Baseline
+from skpro_partition._forecasting.members.blend import fit_shares
+from skpro_partition._forecasting.members.direct import Direct
+from skpro_partition._forecasting.members.evidence import Evidence, band_of
+from skpro_partition._forecasting.members.profile import Outlook, Profile
+from skpro_partition._forecasting.members.profile_fitting import fit_profile
+from skpro_partition._forecasting.members.spread import Sizes, Spread
+from skpro_partition._forecasting.members.table import Table
+from skpro_partition._forecasting.members.trees import fit_trees
+from skpro_partition._forecasting.point_forecasts import PointForecasts
+from skpro_partition._forecasting.preparation import Preparation, Prepared
+from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.boosted_trees import BoostedTrees
+
+# The independent outcomes that the linear members need, and that the trees need.
+_LEAST_OUTCOMES, _LEAST_FOR_TREES = 10, 100
+
+
+@dataclass
+class Adjustment:
+    """What the members make of each forecast of the smoothing model."""
+
+    corrections: Floats  # in its scales
+    factors: Floats  # of its scale
+    difficulty: Floats  # the part of that which is due to the series
+    columns: Floats  # for the density regressor
+
+
+@dataclass(eq=False)
+class Members(Record, saved_as="forecast members"):
+    """Without a profile, a direct model has only the smoothing model's terms."""
+
+    sizes: Sizes
+    firsts: Integers  # the first step of each band
+    # By band: those of the direct model, the autoregression and the trees, if fitted.
+    shares: Floats
+    direct: Direct | None = None
+    profile: Profile | None = None
+    trees: list[BoostedTrees] | None = None
+    spread: Spread | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        preparation: Preparation,
+        prepared: Prepared,
+        backtest: Backtest,
+        calendar: list[Floats],
+        past_levels: Integers,
+        rng: np.random.Generator,
+    ) -> tuple[Self, Adjustment]:
+        """The members, and their held-out forecasts in the backtest."""
+        evidence, points = Evidence.of(backtest), backtest.points
+        n_outcomes = backtest.n_independent(np.flatnonzero(~np.isnan(backtest.y)))
+        if n_outcomes < _LEAST_OUTCOMES:
+            sizes = Sizes.fit(evidence.errors, evidence.known, backtest)
+            self = cls(sizes, evidence.firsts, np.zeros((len(evidence.firsts), 0)))
+            return self, self._adjustment(points, 0 * evidence.errors)
+
+        profile = fit_profile(preparation, prepared, past_levels, evidence.edges)
+        base = points.base
+        outlook = profile.outlook(prepared, base.origins, base.steps, evidence.folds)
+        table = Table(
+            profile, points, profile.references(prepared, points, outlook, points.X)
+        )
+        del outlook
+        direct, by_direct = Direct.fit(table.terms, table.waves, evidence)
+        trees, parts = None, [by_direct, table.references.terms[:, 0]]
+        if evidence.n_independent >= _LEAST_FOR_TREES:
+            trees, by_trees = fit_trees(table.for_trees(calendar), evidence, rng)
+            parts.append(by_trees)
+        forecasts = np.column_stack(parts)
+        shares = fit_shares(forecasts, evidence)
+        corrections = np.einsum("rm,rm->r", forecasts, shares[evidence.bands])
+
+        errors = evidence.errors - corrections
+        sizes = Sizes.fit(errors, evidence.known, backtest)
+        spread, factors = None, np.ones(len(errors))
+        if evidence.n_independent >= _LEAST_OUTCOMES:
+            spread, factors = Spread.fit(
+                np.abs(errors) / sizes.of_steps(base.steps),
+                profile.calendar,
+                points.times,
+                table.risks(forecasts),
+                evidence,
+                profile.rules.largest_log_spread,
+                rng,
+            )
+            sizes = Sizes.fit(errors / factors, evidence.known, backtest)
+        self = cls(
+            sizes, evidence.firsts, shares, direct, profile.of_all_folds(), trees, spread
+        )
+        return self, self._adjustment(
+            points, corrections, factors, _columns(table, forecasts, corrections, factors)
+        )
+
+    def outlook(self, prepared: Prepared, base: Baseline) -> Outlook:
+        blank = Outlook.blank(len(base.steps))
+        if self.profile is None:
+            return blank
+        return self.profile.outlook(prepared, base.origins, base.steps, blank.folds)
+
+    def lacking(self, outlook: Outlook) -> Flags | bool:
+        """By forecast: the covariates with an unknown value at a time that it reads."""
+        return self.profile is not None and self.profile.drivers.lacking(outlook.unknown)
+
+    def adjust(
+        self,
+        prepared: Prepared,
+        points: PointForecasts,
+        outlook: Outlook,
+        stand_ins: Floats,
+        calendar: list[Floats],
+    ) -> Adjustment:
+        """`stand_ins` are rows of X, for the values that are `lacking`."""
+        bands, ones = band_of(self.firsts, points.base.steps), np.ones((len(points.X), 1))
+        if self.direct is None:
+            return self._adjustment(points, 0 * ones[:, 0])
+        if self.profile is None:
+            return self._adjustment(
+                points, self.direct.predict(points.terms, ones, bands, points.codes)
+            )
+        references = self.profile.references(prepared, points, outlook, stand_ins)
+        table = Table(self.profile, points, references)
+        parts = [
+            self.direct.predict(table.terms, table.waves, bands, points.codes),
+            references.terms[:, 0],
+        ]
+        if self.trees:
+            columns = table.for_trees(calendar)
+            parts.append(np.mean([trees.predict(columns) for trees in self.trees], axis=0))
+        forecasts = np.column_stack(parts)
+        corrections = np.einsum("rm,rm->r", forecasts, self.shares[bands])
+        factors = ones[:, 0]
+        if self.spread is not None:
+            factors = self.spread.factors(points.times, table.risks(forecasts))
+        return self._adjustment(
+            points, corrections, factors, _columns(table, forecasts, corrections, factors)
+        )
+
+    def _adjustment(
+        self,
+        points: PointForecasts,
+        corrections: Floats,
+        factors: Floats | float = 1.0,
+        columns: Floats | None = None,
+    ) -> Adjustment:
+        difficulty = self.sizes.of_series(points.codes)
+        return Adjustment(
+            corrections,
+            self.sizes.of_steps(points.base.steps) * difficulty * factors,
+            difficulty,
+            np.zeros((len(corrections), 0)) if columns is None else columns,
+        )
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        require(
+            len(self.shares) == len(self.firsts)
+            and (self.direct is None or len(self.direct.by_band) == len(self.firsts))
+            and np.isfinite(self.shares).all(),
+            "its members do not match its steps",
+        )
+
+
+def _columns(
+    table: Table, forecasts: Floats, corrections: Floats, factors: Floats
+) -> Floats:
+    references = table.references
+    apart = np.hstack([forecasts, references.terms]) - corrections[:, None]
+    in_scales = np.hstack([apart, references.sizes, references.effects]) / factors[:, None]
+    columns = np.column_stack([in_scales, factors, table.drivers])
+    return columns.round(table.profile.rules.decimals)

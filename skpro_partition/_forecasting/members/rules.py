@@ -1,0 +1,28 @@
+"""The numbers that the members' predictions use."""
+
+from dataclasses import dataclass
+
+from skpro_partition._forecasting.rule_set import RuleSet
+
+
+@dataclass(frozen=True)
+class MemberRules(RuleSet, saved_as="member rules"):
+    # The power transform is of y plus this share of its mean size.
+    offset: float = 0.03
+    # The gains of the levels that are offered as forecasts, the first of which is the
+    # usual one, and of the mean that the autoregression returns to.
+    level_gains: tuple[float, ...] = (0.05, 0.3, 0.999)
+    mean_gain: float = 0.01
+    median_steps: int = 7  # of one more level, unless the first season is longer
+    # Departures at the target's phase are averaged over so many cycles.
+    cycles: tuple[int, ...] = (3, 5)
+    # In scales of the smoothing model: the furthest from it that a forecast may lie.
+    largest_term: float = 20.0
+    # In standard deviations: the furthest that a covariate is followed.
+    largest_driver: float = 30.0
+    # Added to a ratio of sizes before its logarithm is taken.
+    least_ratio: float = 0.05
+    largest_log_spread: float = 3.0
+    # The direct model's weights vary with the phase by this share of their size.
+    phase_share: float = 0.3
+    decimals: int = 6

@@ -1,0 +1,41 @@
+"""Boosted trees for the smoothing model's errors, from the whole table of features."""
+
+import numpy as np
+
+from skpro_partition._arrays import Floats
+from skpro_partition._forecasting.members.evidence import Evidence
+from skpro_partition._stacking.boosted_trees import BoostedTrees
+from skpro_partition._stacking.boosting import boost_subsets
+
+_MOST_ROWS = 15_000
+_ROUNDS = 50
+_PARAMETERS = {
+    "objective": "l1",
+    "learning_rate": 0.1,
+    "num_leaves": 31,
+    "min_data_in_leaf": 30,
+    "feature_fraction": 0.3,
+    "extra_trees": True,
+    "max_bin": 63,
+}
+# The folds that each model leaves out.
+_LEFT_OUT = ((0, 3), (1, 4), (2,))
+
+
+def fit_trees(
+    table: Floats, evidence: Evidence, rng: np.random.Generator
+) -> tuple[list[BoostedTrees], Floats]:
+    """Models whose mean is the forecast, and each row's by the one that left it out."""
+    rows = np.sort(rng.permutation(np.flatnonzero(evidence.known))[:_MOST_ROWS])
+    left_out = [np.isin(evidence.folds, folds) for folds in _LEFT_OUT]
+    models = boost_subsets(
+        table[rows],
+        evidence.errors[rows],
+        [np.flatnonzero(~own[rows]) for own in left_out],
+        {**_PARAMETERS, "seed": int(rng.integers(2**31))},
+        _ROUNDS,
+    )
+    forecasts = np.zeros(len(table))
+    for model, own in zip(models, left_out, strict=True):
+        forecasts[own] = model.predict(table[own])
+    return models, forecasts
