@@ -35,7 +35,7 @@ def read_options(
     """Checked parameters. The estimator's bounds and seed fill in for None."""
     if estimator is None:
         estimator = PartitionForestRegressor(
-            40, min_samples_leaf_x=20, max_features=0.2, tail_mass=1e-3
+            40, min_samples_leaf_x=20, max_features=0.12, tail_mass=1e-3
         )
     if not isinstance(estimator, Regressor):
         raise TypeError(

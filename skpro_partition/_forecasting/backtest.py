@@ -13,8 +13,10 @@ from skpro_partition._forecasting.windows import Stack
 
 # Its budgets, in forecasts and in the values of its windows.
 _MOST_FORECASTS, _MOST_VALUES, _LEAST_WINDOWS = 120_000, 3_000_000, 200
-_FORECASTS_OF_A_VALUE = 12
+_FORECASTS_OF_A_VALUE = 9
 _MOST_STEPS = 64  # from one origin
+_SKIPPED_PARTS = 3  # of the longest series, at most the first of so many has no origin
+_CYCLES_TO_LEARN = 3
 _LEAST_AGE, _LEAST_CYCLES = 10, 2
 
 
@@ -71,6 +73,11 @@ class Backtest:
         return len(np.unique(self.targets[rows])) / self.overlap
 
     @property
+    def longest_cycle(self) -> float:
+        """That came round often enough for its phase to be more than a date."""
+        return float(np.ptp(self.times) + 1) / _CYCLES_TO_LEARN
+
+    @property
     def overlap(self) -> float:
         """How many neighbouring outcomes are worth one that is independent."""
         return float(np.sqrt(self.step_edges[-1] - 1))
@@ -100,7 +107,7 @@ def _origins(
     ages = stack.ages[stack.ends]
     mature = max([_LEAST_AGE, *(_LEAST_CYCLES * p for p in preparation.periods)])
     # The youngest series will be forecast too, so windows as young are included.
-    youngest = min(mature, ages.max() // 2, ages.min())
+    youngest = min(mature, ages.max() // _SKIPPED_PARTS, ages.min())
     usable = ~np.isnan(stack.recorded) & stack.launched & (stack.ages >= youngest)
     usable[stack.ends] = False
     origins = np.flatnonzero(usable) if usable.any() else stack.ends

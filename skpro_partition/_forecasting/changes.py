@@ -17,7 +17,8 @@ def changed_values(
     # The values just before the one that confirms a shift are part of it.
     run = preparation.outlier_rules.shift_run if preparation.outlier_rules else 1
     shifting = np.array([np.roll(shifts, -k) for k in range(run)]).max(axis=0)
-    rows = np.flatnonzero(recorded & (~stack.seen | shifts | ~stack.launched))
+    episode = stack.episode != 0
+    rows = np.flatnonzero(recorded & (~stack.seen | shifts | episode | ~stack.launched))
     owners, launched = stack.series[rows], stack.launched[rows]
     usual = stack.values[rows] - stack.level_shifts[rows]
     expected = effects.apply(owners, usual, effects.of(owners, stack.X[rows])[0])
@@ -25,7 +26,9 @@ def changed_values(
     positions = np.arange(first, max(one.end for one in series.values()) + 1)
     clock = np.maximum.accumulate(preparation.clock(positions))
     kinds = np.select(
-        [~launched, shifting[rows]], ["before launch", "level shift"], "outlier"
+        [~launched, episode[rows], shifting[rows]],
+        ["before launch", "episode", "level shift"],
+        "outlier",
     )
     return pd.DataFrame(
         {
@@ -34,7 +37,7 @@ def changed_values(
                 np.searchsorted(clock, stack.times[rows], "right") - 1
             ],
             "kind": kinds,
-            "value": stack.recorded[rows],
+            "value": stack.recorded[rows] + stack.episode[rows],
             "expected": np.where(launched, expected, np.nan),
         }
     )

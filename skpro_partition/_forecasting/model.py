@@ -1,6 +1,6 @@
 """A location-scale forecast model, with a regressor for the density of its errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -288,7 +288,9 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         most = max(_COPULA_ROWS // n_steps, _LEAST_COPULA_WINDOWS)
         chosen = rng.permutation(usable)[:most]
         taken = (chosen[:, None] * n_steps + np.arange(n_steps)).ravel()
-        densities = standard_densities(self.shapes, rows.take(taken), self.reference)
+        # The regressors have seen these outcomes, so only the references judge them.
+        plain = [replace(shape, regressor=None) for shape in self.shapes]
+        densities = standard_densities(plain, rows.take(taken), self.reference)
         values = outcomes.flat[taken]
         # An outcome could be anywhere within the jump of its point mass.
         levels = densities.cdf(values) - densities.pmf(values) * rng.random(len(taken))

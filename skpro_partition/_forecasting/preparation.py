@@ -1,13 +1,14 @@
 """From observed series to their baselines: the stages that need no backtest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._checks import require
+from skpro_partition._forecasting.cleaning.episodes import EpisodeRules
 from skpro_partition._forecasting.cleaning.outliers import OutlierRules
 from skpro_partition._forecasting.cleaning.series import adjusted, clean, launch_row
 from skpro_partition._forecasting.covariates.effects import Effects, SeriesEffects
@@ -18,7 +19,7 @@ from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._forecasting.smoothing.borrowing import SharedSeasons
 from skpro_partition._forecasting.smoothing.periods import infer_periods
-from skpro_partition._forecasting.windows import Stack
+from skpro_partition._forecasting.windows import Cleaned, Stack
 from skpro_partition._persistence.records import Record
 
 _LAGS = 4
@@ -45,6 +46,7 @@ class Preparation(Record, saved_as="preparation"):
     periods: list[int]
     lags: list[int]
     outlier_rules: OutlierRules | None  # None takes every value as it is
+    episode_rules: EpisodeRules | None
     feature_rules: FeatureRules
     effects: Effects
     shared: SharedSeasons | None
@@ -77,7 +79,15 @@ class Preparation(Record, saved_as="preparation"):
         lags = options.lags or list(range(1, _LAGS + 1))
         codes = {key: code for code, key in enumerate(series)}
         self = cls(
-            timeline, codes, periods, lags, outlier_rules, FeatureRules(), effects, None
+            timeline,
+            codes,
+            periods,
+            lags,
+            outlier_rules,
+            EpisodeRules() if options.robust else None,
+            FeatureRules(),
+            effects,
+            None,
         )
         prepared = self.prepare(series)
         if periods and len(series) > 1:
@@ -110,10 +120,7 @@ class Preparation(Record, saved_as="preparation"):
         codes = np.array([self.codes.get(key, -1) for key in series])
         local = _on_clock(series, self.clock)
         effects = self.effects.in_series(local, codes)
-        cleaned = [
-            clean(one, adjusted(one, effects, k), self.periods, self.outlier_rules)
-            for k, one in enumerate(local)
-        ]
+        cleaned = [self._cleaned(one, effects, k) for k, one in enumerate(local)]
         ahead = self._after_last_values([*series.values()], ahead)
         return Prepared(
             Stack(cleaned), effects, codes, self.periods, self.feature_rules, ahead
@@ -149,6 +156,18 @@ class Preparation(Record, saved_as="preparation"):
             )
         places = np.r_[np.flatnonzero(at_end), np.flatnonzero(~at_end)]
         return Baseline.concatenate(parts).take(np.argsort(places))
+
+    def _cleaned(self, one: Observed, effects: SeriesEffects, number: int) -> Cleaned:
+        values, episode = adjusted(one, effects, number), np.zeros(len(one.y))
+        if self.episode_rules is not None:
+            part = self.episode_rules.episode(values, self.periods)
+            if part.any():
+                values = values - part
+                usual = effects.apply(number, values, effects.of(number, one.X)[0])
+                episode = np.nan_to_num(one.y - usual) * (part != 0)
+                one = replace(one, y=one.y - episode)
+        cleaned = clean(one, values, self.periods, self.outlier_rules)
+        return replace(cleaned, episode=episode)
 
     def _after_last_values(self, series: list[Observed], ahead: Floats | None) -> Floats:
         n_columns = series[0].X.shape[1]

@@ -21,6 +21,7 @@ class Cleaned:
     level_shifts: Floats  # the size of the shift that each value confirms, or 0
     pending: Floats  # the size of a shift that one more value would confirm, or 0
     outliers: Floats  # the size of the additive outlier at each row, or 0
+    episode: Floats  # what was taken out of each `recorded` value as part of one
     X: Floats
     past: Floats  # see `Observed`
 
@@ -82,6 +83,7 @@ class Stack:
         self.seen, self.X = joined("seen"), joined("X")
         self.level_shifts, self.pending = joined("level_shifts"), joined("pending")
         self.outliers, self.past = joined("outliers"), joined("past")
+        self.episode = joined("episode")
 
     def windows(self, origins: Integers, longest: int) -> Windows:
         ages = np.minimum(self.ages[origins], longest)

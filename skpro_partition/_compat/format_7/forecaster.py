@@ -144,7 +144,7 @@ _IMPUTATION = _record(
 
 def _preparation(record: State) -> None:
     record["outlier_rules"] = _OUTLIERS if record.pop("robust") else None
-    record["feature_rules"] = _FEATURES
+    record.update(episode_rules=None, feature_rules=_FEATURES)
 
 
 def _model(record: State) -> None:

@@ -51,6 +51,7 @@ def clean(
         outliers.level_shifts,
         pending,
         outliers.additive,
+        nothing,
         series.X,
         series.past,
     )

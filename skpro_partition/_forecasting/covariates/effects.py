@@ -23,7 +23,7 @@ from skpro_partition._forecasting.series import Observed
 from skpro_partition._persistence.records import Record
 
 _LEVEL_GAINS = (0.02, 0.15, 0.5, 1.0)
-_MOST_SERIES = 30  # to choose the form by
+_MOST_SERIES = 12  # to choose the form by
 _WEIGHT_COST = 3  # in twice the log likelihood
 _FALSE_CLOSURE = 0.01
 _LEAST_VALUES = 8

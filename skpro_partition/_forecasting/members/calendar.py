@@ -1,6 +1,6 @@
 """Times as the columns of a linear model: waves, and days that stand out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -58,6 +58,12 @@ class Calendar(Record, saved_as="member calendar"):
         """Of the columns, for their penalties."""
         after = self.wave_groups.max(initial=-1) + 1
         return np.r_[self.wave_groups, self.wave_groups, np.full(len(self.days), after)]
+
+    def within(self, longest: float) -> Self:
+        """Without the waves of longer periods than this."""
+        period, _, _, n_cycles = self.waves.T
+        kept = period * n_cycles <= longest
+        return replace(self, waves=self.waves[kept], wave_groups=self.wave_groups[kept])
 
     def columns(self, times: Integers) -> Floats:
         period, harmonic, cycle, n_cycles = self.waves.T

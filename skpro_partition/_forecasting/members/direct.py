@@ -21,17 +21,18 @@ from skpro_partition._forecasting.members.evidence import Evidence
 from skpro_partition._forecasting.rowwise import likelihood_weights
 from skpro_partition._persistence.records import Record
 
-_PENALTIES = (10.0, 100.0, 1e3, 1e4)  # in windows
-_TEMPERING = 0.3
+_PENALTIES = (30.0, 300.0, 3e3, 3e4)  # in windows
+_OWN_PENALTIES = (100.0, 1e3, 1e4, 1e7)  # in rows
+_LEAST_OWN_ROWS = 200
+_TEMPERING = 0.1
 _OUTLYING = 1.0
 _ROUNDS = 2
-FWD = 0
 
 
 @dataclass(eq=False)
 class Direct(Record, saved_as="direct model"):
     by_band: Floats
-    # Models of format 7 add weights by series. The last row, of zeros, serves others.
+    # Added to those in a pool. The last row, of zeros, serves series with no weights.
     by_series: Floats
 
     @classmethod
@@ -55,7 +56,7 @@ class Direct(Record, saved_as="direct model"):
             solutions = np.zeros((n_bands, len(_PENALTIES), n_terms))
             for band, rows in enumerate(in_band):
                 sums = np.tensordot(evidence.kernel[band], grams, 1)
-                sums = np.concatenate([0*sums[:1], sums.cumsum(0)]) if FWD else without_each(sums)
+                sums = without_each(sums)
                 solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])
                 solutions[band] = solved[:, -1, :, 0]
                 for fold in range(N_FOLDS):
@@ -66,23 +67,48 @@ class Direct(Record, saved_as="direct model"):
             )
             forecasts = np.einsum("rc,rc->r", candidates, shares[evidence.bands])
             by_band = np.einsum("bc,bct->bt", shares, solutions)
-        return cls(by_band, np.zeros((1, n_terms))), forecasts
+        by_series, own = _own_weights(terms, forecasts, evidence)
+        return cls(by_band, by_series), forecasts + own
 
     def predict(
         self, terms: Floats, waves: Floats, bands: Integers, series: Integers
     ) -> Floats:
         """A new series has the number -1."""
         own = self.by_series[np.minimum(series, len(self.by_series) - 1)]
-        return np.einsum("rt,rt->r", _columns(terms, waves), self.by_band[bands] + own)
+        shared = np.einsum("rt,rt->r", _columns(terms, waves), self.by_band[bands])
+        return shared + np.einsum("rt,rt->r", terms, own)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         require(
-            self.by_band.shape[1] == self.by_series.shape[1]
+            self.by_band.shape[1] % self.by_series.shape[1] == 0
             and np.isfinite(self.by_band).all()
             and np.isfinite(self.by_series).all(),
             "its linear model is out of range",
         )
+
+
+def _own_weights(
+    terms: Floats, shared: Floats, evidence: Evidence
+) -> tuple[Floats, Floats]:
+    """By series: weights for what the shared ones leave; and their held-out forecasts."""
+    nothing, n_series = np.zeros((1, terms.shape[1])), evidence.series.max() + 1
+    if not 1 < n_series <= evidence.known.sum() / _LEAST_OWN_ROWS:
+        return nothing, 0 * shared
+    errors = evidence.errors - shared
+    weights = robust_weights(errors, _OUTLYING) * evidence.known
+    penalties = np.multiply.outer(_OWN_PENALTIES, np.eye(terms.shape[1]))[:, None]
+    candidates, solutions = np.zeros((len(terms), len(penalties))), []
+    order = np.argsort(evidence.series, kind="stable")
+    for rows in np.split(order, np.bincount(evidence.series).cumsum()[:-1]):
+        table, folds = np.column_stack([errors[rows], terms[rows]]), evidence.folds[rows]
+        sums = without_each(fold_grams(table, weights[rows], folds))
+        solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])[..., 0]
+        candidates[rows] = np.einsum("rt,crt->rc", terms[rows], solved[:, folds])
+        solutions.append(solved[:, -1])
+    losses = evidence.losses(shared[:, None] + candidates).mean(axis=0)
+    shares = likelihood_weights(losses, _TEMPERING * evidence.n_independent, axis=0)
+    return np.vstack([shares @ np.array(solutions), nothing]), candidates @ shares
 
 
 def _columns(terms: Floats, waves: Floats) -> Floats:

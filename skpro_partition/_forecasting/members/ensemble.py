@@ -26,7 +26,7 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 
 # The independent outcomes that the linear members need, and that the trees need.
-_LEAST_OUTCOMES, _LEAST_FOR_TREES = 10, 100
+_LEAST_OUTCOMES, _LEAST_FOR_TREES = 10, 40
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Members(Record, saved_as="forecast members"):
         if evidence.n_independent >= _LEAST_OUTCOMES:
             spread, factors = Spread.fit(
                 np.abs(errors) / sizes.of_steps(base.steps),
-                profile.calendar,
+                profile.calendar.within(backtest.longest_cycle),
                 points.times,
                 table.risks(forecasts),
                 evidence,

@@ -1,6 +1,7 @@
 """The rows of a backtest that have something to teach."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.members.cross_fitting import fold_edges
+from skpro_partition._forecasting.rowwise import ratio
 
 _BAND_RATIO = 1.6
+_USUAL = 3.0
 # A band of steps lends its neighbours this share of its weight.
 _NEIGHBOUR_SHARE = 0.4
 
@@ -25,7 +28,15 @@ class Evidence:
     firsts: Integers  # the first step of each band
     bands: Integers
     weights: Floats  # within a band, those of all forecasts of one value add up to 1
+    series: Integers
+    n_values: int  # that the forecasts are of
     n_independent: float
+
+    @cached_property
+    def usual(self) -> float:
+        """The size of an error."""
+        sizes = np.abs(self.errors[self.known]) if self.known.any() else np.ones(1)
+        return float(np.median(sizes)) + 1e-3 * float(sizes.mean()) + 1e-12
 
     @classmethod
     def of(cls, backtest: Backtest) -> Self:
@@ -47,6 +58,8 @@ class Evidence:
             firsts,
             bands,
             known * (n_values / np.maximum(n_rows, 1))[bands],
+            backtest.series.repeat(backtest.shape[1]),
+            len(np.unique(backtest.targets[known])),
             backtest.n_independent(np.flatnonzero(known)),
         )
 
@@ -58,9 +71,12 @@ class Evidence:
 
     def losses(self, forecasts: Floats) -> Floats:
         """By band and column of the forecasts: their absolute errors, and neighbours'."""
-        sizes = np.abs(forecasts - self.errors[:, None]) * self.weights[:, None]
-        in_band = self.bands == np.arange(len(self.firsts))[:, None]
-        return self.kernel @ (in_band @ sizes)
+        sizes = np.abs(forecasts - self.errors[:, None])
+        in_band = (self.bands == np.arange(len(self.firsts))[:, None]) * self.weights
+        # Beyond the usual size, an error counts only by its logarithm.
+        sizes = np.log1p(sizes / (_USUAL * self.usual))
+        counts = self.kernel @ in_band.sum(axis=1, keepdims=True)
+        return np.expm1(ratio(self.kernel @ (in_band @ sizes), counts))
 
 
 def band_of(firsts: Integers, steps: Integers) -> Integers:

@@ -40,7 +40,7 @@ _LONGEST_INTERACTING = 60  # season, by whose phase the effects of covariates va
 _LONGEST_DELAY = 200
 _OUTLYING = 2.0
 _GAIN = 0.05
-_ROUNDS = 2
+_ROUNDS = (1, 2, 2)
 
 
 def fit_profile(
@@ -63,8 +63,10 @@ def fit_profile(
         calendar, drivers = more_days, more
         columns, groups = _design(sheet, calendar, drivers, coded)
         fit = rows.regress(columns, groups, np.ones(len(rows.y)))
-    for _ in range(_ROUNDS):
-        fit = rows.regress(columns, groups, robust_weights(fit.errors, _OUTLYING), fit)
+    for power in _ROUNDS:
+        # Squared weights let go of the furthest errors altogether.
+        weights = robust_weights(fit.errors, _OUTLYING) ** power
+        fit = rows.regress(columns, groups, weights / weights.mean(), fit)
 
     left = sheet.values - sheet.shifted - columns @ fit.coefficients[-1]
     latest = running_means(left, sheet.seen, rules.level_gains[-1])

@@ -23,7 +23,7 @@ _MEAN_SIZE = 0.95  # of an error from the reference distribution
 _LARGEST = 6.0  # times the expected size: larger errors count as this
 _MOST_ROWS = 15_000
 _ROUNDS = 4
-REC = 1.0
+_RARE = 0.01  # no factor goes beyond those of all but this share of the backtest
 
 
 @dataclass(eq=False)
@@ -37,7 +37,7 @@ class Sizes(Record, saved_as="error sizes"):
     @classmethod
     def fit(cls, errors: Floats, known: np.ndarray, backtest: Backtest) -> Self:
         sizes = (np.abs(errors) / _MEAN_SIZE).reshape(backtest.shape)
-        recency = np.linspace(0, 1, len(sizes) + 1)[1:, None] ** REC
+        recency = np.linspace(0, 1, len(sizes) + 1)[1:, None]
         weights = recency * known.reshape(backtest.shape)
         counts = weights.sum(axis=0)
         by_step = np.ones(len(counts))
@@ -83,7 +83,7 @@ class Spread(Record, saved_as="spread regression"):
     of_calendar: Floats
     centres: Floats
     of_risks: Floats
-    largest: float  # of the logarithm
+    limits: Floats  # of the logarithm
 
     @classmethod
     def fit(
@@ -123,10 +123,12 @@ class Spread(Record, saved_as="spread regression"):
         by_fold -= waves.mean(axis=0) @ by_time.T
         logs = by_fold[np.arange(len(times)), evidence.folds]
         offset = waves.mean(axis=0) @ by_time[-1]
-        model = cls(calendar, by_time[-1:], centres, np.r_[by_risk[-1] / spreads, -offset], largest)
-        return model, np.exp(logs.clip(-largest, largest))
+        limits = np.quantile(by_fold[rows, -1], [_RARE, 1 - _RARE]).clip(-largest, largest)
+        of_risks = np.r_[by_risk[-1] / spreads, -offset]
+        model = cls(calendar, by_time[-1:], centres, of_risks, limits)
+        return model, np.exp(logs.clip(*limits))
 
     def factors(self, times: Integers, risks: list[Floats]) -> Floats:
         logs = (np.hstack(risks) - self.centres) @ self.of_risks[:-1] + self.of_risks[-1]
         logs += self.calendar.effects(times, self.of_calendar)[:, 0]
-        return np.exp(logs.clip(-self.largest, self.largest))
+        return np.exp(logs.clip(*self.limits))

@@ -7,11 +7,11 @@ from skpro_partition._forecasting.members.evidence import Evidence
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.boosting import boost_subsets
 
-_MOST_ROWS = 15_000
+_MOST_ROWS, _MOST_REPEATS = 30_000, 6
 _ROUNDS = 50
 _PARAMETERS = {
-    "objective": "l1",
-    "learning_rate": 0.1,
+    "objective": "huber",
+    "learning_rate": 0.2,
     "num_leaves": 31,
     "min_data_in_leaf": 30,
     "feature_fraction": 0.3,
@@ -26,14 +26,15 @@ def fit_trees(
     table: Floats, evidence: Evidence, rng: np.random.Generator
 ) -> tuple[list[BoostedTrees], Floats]:
     """Models whose mean is the forecast, and each row's by the one that left it out."""
-    rows = np.sort(rng.permutation(np.flatnonzero(evidence.known))[:_MOST_ROWS])
+    n_rows = min(_MOST_REPEATS * evidence.n_values, _MOST_ROWS)
+    rows = np.sort(rng.permutation(np.flatnonzero(evidence.known))[:n_rows])
     left_out = [np.isin(evidence.folds, folds) for folds in _LEFT_OUT]
     models = boost_subsets(
         table[rows],
         evidence.errors[rows],
         [np.flatnonzero(~own[rows]) for own in left_out],
-        {**_PARAMETERS, "seed": int(rng.integers(2**31))},
-        _ROUNDS,
+        {**_PARAMETERS, "alpha": evidence.usual, "seed": int(rng.integers(2**31))},
+        int(_ROUNDS * np.sqrt(max(len(rows) / 10_000, 1))),
     )
     forecasts = np.zeros(len(table))
     for model, own in zip(models, left_out, strict=True):
