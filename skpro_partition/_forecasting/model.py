@@ -51,7 +51,9 @@ class _Inputs:
     outside: Floats  # the forecasts of the user's own member, or NaN
 
     def take(self, rows: Integers | slice) -> Self:
-        return type(self)(self.base.take(rows), self.outlook.take(rows), self.outside[rows])
+        return type(self)(
+            self.base.take(rows), self.outlook.take(rows), self.outside[rows]
+        )
 
 
 @dataclass(eq=False)
@@ -251,7 +253,10 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         self, points: PointForecasts, adjustment: Adjustment, calendar: list[Floats]
     ) -> Rows:
         base, sparse = points.base, points.intermittent
-        rules, corrections = self.preparation.feature_rules.demand, adjustment.corrections
+        rules, corrections = (
+            self.preparation.feature_rules.demand,
+            adjustment.corrections,
+        )
         scale = points.scale * adjustment.factors
         zeros, size, spread = base.demand.T
         # Demand comes in independent events, whose rate follows the forecast.

@@ -169,20 +169,26 @@ class Preparation(Record, saved_as="preparation"):
         cleaned = clean(one, values, self.periods, self.outlier_rules)
         return replace(cleaned, episode=episode)
 
-    def _after_last_values(self, series: list[Observed], ahead: Floats | None) -> Floats:
+    def _after_last_values(
+        self, series: list[Observed], ahead: Floats | None
+    ) -> Floats:
         n_columns = series[0].X.shape[1]
         if ahead is None or n_columns == 0:
             return np.zeros((len(series), 0, n_columns))
         n_steps = max(len(one.later) for one in series) + ahead.shape[1]
         rows = np.full((len(series), n_steps, n_columns), np.nan)
         for k, one in enumerate(series):
-            rows[k, : len(one.later) + ahead.shape[1]] = np.vstack([one.later, ahead[k]])
+            rows[k, : len(one.later) + ahead.shape[1]] = np.vstack(
+                [one.later, ahead[k]]
+            )
         ends = np.array([[one.end] for one in series])
         times = self.clock(ends + np.arange(n_steps + 1))
         steps = (times[:, 1:] - times[:, :1]).clip(0)
         # A time that the clock skips takes the row after it.
         moved = np.full((len(series), steps.max() + 1), n_steps)
-        np.minimum.at(moved, (np.arange(len(series))[:, None], steps), np.arange(n_steps))
+        np.minimum.at(
+            moved, (np.arange(len(series))[:, None], steps), np.arange(n_steps)
+        )
         moved = np.minimum.accumulate(moved[:, ::-1], axis=1)[:, ::-1][:, 1:]
         return np.take_along_axis(rows, np.minimum(moved, n_steps - 1)[..., None], 1)
 

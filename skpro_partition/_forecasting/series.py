@@ -243,7 +243,9 @@ class History(Record, saved_as="history"):
             series = np.arange(len(positions)).repeat(n_steps)
             index = self.labels(series, positions.ravel())
             if (given := find_rows(X, index, self.timeline) >= 0).any():
-                rows[given.reshape(positions.shape)] = self._encode_known(X, index[given])
+                rows[given.reshape(positions.shape)] = self._encode_known(
+                    X, index[given]
+                )
         return rows
 
     def index(self, series: Integers, times: pd.Index) -> pd.Index:

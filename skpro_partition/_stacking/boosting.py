@@ -102,7 +102,9 @@ class Booster:
 
 def _as_arrays(model: Any, rounds: int, checked: Floats) -> BoostedTrees:
     trees = BoostedTrees.from_lightgbm(model.model_to_string(num_iteration=rounds))
-    expected = model.predict(checked, num_iteration=rounds, raw_score=True, num_threads=1)
+    expected = model.predict(
+        checked, num_iteration=rounds, raw_score=True, num_threads=1
+    )
     if not np.allclose(trees.predict(checked), expected, 0, 1e-9):
         raise RuntimeError(
             "This version of LightGBM writes its trees in a form that "
@@ -112,7 +114,11 @@ def _as_arrays(model: Any, rounds: int, checked: Floats) -> BoostedTrees:
 
 
 def boost_subsets(
-    X: Floats, y: Floats, subsets: list[Integers], parameters: dict[str, Any], rounds: int
+    X: Floats,
+    y: Floats,
+    subsets: list[Integers],
+    parameters: dict[str, Any],
+    rounds: int,
 ) -> list[BoostedTrees]:
     """A model for each subset of the rows, which have no gaps."""
     lightgbm, parameters = _lightgbm(), {**_REPEATABLE, **parameters}

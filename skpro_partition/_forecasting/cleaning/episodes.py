@@ -48,7 +48,9 @@ class EpisodeRules(RuleSet, saved_as="episode rules"):
             away -= np.resize(middle.mean(axis=0), n)
 
         peak = int(np.abs(away).argmax())
-        ordinary = np.flatnonzero(away * np.sign(away[peak]) <= self.edge_share * abs(away[peak]))
+        ordinary = np.flatnonzero(
+            away * np.sign(away[peak]) <= self.edge_share * abs(away[peak])
+        )
         before, after = ordinary[ordinary < peak], ordinary[ordinary > peak]
         if min(len(before), len(after)) <= width:
             return nothing
@@ -57,7 +59,12 @@ class EpisodeRules(RuleSet, saved_as="episode rules"):
         if start < longest and stop > n - longest:
             return nothing
         others = np.r_[away[: max(start - width, 1)], away[stop + width :]]
-        rest = max(np.abs(others).max(), np.abs(values - level).mean()) + 1e-300
+        outside, lag = np.r_[values[:start], values[stop:]], max([1, *short[:1]])
+        noise = np.sqrt(np.mean((outside[lag:] - outside[:-lag]) ** 2) / 2)
+        # A level that does not come back has shifted.
+        lasting = level[max(start - width, 0)] - level[min(stop + width, n - 1)]
+        rest = max(np.abs(others).max(), noise, abs(lasting)) + 1e-300
         share = np.interp(abs(away[peak]), np.multiply(self.ratios, rest), [0, 1])
-        nothing[start:stop] = share * away[start:stop]
+        usual = (values - away)[start:stop].clip(outside.min(), outside.max())
+        nothing[start:stop] = share * (values[start:stop] - usual)
         return nothing

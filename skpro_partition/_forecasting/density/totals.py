@@ -42,11 +42,16 @@ class TotalRules(RuleSet, saved_as="total rules"):
         chances = np.array([self.chance(one.y) for one in series])
         if not chances.any():
             return densities
-        numbers, floors = np.arange(floors.size).reshape(floors.shape), floors[chances > 0]
+        numbers, floors = (
+            np.arange(floors.size).reshape(floors.shape),
+            floors[chances > 0],
+        )
         chosen, others = numbers[chances > 0].ravel(), numbers[chances == 0].ravel()
         plain = densities.take(chosen)
         levels = expit(np.linspace(-1, 1, self.n_levels) * self.most_log_odds)
-        quantiles = plain.ppf(np.tile(levels, (len(plain), 1))).reshape(*floors.shape, -1)
+        quantiles = plain.ppf(np.tile(levels, (len(plain), 1))).reshape(
+            *floors.shape, -1
+        )
         quantiles = np.maximum(quantiles, floors[..., None])
         # Fitted values each have a floor of their own, and stay where they are.
         ahead = (floors == floors[:, -1:])[..., None]
@@ -63,7 +68,9 @@ class TotalRules(RuleSet, saved_as="total rules"):
         # Paths are exchangeable, so the first ones can be those of a running total.
         ranks = (np.arange(draws.shape[2]) + 0.5) / draws.shape[2]
         totals = ranks < chances[:, None, None]
-        return np.where(totals, np.sort(draws, axis=1), draws) if totals.any() else draws
+        return (
+            np.where(totals, np.sort(draws, axis=1), draws) if totals.any() else draws
+        )
 
 
 def _from_quantiles(quantiles: Floats, masses: Floats) -> Histograms:

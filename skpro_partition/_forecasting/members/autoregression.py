@@ -87,7 +87,9 @@ class Autoregression(Record, saved_as="autoregression"):
         states = -np.r_[polynomial, np.zeros(order)][ages[:, None] + ages + 1]
         silence = np.zeros((order, int(steps.max())))
         responses = lfilter([1.0], polynomial, silence, zi=states)[0]
-        return centres[which] + ((latest - centres[:, None]) @ responses)[which, steps - 1]
+        return (
+            centres[which] + ((latest - centres[:, None]) @ responses)[which, steps - 1]
+        )
 
 
 def _polynomial(lags: Integers, coefficients: Floats) -> Floats:

@@ -25,7 +25,9 @@ def fit_shares(forecasts: Floats, evidence: Evidence) -> Floats:
     blends = np.array([each for each in counts if sum(each) <= _PARTS]) / _PARTS
     blocks = np.array_split(blends, len(blends) // _BLENDS_AT_ONCE + 1)
     losses = np.hstack([evidence.losses(forecasts @ block.T) for block in blocks])
-    exponent = 1 / (1 / _MOST_EVIDENCE + 1 / (_TEMPERING * evidence.n_independent + 1e-9))
+    exponent = 1 / (
+        1 / _MOST_EVIDENCE + 1 / (_TEMPERING * evidence.n_independent + 1e-9)
+    )
     weights = likelihood_weights(losses, exponent, axis=1)
     weights *= np.exp(-_PRIOR * blends.sum(axis=1))
     return weights @ blends / weights.sum(axis=1, keepdims=True)

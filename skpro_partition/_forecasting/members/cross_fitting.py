@@ -10,8 +10,6 @@ from skpro_partition._arrays import Floats, Integers
 N_FOLDS = 5
 # In rows: the penalties to choose from, and the one that the choice starts at.
 _PENALTIES, _FIRST_PENALTY = 10.0 ** np.arange(-2, 7), 10.0
-# In rows' losses: what a penalty must gain for each power of ten that it is weaker.
-_CLEAR_GAIN = 0.5
 
 
 def fold_edges(times: Integers) -> Floats:
@@ -46,11 +44,14 @@ def robust_weights(errors: Floats, usual: float) -> Floats:
     return weights / weights.mean()
 
 
-def group_ridge(grams: Floats, groups: Integers, n_rows: float) -> Floats:
+def group_ridge(
+    grams: Floats, groups: Integers, n_rows: float, clear_gain: float = 0.5
+) -> Floats:
     """Coefficients with a penalty for each group of columns, chosen across folds.
 
     `grams` come from `fold_grams`, for a table whose first column is the outcome, and
-    `n_rows` is how many independent rows that table is worth.
+    `n_rows` is how many independent rows that table is worth. A penalty must gain
+    `clear_gain` times a row's loss for each power of ten by which it is weaker.
     """
     total = grams.sum(axis=0)
     squares = np.diag(total)[1:]
@@ -64,7 +65,7 @@ def group_ridge(grams: Floats, groups: Integers, n_rows: float) -> Floats:
     inverses = np.linalg.inv(training[:-1, 1:, 1:] + np.diag(penalties))
     solutions = inverses @ moments[:-1]
     changes = (_PENALTIES - _FIRST_PENALTY)[:, None, None, None]
-    costs = np.exp(-_CLEAR_GAIN * np.log10(_PENALTIES) / n_rows)
+    costs = np.exp(-clear_gain * np.log10(_PENALTIES) / n_rows)
     for group in np.unique(groups)[::-1]:
         # Woodbury's identity gives each candidate from a system of the group's size.
         own = np.flatnonzero(groups == group)
@@ -73,7 +74,9 @@ def group_ridge(grams: Floats, groups: Integers, n_rows: float) -> Floats:
         moves = across @ (changes * np.linalg.solve(systems, solutions[None, :, own]))
         candidates = (solutions - moves)[..., 0].transpose(1, 2, 0)
         losses = total[0, 0] + np.einsum(
-            "fpc,fpc->c", candidates, grams[:, 1:, 1:] @ candidates - 2 * grams[:, 1:, :1]
+            "fpc,fpc->c",
+            candidates,
+            grams[:, 1:, 1:] @ candidates - 2 * grams[:, 1:, :1],
         )
         best = int(np.argmin(losses * costs))
         penalties[own], solutions = _PENALTIES[best], solutions - moves[best]

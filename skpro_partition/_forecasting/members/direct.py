@@ -36,7 +36,9 @@ class Direct(Record, saved_as="direct model"):
     by_series: Floats
 
     @classmethod
-    def fit(cls, terms: Floats, waves: Floats, evidence: Evidence) -> tuple[Self, Floats]:
+    def fit(
+        cls, terms: Floats, waves: Floats, evidence: Evidence
+    ) -> tuple[Self, Floats]:
         """The model, and its held-out forecasts. `waves` multiply the terms."""
         n_bands, n_terms = len(evidence.firsts), terms.shape[1] * waves.shape[1]
         in_band = [np.flatnonzero(evidence.bands == b) for b in range(n_bands)]
@@ -48,7 +50,9 @@ class Direct(Record, saved_as="direct model"):
                 if len(rows := rows[evidence.known[rows]]):
                     errors = evidence.errors[rows]
                     weights = robust_weights(errors - forecasts[rows], _OUTLYING)
-                    table = np.column_stack([errors, _columns(terms[rows], waves[rows])])
+                    table = np.column_stack(
+                        [errors, _columns(terms[rows], waves[rows])]
+                    )
                     grams[band] = fold_grams(
                         table, weights * evidence.weights[rows], evidence.folds[rows]
                     )
@@ -57,11 +61,15 @@ class Direct(Record, saved_as="direct model"):
             for band, rows in enumerate(in_band):
                 sums = np.tensordot(evidence.kernel[band], grams, 1)
                 sums = without_each(sums)
-                solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])
+                solved = np.linalg.solve(
+                    sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1]
+                )
                 solutions[band] = solved[:, -1, :, 0]
                 for fold in range(N_FOLDS):
                     own = rows[evidence.folds[rows] == fold]
-                    candidates[own] = _columns(terms[own], waves[own]) @ solved[:, fold, :, 0].T
+                    candidates[own] = (
+                        _columns(terms[own], waves[own]) @ solved[:, fold, :, 0].T
+                    )
             shares = likelihood_weights(
                 evidence.losses(candidates), _TEMPERING * evidence.n_independent, axis=1
             )
@@ -101,9 +109,14 @@ def _own_weights(
     candidates, solutions = np.zeros((len(terms), len(penalties))), []
     order = np.argsort(evidence.series, kind="stable")
     for rows in np.split(order, np.bincount(evidence.series).cumsum()[:-1]):
-        table, folds = np.column_stack([errors[rows], terms[rows]]), evidence.folds[rows]
+        table, folds = (
+            np.column_stack([errors[rows], terms[rows]]),
+            evidence.folds[rows],
+        )
         sums = without_each(fold_grams(table, weights[rows], folds))
-        solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])[..., 0]
+        solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])[
+            ..., 0
+        ]
         candidates[rows] = np.einsum("rt,crt->rc", terms[rows], solved[:, folds])
         solutions.append(solved[:, -1])
     losses = evidence.losses(shared[:, None] + candidates).mean(axis=0)

@@ -121,7 +121,9 @@ class Drivers(Record, saved_as="drivers"):
         shape = (sheet.times.size, -1)
         X = sheet.X.reshape(sheet.times.size, sheet.X.shape[2])
         past = sheet.past.reshape(sheet.times.size, sheet.past.shape[2])
-        values = self._standard(np.hstack([self.known.matrix(X), self.past.matrix(past)]))
+        values = self._standard(
+            np.hstack([self.known.matrix(X), self.past.matrix(past)])
+        )
         unknown = np.zeros(values.shape, bool)
         sources = self.known.design.sources
         unknown[:, : len(sources)] = self.known.unknown(X)[:, sources]
@@ -163,7 +165,8 @@ class Drivers(Record, saved_as="drivers"):
             return known
         sources = np.minimum(self.sources, self.known.n_columns - 1)
         now, others = (
-            self._standard(self.known.matrix(rows))[:, sources] for rows in (X, stand_ins)
+            self._standard(self.known.matrix(rows))[:, sources]
+            for rows in (X, stand_ins)
         )
         return np.where(self.is_current, now, known + unknown * others)
 
@@ -196,7 +199,10 @@ class Drivers(Record, saved_as="drivers"):
 
     def _standard(self, coded: Floats) -> Floats:
         """The first coded columns, or all."""
-        centres, spreads = self.centres[: coded.shape[1]], self.spreads[: coded.shape[1]]
+        centres, spreads = (
+            self.centres[: coded.shape[1]],
+            self.spreads[: coded.shape[1]],
+        )
         standard = np.nan_to_num(ratio(coded - centres, spreads))
         return standard.clip(-self.largest, self.largest)
 

@@ -82,7 +82,7 @@ class Members(Record, saved_as="forecast members"):
         if evidence.n_independent >= _LEAST_FOR_TREES:
             trees, by_trees = fit_trees(table.for_trees(calendar), evidence, rng)
             parts.append(by_trees)
-        forecasts = np.column_stack(parts)
+        forecasts = np.column_stack(parts) * table.maturity(prepared)
         shares = fit_shares(forecasts, evidence)
         corrections = np.einsum("rm,rm->r", forecasts, shares[evidence.bands])
 
@@ -101,10 +101,19 @@ class Members(Record, saved_as="forecast members"):
             )
             sizes = Sizes.fit(errors / factors, evidence.known, backtest)
         self = cls(
-            sizes, evidence.firsts, shares, direct, profile.of_all_folds(), trees, spread
+            sizes,
+            evidence.firsts,
+            shares,
+            direct,
+            profile.of_all_folds(),
+            trees,
+            spread,
         )
         return self, self._adjustment(
-            points, corrections, factors, _columns(table, forecasts, corrections, factors)
+            points,
+            corrections,
+            factors,
+            _columns(table, forecasts, corrections, factors),
         )
 
     def outlook(self, prepared: Prepared, base: Baseline) -> Outlook:
@@ -115,7 +124,9 @@ class Members(Record, saved_as="forecast members"):
 
     def lacking(self, outlook: Outlook) -> Flags | bool:
         """By forecast: the covariates with an unknown value at a time that it reads."""
-        return self.profile is not None and self.profile.drivers.lacking(outlook.unknown)
+        return self.profile is not None and self.profile.drivers.lacking(
+            outlook.unknown
+        )
 
     def adjust(
         self,
@@ -126,7 +137,10 @@ class Members(Record, saved_as="forecast members"):
         calendar: list[Floats],
     ) -> Adjustment:
         """`stand_ins` are rows of X, for the values that are `lacking`."""
-        bands, ones = band_of(self.firsts, points.base.steps), np.ones((len(points.X), 1))
+        bands, ones = (
+            band_of(self.firsts, points.base.steps),
+            np.ones((len(points.X), 1)),
+        )
         if self.direct is None:
             return self._adjustment(points, 0 * ones[:, 0])
         if self.profile is None:
@@ -141,14 +155,19 @@ class Members(Record, saved_as="forecast members"):
         ]
         if self.trees:
             columns = table.for_trees(calendar)
-            parts.append(np.mean([trees.predict(columns) for trees in self.trees], axis=0))
-        forecasts = np.column_stack(parts)
+            parts.append(
+                np.mean([trees.predict(columns) for trees in self.trees], axis=0)
+            )
+        forecasts = np.column_stack(parts) * table.maturity(prepared)
         corrections = np.einsum("rm,rm->r", forecasts, self.shares[bands])
         factors = ones[:, 0]
         if self.spread is not None:
             factors = self.spread.factors(points.times, table.risks(forecasts))
         return self._adjustment(
-            points, corrections, factors, _columns(table, forecasts, corrections, factors)
+            points,
+            corrections,
+            factors,
+            _columns(table, forecasts, corrections, factors),
         )
 
     def _adjustment(
@@ -181,6 +200,8 @@ def _columns(
 ) -> Floats:
     references = table.references
     apart = np.hstack([forecasts, references.terms]) - corrections[:, None]
-    in_scales = np.hstack([apart, references.sizes, references.effects]) / factors[:, None]
+    in_scales = (
+        np.hstack([apart, references.sizes, references.effects]) / factors[:, None]
+    )
     columns = np.column_stack([in_scales, factors, table.drivers])
     return columns.round(table.profile.rules.decimals)

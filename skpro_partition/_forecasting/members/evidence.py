@@ -49,7 +49,9 @@ class Evidence:
         firsts = steps[np.unique(powers, return_index=True)[1]]
         bands = band_of(firsts, points.base.steps)
         cells = np.unique((backtest.targets * len(firsts) + bands)[known]) % len(firsts)
-        n_values, n_rows = (np.bincount(b, None, len(firsts)) for b in (cells, bands[known]))
+        n_values, n_rows = (
+            np.bincount(b, None, len(firsts)) for b in (cells, bands[known])
+        )
         return cls(
             np.where(known, errors, 0.0).round(9),
             known,

@@ -90,14 +90,19 @@ class Outside(Record, saved_as="outside member"):
         at_end = np.flatnonzero(np.isin(base.origins, prepared.stack.ends))
         for origin, own in pd.Series(at_end).groupby(base.origins[at_end]):
             rows = own.to_numpy()
-            forecasts[rows] = self._forecast(preparation, prepared, origin, base.steps[rows])
+            forecasts[rows] = self._forecast(
+                preparation, prepared, origin, base.steps[rows]
+            )
         return forecasts
 
     def moved(
         self, rows: Rows, medians: Floats, forecasts: Floats, steps: Integers
     ) -> Rows:
         """With the standard densities' medians moved toward these forecasts."""
-        used, bands = ~np.isnan(forecasts) & ~rows.intermittent, band_of(self.firsts, steps)
+        used, bands = (
+            ~np.isnan(forecasts) & ~rows.intermittent,
+            band_of(self.firsts, steps),
+        )
         factors = np.where(used, self.factors[bands], 1.0)
         away = np.where(used, forecasts - rows.location - medians * rows.scale, 0.0)
         moves = self.shares[bands] * away + (1 - factors) * medians * rows.scale
@@ -141,10 +146,14 @@ class Outside(Record, saved_as="outside member"):
             unknown = coding.unknown(X[n_values:][:n_steps]).any(axis=1)
             X = X[: n_values + np.r_[unknown, True].argmax()]
             table = _numeric_frame(X, self.names, coding.n_levels)
-        labels = preparation.local_timeline.labels(stack.times[first] + np.arange(len(table)))
+        labels = preparation.local_timeline.labels(
+            stack.times[first] + np.arange(len(table))
+        )
         if getattr(labels, "freq", None) is not None:
             table = table.set_axis(labels)
-        y = pd.Series(stack.recorded[first : origin + 1], table.index[:n_values], name="y")
+        y = pd.Series(
+            stack.recorded[first : origin + 1], table.index[:n_values], name="y"
+        )
         y = y.interpolate(limit_direction="both")
         return y, table.iloc[:n_values], table.iloc[n_values:]
 
@@ -153,7 +162,9 @@ def _numeric_frame(X: Floats, names: list[Any], n_levels: Integers) -> pd.DataFr
     """Categories become indicators, and a gap takes the value before it."""
     frame = pd.DataFrame(X, columns=list(map(str, names))).ffill().bfill().fillna(0.0)
     for j in np.flatnonzero(n_levels):
-        codes = pd.Categorical.from_codes(frame.iloc[:, j].astype(int), range(n_levels[j]))
+        codes = pd.Categorical.from_codes(
+            frame.iloc[:, j].astype(int), range(n_levels[j])
+        )
         frame.isetitem(j, codes)
     return pd.get_dummies(frame, drop_first=True, dtype=float)
 

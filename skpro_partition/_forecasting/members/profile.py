@@ -170,7 +170,9 @@ class Profile(Record, saved_as="series profile"):
             sizes.append(found[1])
         known = filtered[rows, targets]
         known[:, drivers.is_past] = drivers.foreseen(coded, rows, origins, steps)
-        lacking = drivers.filtered(unknown)[rows, targets] if unknown.any() else 0 * known
+        lacking = (
+            drivers.filtered(unknown)[rows, targets] if unknown.any() else 0 * known
+        )
         ahead = seasons[rows, targets, folds] + sheet.shifted[rows, origins]
         days = self.calendar.marked(sheet.times[rows, targets], self.calendar.days)
         of_days = self.of_calendar[:, self.of_calendar.shape[1] - days.shape[1] :]

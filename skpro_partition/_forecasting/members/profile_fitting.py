@@ -112,7 +112,9 @@ class _Rows:
     ) -> _Fit:
         """An `earlier` fit to the same columns saves whitening them again."""
         table = (
-            earlier.table if earlier else np.column_stack([self.y, self.whitened(columns)])
+            earlier.table
+            if earlier
+            else np.column_stack([self.y, self.whitened(columns)])
         )
         if len(groups) == 0:
             return _Fit(table, np.zeros((N_FOLDS + 1, 0)), self.y)
@@ -141,7 +143,9 @@ def _design(
     times = sheet.times.ravel()
     distinct, which = np.unique(times, return_inverse=True)
     filtered = drivers.filtered(coded).reshape(len(times), len(drivers.sources))
-    columns = np.hstack([calendar.columns(distinct)[which], drivers.columns(filtered, times)])
+    columns = np.hstack(
+        [calendar.columns(distinct)[which], drivers.columns(filtered, times)]
+    )
     after = calendar.groups.max(initial=-1) + 1
     return (
         columns.reshape(*sheet.times.shape, columns.shape[1]),
@@ -197,10 +201,13 @@ def _search(
     values = coded[..., drivers.sources[current]]
     flat = values.reshape(used.size, len(current))
     products = (flat.T * surprises.ravel()) @ flat
-    pairs = shortlist(ratio(products**2, flat.T**2 @ flat**2) * (owners[:, None] < owners))
+    pairs = shortlist(
+        ratio(products**2, flat.T**2 @ flat**2) * (owners[:, None] < owners)
+    )
     filtered = drivers.with_more(delayed, drivers.pairs).filtered(coded)
     candidates = np.concatenate(
-        [filtered[..., len(drivers.sources) :], values[..., pairs].prod(axis=-1)], axis=2
+        [filtered[..., len(drivers.sources) :], values[..., pairs].prod(axis=-1)],
+        axis=2,
     )
     chosen = selected(candidates, scores.size + products.size, used.sum())
     is_delay = chosen < len(delayed)

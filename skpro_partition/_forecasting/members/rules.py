@@ -12,7 +12,7 @@ class MemberRules(RuleSet, saved_as="member rules"):
     # The gains of the levels that are offered as forecasts, the first of which is the
     # usual one, and of the mean that the autoregression returns to.
     level_gains: tuple[float, ...] = (0.05, 0.3, 0.999)
-    mean_gain: float = 0.01
+    mean_gain: float = 0.003
     median_steps: int = 7  # of one more level, unless the first season is longer
     # Departures at the target's phase are averaged over so many cycles.
     cycles: tuple[int, ...] = (3, 5)
@@ -25,4 +25,6 @@ class MemberRules(RuleSet, saved_as="member rules"):
     largest_log_spread: float = 3.0
     # The direct model's weights vary with the phase by this share of their size.
     phase_share: float = 0.3
+    # The members have most of their say in a series of so many values.
+    young_age: float = 5.0
     decimals: int = 6

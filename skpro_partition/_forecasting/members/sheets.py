@@ -1,7 +1,7 @@
 """Series side by side on a common scale, with room for their future."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -26,15 +26,22 @@ class PowerScale(Record, saved_as="power scale"):
 
     power: float
     offset: float
-    # By series: its mean size, and the centre and unit of its power. A last row of NaN
-    # stands for a new series.
+    # By series: its mean size, and the centre and unit of its power. The last row has
+    # the usual unit, which a young series leans on with the weight of so many changes.
     moments: Floats
+    prior_changes: float
 
     @classmethod
     def fit(cls, stack: Stack, periods: list[int], offset: float) -> Self:
-        blank = cls(_power(stack, periods), offset, np.full((1, 3), np.nan))
-        moments = blank.in_stack(stack, np.full(len(stack.ends), -1)).moments
-        return cls(blank.power, offset, np.vstack([moments, blank.moments]))
+        new, weight = np.full(len(stack.ends), -1), max([1, *periods[:1]])
+        alone = cls(_power(stack, periods), offset, np.ones((1, 3)), 1e-300)
+        units = alone.in_stack(stack, new).moments[:, 2]
+        ages = stack.ages[stack.ends]
+        usual = [[1, 0, np.median(units[ages >= np.median(ages)])]]
+        blank = replace(alone, moments=np.array(usual), prior_changes=weight)
+        return replace(
+            blank, moments=np.vstack([blank.in_stack(stack, new).moments, usual])
+        )
 
     def in_stack(self, stack: Stack, codes: Integers) -> Self:
         """The scale whose rows are the series of this stack."""
@@ -44,9 +51,12 @@ class PowerScale(Record, saved_as="power scale"):
             powers = self._raised(stack.values / sizes[stack.series])
             centres = _means(stack, powers)
             changes = np.abs(np.diff(powers, prepend=0)) * (stack.ages > 1)
-            units = _nonzero(_means(stack, changes))
+            totals = np.add.reduceat(changes, stack.firsts)
+            usual, weight = self.moments[-1, 2], self.prior_changes
+            units = (totals + usual * weight) / (stack.ages[stack.ends] - 1 + weight)
+            units = np.where(totals > 0, units, usual)
             moments[new] = np.column_stack([sizes, centres, units])[new]
-        return type(self)(self.power, self.offset, moments)
+        return replace(self, moments=moments)
 
     def scaled(self, series: Integers, y: Floats) -> Floats:
         size, centre, unit = np.moveaxis(self.moments[series], -1, 0)
@@ -136,7 +146,9 @@ def running_means(values: Floats, counted: Flags, gain: float) -> Floats:
     weights = counted.reshape(counted.shape + (1,) * (values.ndim - 2))
     # The latest of them holds through a gap, in which the weights would underflow.
     latest = np.maximum.accumulate(counted * np.arange(counted.shape[1]), axis=1)
-    means = ratio(discounted_sums(values * weights, gain), discounted_sums(weights, gain))
+    means = ratio(
+        discounted_sums(values * weights, gain), discounted_sums(weights, gain)
+    )
     return means[np.arange(len(means))[:, None], latest]
 
 
@@ -151,7 +163,9 @@ def _power(stack: Stack, periods: list[int]) -> float:
     counts = np.bincount(series)[series]
 
     def log_relative(sizes: Floats) -> Floats:
-        logs = np.log(ratio(sizes, np.bincount(series, sizes)[series] / counts) + _SMALL)
+        logs = np.log(
+            ratio(sizes, np.bincount(series, sizes)[series] / counts) + _SMALL
+        )
         return logs - np.bincount(series, logs)[series] / counts
 
     levels, changes = log_relative(now + then), log_relative(np.abs(now - then))

@@ -23,6 +23,7 @@ _MEAN_SIZE = 0.95  # of an error from the reference distribution
 _LARGEST = 6.0  # times the expected size: larger errors count as this
 _MOST_ROWS = 15_000
 _ROUNDS = 4
+_CLEAR_GAIN = 1.0
 _RARE = 0.01  # no factor goes beyond those of all but this share of the backtest
 
 
@@ -48,7 +49,9 @@ class Sizes(Record, saved_as="error sizes"):
         n_origins = len(np.unique(backtest.series)) + np.ptp(backtest.times)
         apart = min(n_origins / len(sizes), 1e3)
         overlap = np.sqrt(np.maximum(backtest.step_edges[:-1] / max(apart, 1), 1))
-        by_step = np.maximum(by_step, 1e-3) ** (counts / (counts + _PRIOR_ERRORS * overlap))
+        by_step = np.maximum(by_step, 1e-3) ** (
+            counts / (counts + _PRIOR_ERRORS * overlap)
+        )
         by_series = np.ones(1)
         if backtest.series.max() > 0:
             relative = np.minimum(sizes / by_step, _LARGEST) * weights
@@ -104,7 +107,9 @@ class Spread(Record, saved_as="spread regression"):
         all_risks = (all_risks - centres) / spreads
         distinct, which = np.unique(times[rows], return_inverse=True)
         waves = calendar.columns(distinct)[which]
-        table = np.column_stack([sizes[rows], all_risks[rows], waves - waves.mean(axis=0)])
+        table = np.column_stack(
+            [sizes[rows], all_risks[rows], waves - waves.mean(axis=0)]
+        )
         of_risks = np.arange(len(risks)).repeat([part.shape[1] for part in risks])
         groups = np.r_[of_risks, len(risks) + calendar.groups]
         # With a log link, the gamma's weights stay 1 and only the outcome changes.
@@ -116,19 +121,23 @@ class Spread(Record, saved_as="spread regression"):
             ratios = np.minimum(ratios, _LARGEST * ratios.mean())
             table[:, 0] = logs + ratios / (ratios.mean() + 1e-300) - 1
             grams[:, 0] = grams[:, :, 0] = (in_fold * table[:, 0]) @ table
-            found = group_ridge(grams, groups, n_rows)
+            found = group_ridge(grams, groups, n_rows, _CLEAR_GAIN)
             logs = held_out(table[:, 1:], found, folds).clip(-largest, largest)
         by_risk, by_time = np.hsplit(found, [len(centres)])
         by_fold = all_risks @ by_risk.T + calendar.effects(times, by_time)
         by_fold -= waves.mean(axis=0) @ by_time.T
         logs = by_fold[np.arange(len(times)), evidence.folds]
         offset = waves.mean(axis=0) @ by_time[-1]
-        limits = np.quantile(by_fold[rows, -1], [_RARE, 1 - _RARE]).clip(-largest, largest)
+        limits = np.quantile(by_fold[rows, -1], [_RARE, 1 - _RARE]).clip(
+            -largest, largest
+        )
         of_risks = np.r_[by_risk[-1] / spreads, -offset]
         model = cls(calendar, by_time[-1:], centres, of_risks, limits)
         return model, np.exp(logs.clip(*limits))
 
     def factors(self, times: Integers, risks: list[Floats]) -> Floats:
-        logs = (np.hstack(risks) - self.centres) @ self.of_risks[:-1] + self.of_risks[-1]
+        logs = (np.hstack(risks) - self.centres) @ self.of_risks[:-1] + self.of_risks[
+            -1
+        ]
         logs += self.calendar.effects(times, self.of_calendar)[:, 0]
         return np.exp(logs.clip(*self.limits))

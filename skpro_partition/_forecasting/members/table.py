@@ -7,6 +7,7 @@ import numpy as np
 from skpro_partition._arrays import Floats
 from skpro_partition._forecasting.members.profile import Profile, References
 from skpro_partition._forecasting.point_forecasts import PointForecasts
+from skpro_partition._forecasting.preparation import Prepared
 
 
 @dataclass
@@ -38,6 +39,11 @@ class Table:
         ]
         shown = straight[drivers.sources] & ~drivers.is_current | (drivers.delays != 0)
         return self.references.drivers[:, shown]
+
+    def maturity(self, prepared: Prepared) -> Floats:
+        """As a column: from 0 for a forecast from one value, to 1 for one from many."""
+        ages = prepared.stack.ages[self.points.base.origins, None]
+        return -np.expm1((1 - ages) / self.profile.rules.young_age)
 
     def for_trees(self, calendar: list[Floats]) -> Floats:
         points, references = self.points, self.references
@@ -78,5 +84,7 @@ class Table:
             np.column_stack([state, np.log(points.base.steps)]),
             state / np.sqrt(points.base.steps[:, None]),
             np.log1p(np.abs(apart)),
-            np.hstack([references.drivers[:, self.profile.drivers.is_current], self.drivers]),
+            np.hstack(
+                [references.drivers[:, self.profile.drivers.is_current], self.drivers]
+            ),
         ]

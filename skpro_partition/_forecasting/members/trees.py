@@ -11,8 +11,8 @@ _MOST_ROWS, _MOST_REPEATS = 30_000, 6
 _ROUNDS = 50
 _PARAMETERS = {
     "objective": "huber",
-    "learning_rate": 0.2,
-    "num_leaves": 31,
+    "learning_rate": 0.35,
+    "num_leaves": 15,
     "min_data_in_leaf": 30,
     "feature_fraction": 0.3,
     "extra_trees": True,
