@@ -160,7 +160,7 @@ def _model(record: State) -> None:
             by_series=correction["difficulty"],
         ),
         firsts=edges[:-1],
-        shares=np.ones((len(edges) - 1, 1)),
+        shares=np.ones((1, len(edges) - 1, 1)),
         direct=_record(
             "direct model",
             by_band=correction["by_step"],

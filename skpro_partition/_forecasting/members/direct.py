@@ -17,7 +17,7 @@ from skpro_partition._forecasting.members.cross_fitting import (
     robust_weights,
     without_each,
 )
-from skpro_partition._forecasting.members.evidence import Evidence
+from skpro_partition._forecasting.members.evidence import Evidence, of_series
 from skpro_partition._forecasting.rowwise import likelihood_weights
 from skpro_partition._persistence.records import Record
 
@@ -71,7 +71,9 @@ class Direct(Record, saved_as="direct model"):
                         _columns(terms[own], waves[own]) @ solved[:, fold, :, 0].T
                     )
             shares = likelihood_weights(
-                evidence.losses(candidates), _TEMPERING * evidence.n_independent, axis=1
+                evidence.losses(candidates)[0],
+                _TEMPERING * evidence.n_independent,
+                axis=1,
             )
             forecasts = np.einsum("rc,rc->r", candidates, shares[evidence.bands])
             by_band = np.einsum("bc,bct->bt", shares, solutions)
@@ -82,7 +84,7 @@ class Direct(Record, saved_as="direct model"):
         self, terms: Floats, waves: Floats, bands: Integers, series: Integers
     ) -> Floats:
         """A new series has the number -1."""
-        own = self.by_series[np.minimum(series, len(self.by_series) - 1)]
+        own = self.by_series[of_series(self.by_series, series)]
         shared = np.einsum("rt,rt->r", _columns(terms, waves), self.by_band[bands])
         return shared + np.einsum("rt,rt->r", terms, own)
 
@@ -99,7 +101,7 @@ class Direct(Record, saved_as="direct model"):
 def _own_weights(
     terms: Floats, shared: Floats, evidence: Evidence
 ) -> tuple[Floats, Floats]:
-    """By series: weights for what the shared ones leave; and their held-out forecasts."""
+    """By series: weights for what the shared ones leave. And held-out forecasts."""
     nothing, n_series = np.zeros((1, terms.shape[1])), evidence.series.max() + 1
     if not 1 < n_series <= evidence.known.sum() / _LEAST_OWN_ROWS:
         return nothing, 0 * shared
@@ -119,7 +121,7 @@ def _own_weights(
         ]
         candidates[rows] = np.einsum("rt,crt->rc", terms[rows], solved[:, folds])
         solutions.append(solved[:, -1])
-    losses = evidence.losses(shared[:, None] + candidates).mean(axis=0)
+    losses = evidence.losses(shared[:, None] + candidates)[0].mean(axis=0)
     shares = likelihood_weights(losses, _TEMPERING * evidence.n_independent, axis=0)
     return np.vstack([shares @ np.array(solutions), nothing]), candidates @ shares
 

@@ -14,7 +14,7 @@ from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.features.table import Baseline
 from skpro_partition._forecasting.members.blend import fit_shares
 from skpro_partition._forecasting.members.direct import Direct
-from skpro_partition._forecasting.members.evidence import Evidence, band_of
+from skpro_partition._forecasting.members.evidence import Evidence, band_of, of_series
 from skpro_partition._forecasting.members.profile import Outlook, Profile
 from skpro_partition._forecasting.members.profile_fitting import fit_profile
 from skpro_partition._forecasting.members.spread import Sizes, Spread
@@ -45,7 +45,7 @@ class Members(Record, saved_as="forecast members"):
 
     sizes: Sizes
     firsts: Integers  # the first step of each band
-    # By band: those of the direct model, the autoregression and the trees, if fitted.
+    # See `fit_shares`: those of the direct model, the autoregression and any trees.
     shares: Floats
     direct: Direct | None = None
     profile: Profile | None = None
@@ -67,7 +67,7 @@ class Members(Record, saved_as="forecast members"):
         n_outcomes = backtest.n_independent(np.flatnonzero(~np.isnan(backtest.y)))
         if n_outcomes < _LEAST_OUTCOMES:
             sizes = Sizes.fit(evidence.errors, evidence.known, backtest)
-            self = cls(sizes, evidence.firsts, np.zeros((len(evidence.firsts), 0)))
+            self = cls(sizes, evidence.firsts, np.zeros((1, len(evidence.firsts), 0)))
             return self, self._adjustment(points, 0 * evidence.errors)
 
         profile = fit_profile(preparation, prepared, past_levels, evidence.edges)
@@ -84,7 +84,7 @@ class Members(Record, saved_as="forecast members"):
             parts.append(by_trees)
         forecasts = np.column_stack(parts) * table.maturity(prepared)
         shares = fit_shares(forecasts, evidence)
-        corrections = np.einsum("rm,rm->r", forecasts, shares[evidence.bands])
+        corrections = _blended(forecasts, shares, points.codes, evidence.bands)
 
         errors = evidence.errors - corrections
         sizes = Sizes.fit(errors, evidence.known, backtest)
@@ -159,7 +159,7 @@ class Members(Record, saved_as="forecast members"):
                 np.mean([trees.predict(columns) for trees in self.trees], axis=0)
             )
         forecasts = np.column_stack(parts) * table.maturity(prepared)
-        corrections = np.einsum("rm,rm->r", forecasts, self.shares[bands])
+        corrections = _blended(forecasts, self.shares, points.codes, bands)
         factors = ones[:, 0]
         if self.spread is not None:
             factors = self.spread.factors(points.times, table.risks(forecasts))
@@ -188,11 +188,17 @@ class Members(Record, saved_as="forecast members"):
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         require(
-            len(self.shares) == len(self.firsts)
+            self.shares.shape[1] == len(self.firsts)
             and (self.direct is None or len(self.direct.by_band) == len(self.firsts))
             and np.isfinite(self.shares).all(),
             "its members do not match its steps",
         )
+
+
+def _blended(
+    forecasts: Floats, shares: Floats, codes: Integers, bands: Integers
+) -> Floats:
+    return np.einsum("rm,rm->r", forecasts, shares[of_series(shares, codes), bands])
 
 
 def _columns(

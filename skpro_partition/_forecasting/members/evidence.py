@@ -5,16 +5,18 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.members.cross_fitting import fold_edges
 from skpro_partition._forecasting.rowwise import ratio
 
 _BAND_RATIO = 1.6
-_USUAL = 3.0
 # A band of steps lends its neighbours this share of its weight.
 _NEIGHBOUR_SHARE = 0.4
+# Beyond so many times the usual size, an error counts only by its logarithm.
+_OUTLYING = 3.0
 
 
 @dataclass
@@ -22,7 +24,7 @@ class Evidence:
     """Arrays have a row for each forecast of the backtest."""
 
     errors: Floats  # of the smoothing model in its scales, or 0 where not `known`
-    known: np.ndarray
+    known: Flags
     edges: Floats  # the times between the folds, which go by the time of the target
     folds: Integers
     firsts: Integers  # the first step of each band
@@ -30,13 +32,7 @@ class Evidence:
     weights: Floats  # within a band, those of all forecasts of one value add up to 1
     series: Integers
     n_values: int  # that the forecasts are of
-    n_independent: float
-
-    @cached_property
-    def usual(self) -> float:
-        """The size of an error."""
-        sizes = np.abs(self.errors[self.known]) if self.known.any() else np.ones(1)
-        return float(np.median(sizes)) + 1e-3 * float(sizes.mean()) + 1e-12
+    n_independent_by_series: Floats
 
     @classmethod
     def of(cls, backtest: Backtest) -> Self:
@@ -47,11 +43,12 @@ class Evidence:
         steps = np.arange(1, backtest.step_edges[-1])
         powers = np.floor(np.log(steps) / np.log(_BAND_RATIO))
         firsts = steps[np.unique(powers, return_index=True)[1]]
-        bands = band_of(firsts, points.base.steps)
-        cells = np.unique((backtest.targets * len(firsts) + bands)[known]) % len(firsts)
-        n_values, n_rows = (
-            np.bincount(b, None, len(firsts)) for b in (cells, bands[known])
-        )
+        bands, n_bands = band_of(firsts, points.base.steps), len(firsts)
+        cells = np.unique((backtest.targets * n_bands + bands)[known]) % n_bands
+        values, rows = (np.bincount(b, None, n_bands) for b in (cells, bands[known]))
+        series = backtest.series.repeat(backtest.shape[1])
+        distinct = np.unique(backtest.targets[known], return_index=True)[1]
+        by_series = np.bincount(series[known][distinct], None, series.max() + 1)
         return cls(
             np.where(known, errors, 0.0).round(9),
             known,
@@ -59,11 +56,21 @@ class Evidence:
             np.searchsorted(edges, points.times),
             firsts,
             bands,
-            known * (n_values / np.maximum(n_rows, 1))[bands],
-            backtest.series.repeat(backtest.shape[1]),
-            len(np.unique(backtest.targets[known])),
-            backtest.n_independent(np.flatnonzero(known)),
+            known * ratio(values, rows)[bands],
+            series,
+            len(distinct),
+            by_series / backtest.overlap,
         )
+
+    @property
+    def n_independent(self) -> float:
+        return float(self.n_independent_by_series.sum())
+
+    @cached_property
+    def usual(self) -> float:
+        """The size of an error."""
+        sizes = np.abs(self.errors[self.known]) if self.known.any() else np.ones(1)
+        return float(np.median(sizes)) + 1e-3 * float(sizes.mean()) + 1e-12
 
     @property
     def kernel(self) -> Floats:
@@ -71,16 +78,32 @@ class Evidence:
         numbers = np.arange(len(self.firsts))
         return _NEIGHBOUR_SHARE ** ((numbers[:, None] - numbers) ** 2.0)
 
-    def losses(self, forecasts: Floats) -> Floats:
-        """By band and column of the forecasts: their absolute errors, and neighbours'."""
-        sizes = np.abs(forecasts - self.errors[:, None])
-        in_band = (self.bands == np.arange(len(self.firsts))[:, None]) * self.weights
-        # Beyond the usual size, an error counts only by its logarithm.
-        sizes = np.log1p(sizes / (_USUAL * self.usual))
-        counts = self.kernel @ in_band.sum(axis=1, keepdims=True)
-        return np.expm1(ratio(self.kernel @ (in_band @ sizes), counts))
+    def losses(self, forecasts: Floats) -> tuple[Floats, Floats]:
+        """The typical error of each column: by band, with its neighbours; by series."""
+        sizes = np.abs(forecasts - self.errors[:, None]) / (_OUTLYING * self.usual)
+        table = np.column_stack([np.ones(len(sizes)), np.log1p(sizes)])
+        in_band, in_series = self._members
+        by_band, by_series = (
+            np.expm1(ratio(sums[:, 1:], sums[:, :1]))
+            for sums in (self.kernel @ (in_band @ table), in_series @ table)
+        )
+        return by_band, by_series
+
+    @cached_property
+    def _members(self) -> tuple[csr_array, csr_array]:
+        rows = np.arange(len(self.errors))
+        shape = len(self.firsts), len(rows)
+        return (
+            csr_array((self.weights, (self.bands, rows)), shape),
+            csr_array((1.0 * self.known, (self.series, rows))),
+        )
 
 
 def band_of(firsts: Integers, steps: Integers) -> Integers:
     """The number of the last band that begins at or before each step."""
     return np.searchsorted(firsts, steps, "right") - 1
+
+
+def of_series(values: np.ndarray, codes: Integers) -> Integers:
+    """The row of each series in an array whose last row stands for any other."""
+    return np.minimum(codes, len(values) - 1)

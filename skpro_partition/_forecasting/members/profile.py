@@ -13,12 +13,12 @@ from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forecasting.members.autoregression import Autoregression
 from skpro_partition._forecasting.members.calendar import Calendar
 from skpro_partition._forecasting.members.drivers import Drivers
+from skpro_partition._forecasting.members.remainder import Remainder
 from skpro_partition._forecasting.members.rules import MemberRules
 from skpro_partition._forecasting.members.sheets import (
     PowerScale,
     Sheet,
     batches,
-    running_means,
 )
 from skpro_partition._forecasting.point_forecasts import PointForecasts
 from skpro_partition._forecasting.preparation import Prepared
@@ -27,7 +27,7 @@ from skpro_partition._persistence.records import Record
 
 @dataclass
 class Outlook:
-    """What the profile says of each forecast, before its unknown covariates are filled."""
+    """What the profile says of each forecast, with unknown covariates left open."""
 
     folds: Integers
     references: Floats  # scaled, and without the drivers' effect
@@ -60,17 +60,19 @@ class Profile(Record, saved_as="series profile"):
     scale: PowerScale
     calendar: Calendar
     drivers: Drivers
-    # See `cross_fitting`.
-    of_calendar: Floats
-    of_drivers: Floats
+    # By series, and then for a new one: its number among those with coefficients of
+    # their own, from 1, or 0 if it has the shared ones.
+    owners: Integers
+    of_calendar: Floats  # by owner, fold (see `cross_fitting`) and column
+    of_drivers: Floats  # by fold and column
     autoregression: Autoregression
 
     def of_all_folds(self) -> Self:
         """Without the coefficients that only the backtest needs."""
-        last = self.autoregression.coefficients[-1:]
+        last = self.autoregression.coefficients[:, -1:]
         return replace(
             self,
-            of_calendar=self.of_calendar[-1:],
+            of_calendar=self.of_calendar[:, -1:],
             of_drivers=self.of_drivers[-1:],
             autoregression=replace(self.autoregression, coefficients=last),
         )
@@ -95,6 +97,7 @@ class Profile(Record, saved_as="series profile"):
             parts.append(
                 self._outlook(
                     sheet,
+                    self.owners[prepared.codes[batch]],
                     numbers[series[chosen]],
                     sheet.last - back[chosen],
                     steps[chosen],
@@ -142,6 +145,7 @@ class Profile(Record, saved_as="series profile"):
     def _outlook(
         self,
         sheet: Sheet,
+        owners: Integers,
         rows: Integers,
         origins: Integers,
         steps: Integers,
@@ -152,7 +156,12 @@ class Profile(Record, saved_as="series profile"):
         drivers, targets = self.drivers, origins + steps
         coded, unknown = drivers.coded(sheet)
         filtered = drivers.filtered(coded)
-        seasons = self.calendar.effects(sheet.times, self.of_calendar)
+        seasons = np.zeros((*sheet.times.shape, len(self.of_drivers)))
+        for owner in np.unique(owners):
+            times = sheet.times[owners == owner]
+            seasons[owners == owner] = self.calendar.effects(
+                times, self.of_calendar[owner]
+            )
         expected = seasons + drivers.effects(
             filtered.reshape(sheet.times.size, -1 if filtered.size else 0),
             sheet.times.ravel(),
@@ -163,11 +172,15 @@ class Profile(Record, saved_as="series profile"):
             own = folds == fold
             needed, which = np.unique(rows[own], return_inverse=True)
             left = (sheet.values - sheet.shifted)[needed] - expected[needed, :, fold]
-            found = self._levels(
-                fold, left, sheet.seen[needed], which, origins[own], steps[own], periods
+            remainder = Remainder(left, sheet.seen[needed], self.rules)
+            at = which, origins[own], steps[own]
+            values, means = remainder.filled, remainder.slow_means
+            first = self.autoregression.forecast(
+                fold, values, means, owners[needed], *at
             )
-            levels.append(found[0])
-            sizes.append(found[1])
+            others, own_sizes = remainder.levels_and_sizes(*at, periods)
+            levels.append(np.column_stack([first, others]))
+            sizes.append(own_sizes)
         known = filtered[rows, targets]
         known[:, drivers.is_past] = drivers.foreseen(coded, rows, origins, steps)
         lacking = (
@@ -175,7 +188,7 @@ class Profile(Record, saved_as="series profile"):
         )
         ahead = seasons[rows, targets, folds] + sheet.shifted[rows, origins]
         days = self.calendar.marked(sheet.times[rows, targets], self.calendar.days)
-        of_days = self.of_calendar[:, self.of_calendar.shape[1] - days.shape[1] :]
+        of_days = self.of_calendar[0, :, len(self.calendar.groups) - days.shape[1] :]
         return Outlook(
             folds,
             np.vstack(levels) + ahead[:, None],
@@ -184,53 +197,3 @@ class Profile(Record, saved_as="series profile"):
             known,
             lacking,
         )
-
-    def _levels(
-        self,
-        fold: int,
-        left: Floats,
-        seen: np.ndarray,
-        rows: Integers,
-        origins: Integers,
-        steps: Integers,
-        periods: list[int],
-    ) -> tuple[Floats, Floats]:
-        """Forecasts of what the profile leaves, and the sizes of its departures."""
-        rules = self.rules
-        means = [running_means(left, seen, gain) for gain in rules.level_gains]
-        slow = running_means(left, seen, rules.mean_gain)
-        left = filled(left, seen, means[-1])
-        departures = (left - means[0]) * seen
-        usual = means[0][rows, origins]
-
-        def back(values: Floats, lags: Integers) -> Floats:
-            return values[rows[:, None], (origins[:, None] - lags).clip(0)]
-
-        width = max([rules.median_steps, *periods[:1]])
-        cells, which = np.unique(rows * left.shape[1] + origins, return_inverse=True)
-        first, latest = np.divmod(cells[:, None], left.shape[1])
-        median = np.median(left[first, (latest - np.arange(width)).clip(0)], axis=1)
-        levels = [
-            self.autoregression.forecast(fold, left, slow, rows, origins, steps),
-            slow[rows, origins],
-            median[which],
-            *(mean[rows, origins] for mean in means),
-        ]
-        size = running_means(np.abs(departures), seen, rules.level_gains[0])
-        sizes = [size[rows, origins]]
-        for period in periods:
-            lags = (-steps % period)[:, None] + period * np.arange(max(rules.cycles))
-            there = back(seen, lags) & (lags <= origins[:, None])
-            alike = back(departures, lags) * there
-            counts = there.sum(axis=1)
-            levels.append(np.where(there[:, 0], back(left, lags[:, :1])[:, 0], usual))
-            levels.append(usual + alike.sum(axis=1) / (counts + 1))
-            levels += [usual + np.median(alike[:, :n], axis=1) for n in rules.cycles]
-            sizes.append((np.abs(alike).sum(axis=1) + sizes[0]) / (counts + 1))
-        return np.column_stack(levels), np.column_stack(sizes)
-
-
-def filled(values: Floats, seen: np.ndarray, latest: Floats) -> Floats:
-    """With the `latest` level in gaps, and the first value before it."""
-    first = np.take_along_axis(values, seen.argmax(axis=1)[:, None], 1)
-    return np.where(seen, values, np.where(seen.cumsum(axis=1) > 0, latest, first))

@@ -20,7 +20,8 @@ from skpro_partition._forecasting.members.cross_fitting import (
     robust_weights,
 )
 from skpro_partition._forecasting.members.drivers import Drivers
-from skpro_partition._forecasting.members.profile import Profile, filled
+from skpro_partition._forecasting.members.profile import Profile
+from skpro_partition._forecasting.members.remainder import Remainder
 from skpro_partition._forecasting.members.rules import MemberRules
 from skpro_partition._forecasting.members.search import (
     delay_scores,
@@ -35,7 +36,8 @@ from skpro_partition._forecasting.members.sheets import (
 from skpro_partition._forecasting.preparation import Preparation, Prepared
 from skpro_partition._forecasting.rowwise import ratio
 
-_MOST_CELLS = 30_000
+_MOST_CELLS = 50_000
+_LEAST_OWN_VALUES = 300
 _LONGEST_INTERACTING = 60  # season, by whose phase the effects of covariates vary
 _LONGEST_DELAY = 200
 _OUTLYING = 2.0
@@ -68,19 +70,40 @@ def fit_profile(
         weights = robust_weights(fit.errors, _OUTLYING) ** power
         fit = rows.regress(columns, groups, weights / weights.mean(), fit)
 
+    owners = _owners(sheet, len(stack.ends))
+    shared, of_drivers = np.hsplit(fit.coefficients, [len(calendar.groups)])
+    own = rows.own_coefficients(fit, owners[sheet.series], calendar.groups)
     left = sheet.values - sheet.shifted - columns @ fit.coefficients[-1]
-    latest = running_means(left, sheet.seen, rules.level_gains[-1])
+    left -= np.einsum(
+        "stc,sc->st", columns[..., : own.shape[2]], own[owners[sheet.series], -1]
+    )
+    remainder = Remainder(left, sheet.seen, rules)
     autoregression = Autoregression.fit(
-        filled(left, sheet.seen, latest),
-        running_means(left, sheet.seen, rules.mean_gain),
+        remainder.filled,
+        remainder.slow_means,
         sheet.seen,
         rows.folds,
+        owners[sheet.series],
         periods,
     )
-    of_calendar, of_drivers = np.hsplit(fit.coefficients, [len(calendar.groups)])
     return Profile(
-        rules, scale, calendar, drivers, of_calendar, of_drivers, autoregression
+        rules,
+        scale,
+        calendar,
+        drivers,
+        owners,
+        shared + own,
+        of_drivers,
+        autoregression,
     )
+
+
+def _owners(sheet: Sheet, n_series: int) -> Integers:
+    """See `Profile`. Long series get their own, if the sheet holds the whole pool."""
+    long = np.zeros(n_series + 1, bool)
+    if 1 < n_series == len(sheet.series):
+        long[sheet.series] = sheet.seen.sum(axis=1) >= _LEAST_OWN_VALUES
+    return long.cumsum() * long
 
 
 @dataclass
@@ -121,6 +144,21 @@ class _Rows:
         folds = self.folds[self.used]
         found = group_ridge(fold_grams(table, weights, folds), groups, len(folds))
         return _Fit(table, found, self.y - held_out(table[:, 1:], found, folds))
+
+    def own_coefficients(self, fit: _Fit, owners: Integers, groups: Integers) -> Floats:
+        """By owner: what it adds to those of the first columns, which have `groups`."""
+        own = np.zeros((owners.max() + 1, N_FOLDS + 1, len(groups)))
+        residuals = self.y - fit.table[:, 1:] @ fit.coefficients[-1]
+        owners, folds = owners[np.nonzero(self.used)[0]], self.folds[self.used]
+        for owner in range(1, len(own) * bool(len(groups))):
+            rows = owners == owner
+            table = np.column_stack(
+                [residuals[rows], fit.table[rows, 1 : len(groups) + 1]]
+            )
+            weights = robust_weights(residuals[rows], _OUTLYING)
+            grams = fold_grams(table, weights, folds[rows])
+            own[owner] = group_ridge(grams, groups, len(table))
+        return own
 
 
 def _training_sheet(prepared: Prepared, scale: PowerScale) -> Sheet:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.members.calendar import Calendar
@@ -14,11 +14,13 @@ from skpro_partition._forecasting.members.cross_fitting import (
     group_ridge,
     held_out,
 )
-from skpro_partition._forecasting.members.evidence import Evidence, band_of
+from skpro_partition._forecasting.members.evidence import Evidence, band_of, of_series
+from skpro_partition._forecasting.rowwise import ratio
 from skpro_partition._persistence.records import Record
 
 # The smoothing model's scale is taken to be right with the weight of this many errors.
 _PRIOR_ERRORS = 10
+_PRIOR_WINDOWS = 5  # likewise, that a series is as hard as the others
 _MEAN_SIZE = 0.95  # of an error from the reference distribution
 _LARGEST = 6.0  # times the expected size: larger errors count as this
 _MOST_ROWS = 15_000
@@ -36,37 +38,27 @@ class Sizes(Record, saved_as="error sizes"):
     by_series: Floats  # and then 1, for a new series
 
     @classmethod
-    def fit(cls, errors: Floats, known: np.ndarray, backtest: Backtest) -> Self:
+    def fit(cls, errors: Floats, known: Flags, backtest: Backtest) -> Self:
         sizes = (np.abs(errors) / _MEAN_SIZE).reshape(backtest.shape)
         recency = np.linspace(0, 1, len(sizes) + 1)[1:, None]
         weights = recency * known.reshape(backtest.shape)
-        counts = weights.sum(axis=0)
-        by_step = np.ones(len(counts))
-        for _ in range(2):
-            capped = np.minimum(sizes, _LARGEST * by_step)
-            by_step = ((capped * weights).sum(axis=0) + 1e-3) / (counts + 1e-3)
-        # Errors at a later step overlap more, so each says less.
-        n_origins = len(np.unique(backtest.series)) + np.ptp(backtest.times)
-        apart = min(n_origins / len(sizes), 1e3)
-        overlap = np.sqrt(np.maximum(backtest.step_edges[:-1] / max(apart, 1), 1))
-        by_step = np.maximum(by_step, 1e-3) ** (
-            counts / (counts + _PRIOR_ERRORS * overlap)
-        )
+        # Errors at a later step overlap more, unless their origins lie far apart.
+        apart = max(np.ptp(backtest.times) / len(sizes), 1)
+        overlap = np.sqrt(np.maximum(backtest.step_edges[:-1] / apart, 1))
+        stretches = np.broadcast_to(np.arange(len(overlap)), sizes.shape)
+        by_step = _shrunk_means(sizes, weights, stretches, _PRIOR_ERRORS * overlap)
         by_series = np.ones(1)
         if backtest.series.max() > 0:
-            relative = np.minimum(sizes / by_step, _LARGEST) * weights
-            found, expected = (
-                np.bincount(backtest.series, part.mean(axis=1)) + _PRIOR_ERRORS
-                for part in (relative, weights)
-            )
-            by_series = found / expected
+            series = np.broadcast_to(backtest.series[:, None], sizes.shape)
+            prior = _PRIOR_WINDOWS * len(overlap)
+            by_series = _shrunk_means(sizes / by_step, weights, series, prior)
         return cls(backtest.step_edges, by_step, np.r_[by_series, 1.0])
 
     def of_steps(self, steps: Integers) -> Floats:
         return self.by_step[band_of(self.step_edges[:-1], steps)]
 
     def of_series(self, codes: Integers) -> Floats:
-        return self.by_series[np.minimum(codes, len(self.by_series) - 1)]
+        return self.by_series[of_series(self.by_series, codes)]
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -99,7 +91,7 @@ class Spread(Record, saved_as="spread regression"):
         largest: float,
         rng: np.random.Generator,
     ) -> tuple[Self, Floats]:
-        """The model, and its held-out factors. Each of `risks` is a group of columns."""
+        """The model and its held-out factors. Each of `risks` is a group of columns."""
         rows = np.sort(rng.permutation(np.flatnonzero(evidence.known))[:_MOST_ROWS])
         all_risks, folds = np.hstack(risks), evidence.folds[rows]
         centres, spreads = all_risks[rows].mean(axis=0), all_risks[rows].std(axis=0)
@@ -141,3 +133,16 @@ class Spread(Record, saved_as="spread regression"):
         ]
         logs += self.calendar.effects(times, self.of_calendar)[:, 0]
         return np.exp(logs.clip(*self.limits))
+
+
+def _shrunk_means(
+    sizes: Floats, weights: Floats, groups: Integers, prior: Floats | float
+) -> Floats:
+    """Of each group's capped sizes, with the logarithm shrunk toward 0."""
+    sizes, weights, groups = sizes.ravel(), weights.ravel(), groups.ravel()
+    counts = np.bincount(groups, weights)
+    means = np.ones(len(counts))
+    for _ in range(2):
+        capped = np.minimum(sizes, _LARGEST * means[groups])
+        means = np.maximum(ratio(np.bincount(groups, capped * weights), counts), 1e-3)
+    return means ** (counts / (counts + prior))
