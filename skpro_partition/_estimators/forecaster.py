@@ -58,14 +58,14 @@ class PartitionForecaster(SktimeForecaster):
     random_state : int, Generator or RandomState, optional
         Seeds the fit. By default the estimator's is used.
     clean_outliers : bool, default=True
-        Whether to look for outliers, level shifts and zeros before a launch, among the
-        values that X does not explain. `get_outliers` lists them.
+        Whether to look for outliers, level shifts, a lone episode and zeros before a
+        launch, among the values that X does not explain. `get_outliers` lists them.
     past_covariates : list of column names, optional
         Columns of X that are known only up to the cutoff. Predictions need no future
         values for them, and ignore any that are given.
     location : sktime forecaster, optional
-        One more member, such as a pretrained model. A clone of it is fitted at 32 to
-        96 origins of each model's backtest, and to each series at every prediction.
+        One more member, such as a pretrained model. A clone of it is fitted at 16 to
+        64 origins of each model's backtest, and to each series at every prediction.
 
     Attributes
     ----------
@@ -178,8 +178,8 @@ class PartitionForecaster(SktimeForecaster):
         -------
         DataFrame
             Labelled like y. `variable` is the column of y; `kind` is "outlier",
-            "level shift" or "before launch"; `value` is what was recorded, and
-            `expected` what the earlier values and X led the forecaster to expect.
+            "level shift", "episode" or "before launch"; `value` is what was recorded,
+            and `expected` what the other values and X led the forecaster to expect.
         """
         self.check_is_fitted()
         return self._panel.changes(self._current_history())

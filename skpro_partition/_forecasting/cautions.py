@@ -13,9 +13,9 @@ _WEEKS, _LEAST_WEEKS, _LEAST_FILL = 4, 2, 0.9
 
 
 def warn_of_new_covariates(history: History, unlearned: Flags) -> None:
-    if unlearned.any():
+    if names := list(compress(history.known_covariates, unlearned)):
         warn(
-            f"The columns {list(compress(history.known_covariates, unlearned))} of X were "
+            f"The columns {names} of X were "
             "constant in fit and now take another value, so the forecast leaves out "
             "their effect. Fit on data in which they vary, or pool with series in "
             "which they do."

@@ -172,8 +172,9 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         )
         if self.totals is None:
             return densities
-        floors = prepared.stack.recorded[base.origins].reshape(positions.shape)
-        return self.totals.rising(densities, [*series.values()], floors)
+        stack, origins = prepared.stack, base.origins.reshape(positions.shape)
+        floors, jumps = stack.recorded[origins], stack.outliers[origins]
+        return self.totals.rising(densities, [*series.values()], floors, jumps)
 
     def snap(self, series: dict[Key, Observed], draws: Floats) -> Floats:
         """Draws by series, step and path, as values that the series can take."""
@@ -218,7 +219,7 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
     def _given(
         self, prepared: Prepared, inputs: _Inputs, X: Floats, stand_ins: Floats
     ) -> Histograms:
-        """`stand_ins` are for the unknown covariates of the times around each target."""
+        """`stand_ins` are for unknown covariates at the times around each target."""
         base = inputs.base
         points = PointForecasts.of(prepared, base, X)
         calendar = _calendar(self.preparation, self.calendar, points.times)

@@ -236,7 +236,7 @@ class History(Record, saved_as="history"):
         return rows
 
     def ahead(self, X: pd.DataFrame | None, n_steps: int) -> Floats:
-        """By series, step from its cutoff and known covariate; NaN where X has no row."""
+        """By series, step from its cutoff and known covariate; NaN if X lacks it."""
         positions = self.cutoffs + np.arange(1, n_steps + 1)
         rows = np.full((*positions.shape, len(self.known_covariates)), np.nan)
         if X is not None and rows.size:

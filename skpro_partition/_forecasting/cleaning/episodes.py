@@ -16,10 +16,10 @@ from skpro_partition._forecasting.rule_set import RuleSet
 @dataclass(frozen=True)
 class EpisodeRules(RuleSet, saved_as="episode rules"):
     # The level is a median of so many steps, or of a season up to the second number.
-    widths: tuple[int, int] = (7, 60)
+    widths: tuple[int, int] = (5, 60)
     # The usual level is a median of this share of the series, so an episode is shorter.
     usual_share: float = 0.4
-    least_widths: int = 10  # in a series
+    least_widths: int = 12  # in a series
     least_cycles: int = 3  # for the longest season's part of the level to be known
     edge_share: float = 0.25  # of its height, at which an episode ends
     # As its height over that of any other stretch goes from the first of these to the
@@ -29,7 +29,7 @@ class EpisodeRules(RuleSet, saved_as="episode rules"):
     def episode(self, values: Floats, periods: list[int]) -> Floats:
         """The part of each value that is due to an episode."""
         n, nothing = len(values), np.zeros(len(values))
-        short = [p for p in periods if p <= self.widths[1]]
+        short = [p for p in periods if p <= min(self.widths[1], n / self.least_widths)]
         width = max([self.widths[0], *short[:1]]) // 2 * 2 + 1
         known = np.flatnonzero(~np.isnan(values))
         if len(known) < self.least_widths * width:

@@ -17,7 +17,7 @@ from skpro_partition._outcome.support import NEGLIGIBLE
 class TotalRules(RuleSet, saved_as="total rules"):
     prior_odds: float = 0.01  # that a series is a running total
     least_chance: float = 1e-3
-    # The quantiles that are put in order: so many, evenly spaced in log odds up to this.
+    # So many quantiles are put in order, evenly spaced in log odds up to this.
     n_levels: int = 241
     most_log_odds: float = 12.0
 
@@ -32,12 +32,17 @@ class TotalRules(RuleSet, saved_as="total rules"):
         return min(chance, 1 - NEGLIGIBLE) * (chance > self.least_chance)
 
     def rising(
-        self, densities: Histograms, series: list[Observed], floors: Floats
+        self,
+        densities: Histograms,
+        series: list[Observed],
+        floors: Floats,
+        jumps: Floats,
     ) -> Histograms:
         """Densities by series and step. `floors` are the last values before them.
 
         As far as a series is a running total, its quantiles are raised to those
-        values, and sorted over the steps.
+        values, and sorted over the steps. `jumps` are the parts of those values that
+        were taken for outliers, and which a running total keeps.
         """
         chances = np.array([self.chance(one.y) for one in series])
         if not chances.any():
@@ -52,7 +57,9 @@ class TotalRules(RuleSet, saved_as="total rules"):
         quantiles = plain.ppf(np.tile(levels, (len(plain), 1))).reshape(
             *floors.shape, -1
         )
-        quantiles = np.maximum(quantiles, floors[..., None])
+        floor, jump = floors[..., None], jumps[chances > 0, :, None]
+        quantiles += jump * (quantiles < floor - jump / 2)
+        quantiles = np.sort(np.maximum(quantiles, floor))
         # Fitted values each have a floor of their own, and stay where they are.
         ahead = (floors == floors[:, -1:])[..., None]
         in_order = np.sort(np.where(ahead, quantiles, -np.inf), axis=1)

@@ -19,6 +19,7 @@ _MONTH_HARMONICS = 3
 _MOST_DAYS = 40
 _LEAST_SCORE = 3.0
 _MAD_TO_SD = 1.48
+_TIMES_AT_ONCE = 20_000
 
 
 @dataclass(eq=False)
@@ -91,6 +92,13 @@ class Calendar(Record, saved_as="member calendar"):
             return np.zeros((len(times), 0))
         return 1.0 * (date_keys(self._dates(times))[:, days[:, 0]] == days[:, 1])
 
+    def counts_of_days(self, times: Integers) -> Floats:
+        """By kind of day: on how many dates of these times it fell."""
+        if len(self.days) == 0 or len(times) == 0:
+            return np.zeros(len(self.days))
+        keys = date_keys(self._dates(times).normalize().unique())
+        return (keys[:, self.days[:, 0]] == self.days[:, 1]).sum(axis=0)
+
     def unusual_days(self, times: Integers, residuals: Floats) -> Integers:
         """The kinds of day on most of which the residuals lie far to one side."""
         span = int(np.ptp(times))
@@ -119,14 +127,11 @@ class Calendar(Record, saved_as="member calendar"):
         return naive(labels)[which]
 
 
-_TIMES_AT_ONCE = 20_000
-
-
 def date_keys(dates: pd.DatetimeIndex) -> Integers:
     """The ways in which holidays, pay days and billing days are fixed, a column each.
 
     They are the day of the month, from either end and in calendar or working days; the
-    date; and the so-manieth weekday of a month, from either end.
+    date; and the week of a month in which a weekday falls, from either end.
     """
     day, month, weekday = (
         np.asarray(part, np.int64) for part in (dates.day, dates.month, dates.dayofweek)
@@ -144,5 +149,7 @@ def date_keys(dates: pd.DatetimeIndex) -> Integers:
             month * 100 + day,
             in_month * 100 + (day - 1) // 7,
             in_month * 100 + left // 7,
+            weekday * 100 + (day - 1) // 7,
+            weekday * 100 + left // 7,
         ]
     )

@@ -23,6 +23,7 @@ _MOST_ROWS = 100_000
 # Of the first season, by which the effect of a number varies, and that of an event.
 _HARMONICS, _EVENT_HARMONICS = 2, 12
 _MOST_EVENTS = 4
+_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(eq=False)
@@ -104,6 +105,11 @@ class Drivers(Record, saved_as="drivers"):
         return self.sources >= self.known.n_columns
 
     @property
+    def is_delayed(self) -> Flags:
+        """Which drivers were searched for."""
+        return (self.delays != 0) | self.is_past
+
+    @property
     def is_current(self) -> Flags:
         """Which drivers are a known covariate at the time itself."""
         return (self.gains == 1) & (self.delays == 0) & ~self.is_past
@@ -112,30 +118,26 @@ class Drivers(Record, saved_as="drivers"):
     def groups(self) -> Integers:
         """Of the columns, for their penalties."""
         # 0 for the current values, 1 for smoothed ones, and 2 for those searched for.
-        kinds = np.where(self.gains < 1, 1, 2 * ~self.is_current)
+        kinds = np.where(self.gains < 1, 1, 2 * self.is_delayed)
         of_waves = 3 + self.two_valued[self.sources[self.waves[:, 0]]]
         return np.r_[kinds, of_waves, of_waves, np.full(len(self.pairs), 2)]
 
     def coded(self, sheet: Sheet) -> tuple[Floats, Flags]:
         """By series, time and coded column: its standard value or 0, and if unknown."""
-        shape = (sheet.times.size, -1)
-        X = sheet.X.reshape(sheet.times.size, sheet.X.shape[2])
-        past = sheet.past.reshape(sheet.times.size, sheet.past.shape[2])
-        values = self._standard(
-            np.hstack([self.known.matrix(X), self.past.matrix(past)])
-        )
-        unknown = np.zeros(values.shape, bool)
-        sources = self.known.design.sources
-        unknown[:, : len(sources)] = self.known.unknown(X)[:, sources]
+        parts = [
+            (coding, X.reshape(sheet.times.size, X.shape[2]))
+            for coding, X in ((self.known, sheet.X), (self.past, sheet.past))
+        ]
+        values = self._standard(np.hstack([coding.matrix(X) for coding, X in parts]))
+        unknown = np.hstack([c.unknown(X)[:, c.design.sources] for c, X in parts])
         shape = (*sheet.times.shape, values.shape[1])
         values, unknown = values.reshape(shape), unknown.reshape(shape)
-        values *= sheet.started[..., None] & ~unknown
-        values[:, sheet.last + 1 :, len(sources) :] = 0
-        unknown[:, : sheet.last + 1] = False
-        return values, unknown
+        unknown[:, sheet.last + 1 :, self.known.n_columns :] = True
+        unknown |= ~sheet.started[..., None]
+        return values * ~unknown, unknown
 
-    def filtered(self, coded: Floats | Flags, beyond: float = 0.0) -> Floats:
-        """By series, time and driver. `beyond` stands for times after the last."""
+    def filtered(self, coded: Floats | Flags) -> Floats:
+        """By series, time and driver. Times outside the sheet count as 0."""
         values = 1.0 * coded[..., self.sources]
         for gain in np.unique(self.gains[self.gains < 1]):
             alike = self.gains == gain
@@ -143,19 +145,35 @@ class Drivers(Record, saved_as="drivers"):
         n_times = values.shape[1]
         for k in np.flatnonzero(self.delays):
             earlier = np.arange(n_times) - self.delays[k]
-            moved = values[:, earlier.clip(0, n_times - 1), k] * (earlier >= 0)
-            values[..., k] = np.where(earlier < n_times, moved, beyond)
+            inside = (earlier >= 0) & (earlier < n_times)
+            values[..., k] = values[:, earlier.clip(0, n_times - 1), k] * inside
         return values
 
     def foreseen(
-        self, coded: Floats, rows: Integers, origins: Integers, steps: Integers
-    ) -> Floats:
-        """The past covariates' drivers at some targets, as their origins expect them."""
-        sources, delays = self.sources[self.is_past], self.delays[self.is_past]
-        ahead = steps[:, None] - delays
-        columns = origins[:, None] + np.minimum(ahead, 0)
-        values = coded[rows[:, None], columns.clip(0), sources] * (columns >= 0)
-        return values * self.persistence[sources] ** np.maximum(ahead, 0)
+        self,
+        coded: Floats,
+        unknown: Flags,
+        rows: Integers,
+        origins: Integers,
+        steps: Integers,
+    ) -> tuple[Floats, Floats, Flags]:
+        """The delayed drivers at some targets, from their last value up to the origin.
+
+        Also the share of each one's variance that is lost to gaps before the origin,
+        and which values these are meant for: all others come from X.
+        """
+        sources, delays = self.sources[self.is_delayed], self.delays[self.is_delayed]
+        ahead, numbers = steps[:, None] - delays, np.arange(len(sources))
+        wanted = (origins[:, None] + np.minimum(ahead, 0)).clip(0)
+        times = np.arange(coded.shape[1])[:, None]
+        latest = np.maximum.accumulate(~unknown[..., sources] * times, axis=1)
+        found = latest[rows[:, None], wanted, numbers]
+        persistence = self.persistence[sources]
+        usual = persistence ** np.maximum(ahead, 0)
+        kept = usual * persistence ** (wanted - found)
+        meant = (ahead <= 0) | self.is_past[self.is_delayed]
+        values = coded[rows[:, None], found, sources] * kept
+        return values, (usual**2 - kept**2) * meant, meant
 
     def completed(
         self, known: Floats, unknown: Floats, X: Floats, stand_ins: Floats
@@ -205,6 +223,3 @@ class Drivers(Record, saved_as="drivers"):
         )
         standard = np.nan_to_num(ratio(coded - centres, spreads))
         return standard.clip(-self.largest, self.largest)
-
-
-_ROWS_AT_ONCE = 10_000

@@ -3,7 +3,7 @@
 The smoothing model is the first member. The others forecast its error, in its scales.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +13,10 @@ from skpro_partition._checks import require
 from skpro_partition._forecasting.backtest import Backtest
 from skpro_partition._forecasting.features.table import Baseline
 from skpro_partition._forecasting.members.blend import fit_shares
+from skpro_partition._forecasting.members.cross_fitting import robust_weights
 from skpro_partition._forecasting.members.direct import Direct
 from skpro_partition._forecasting.members.evidence import Evidence, band_of, of_series
-from skpro_partition._forecasting.members.profile import Outlook, Profile
+from skpro_partition._forecasting.members.profile import Outlook, Profile, References
 from skpro_partition._forecasting.members.profile_fitting import fit_profile
 from skpro_partition._forecasting.members.spread import Sizes, Spread
 from skpro_partition._forecasting.members.table import Table
@@ -27,6 +28,8 @@ from skpro_partition._stacking.boosted_trees import BoostedTrees
 
 # The independent outcomes that the linear members need, and that the trees need.
 _LEAST_OUTCOMES, _LEAST_FOR_TREES = 10, 40
+_OUTLYING = 3.0
+_EVENT_PRIOR = 4.0  # in squared errors
 
 
 @dataclass
@@ -73,9 +76,12 @@ class Members(Record, saved_as="forecast members"):
         profile = fit_profile(preparation, prepared, past_levels, evidence.edges)
         base = points.base
         outlook = profile.outlook(prepared, base.origins, base.steps, evidence.folds)
-        table = Table(
-            profile, points, profile.references(prepared, points, outlook, points.X)
-        )
+        references = profile.references(prepared, points, outlook, points.X)
+        if references.events.any():
+            profile = replace(profile, of_events=_event_shares(references, evidence))
+            references = profile.references(prepared, points, outlook, points.X)
+            evidence = replace(evidence, errors=evidence.errors - references.offset)
+        table = Table(profile, points, references)
         del outlook
         direct, by_direct = Direct.fit(table.terms, table.waves, evidence)
         trees, parts = None, [by_direct, table.references.terms[:, 0]]
@@ -109,12 +115,7 @@ class Members(Record, saved_as="forecast members"):
             trees,
             spread,
         )
-        return self, self._adjustment(
-            points,
-            corrections,
-            factors,
-            _columns(table, forecasts, corrections, factors),
-        )
+        return self, self._described(table, forecasts, corrections, factors)
 
     def outlook(self, prepared: Prepared, base: Baseline) -> Outlook:
         blank = Outlook.blank(len(base.steps))
@@ -137,10 +138,8 @@ class Members(Record, saved_as="forecast members"):
         calendar: list[Floats],
     ) -> Adjustment:
         """`stand_ins` are rows of X, for the values that are `lacking`."""
-        bands, ones = (
-            band_of(self.firsts, points.base.steps),
-            np.ones((len(points.X), 1)),
-        )
+        bands = band_of(self.firsts, points.base.steps)
+        ones = np.ones((len(bands), 1))
         if self.direct is None:
             return self._adjustment(points, 0 * ones[:, 0])
         if self.profile is None:
@@ -163,27 +162,27 @@ class Members(Record, saved_as="forecast members"):
         factors = ones[:, 0]
         if self.spread is not None:
             factors = self.spread.factors(points.times, table.risks(forecasts))
-        return self._adjustment(
-            points,
-            corrections,
-            factors,
-            _columns(table, forecasts, corrections, factors),
+        return self._described(table, forecasts, corrections, factors)
+
+    def _described(
+        self, table: Table, forecasts: Floats, corrections: Floats, factors: Floats
+    ) -> Adjustment:
+        """With the offset, any doubt of past causes, and the regressor's columns."""
+        references = table.references
+        apart = np.hstack([forecasts, references.terms]) - corrections[:, None]
+        relative = np.hstack([apart, references.sizes, references.effects])
+        columns = np.column_stack([relative / factors[:, None], factors, table.drivers])
+        plain = self._adjustment(table.points, corrections + references.offset)
+        return replace(
+            plain,
+            factors=np.hypot(plain.factors * factors, references.doubt),
+            columns=columns.round(table.profile.rules.decimals),
         )
 
-    def _adjustment(
-        self,
-        points: PointForecasts,
-        corrections: Floats,
-        factors: Floats | float = 1.0,
-        columns: Floats | None = None,
-    ) -> Adjustment:
+    def _adjustment(self, points: PointForecasts, corrections: Floats) -> Adjustment:
         difficulty = self.sizes.of_series(points.codes)
-        return Adjustment(
-            corrections,
-            self.sizes.of_steps(points.base.steps) * difficulty * factors,
-            difficulty,
-            np.zeros((len(corrections), 0)) if columns is None else columns,
-        )
+        factors = self.sizes.of_steps(points.base.steps) * difficulty
+        return Adjustment(corrections, factors, difficulty, np.zeros((len(factors), 0)))
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
@@ -201,13 +200,17 @@ def _blended(
     return np.einsum("rm,rm->r", forecasts, shares[of_series(shares, codes), bands])
 
 
-def _columns(
-    table: Table, forecasts: Floats, corrections: Floats, factors: Floats
-) -> Floats:
-    references = table.references
-    apart = np.hstack([forecasts, references.terms]) - corrections[:, None]
-    in_scales = (
-        np.hstack([apart, references.sizes, references.effects]) / factors[:, None]
-    )
-    columns = np.column_stack([in_scales, factors, table.drivers])
-    return columns.round(table.profile.rules.decimals)
+def _event_shares(references: References, evidence: Evidence) -> Floats:
+    """How much of each kind of event's effect is left in the errors; a priori, all."""
+    events, shares = references.events[evidence.known], np.ones(2)
+    if not events.any():
+        return shares
+    errors = evidence.errors[evidence.known]
+    for _ in range(2):
+        weights = robust_weights(errors - events @ shares, _OUTLYING)
+        weighted = events.T * weights * evidence.n_independent / len(errors)
+        prior = _EVENT_PRIOR * evidence.usual**2
+        shares = np.linalg.solve(
+            weighted @ events + prior * np.eye(2), weighted @ errors + prior
+        )
+    return shares.clip(0, 1)

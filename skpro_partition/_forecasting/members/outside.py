@@ -1,4 +1,4 @@
-"""A user's own forecaster as one more member, weighed by a backtest of a few windows."""
+"""A user's own forecaster as one more member, weighed on a few past windows."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from skpro_partition._forecasting.rowwise import likelihood_weights, ratio
 from skpro_partition._persistence.records import Record
 
 # Its budget of fits: one for each series of the model, within these limits.
-_WINDOWS = (32, 96)
+_WINDOWS = (16, 64)
 _SHARES = np.linspace(0, 1, 21)
 _BANDWIDTH = 1.0  # in log steps
 _ERRORS_IN_A_WINDOW = 1.5  # that are independent
@@ -35,6 +35,7 @@ class Outside(Record, saved_as="outside member"):
     firsts: Integers  # the first step of each band
     shares: Floats
     factors: Floats  # of the scale
+    doubts: Floats  # the uncertainty of the shares
 
     @classmethod
     def fit(
@@ -51,7 +52,7 @@ class Outside(Record, saved_as="outside member"):
         if forecaster.get_params(deep=False).get("random_state", 0) is None:
             forecaster.set_params(random_state=int(rng.integers(2**31)))
         firsts, base = backtest.step_edges[:-1], backtest.points.base
-        blank = cls(forecaster, names, firsts, np.zeros(0), np.zeros(0))
+        blank = cls(forecaster, names, firsts, *np.zeros((3, 0)))
         errors = np.where(rows.intermittent, np.nan, backtest.y - rows.location)
         windows = _windows(errors.reshape(backtest.shape), len(prepared.codes), rng)
         chosen = (windows[:, None] * len(firsts) + np.arange(len(firsts))).ravel()
@@ -85,7 +86,7 @@ class Outside(Record, saved_as="outside member"):
     def predict(
         self, preparation: Preparation, prepared: Prepared, base: Baseline
     ) -> Floats:
-        """NaN up to the end of a series, and from a step whose covariates are unknown."""
+        """NaN up to the end of a series, and from a step with unknown covariates."""
         forecasts = np.full(len(base.steps), np.nan)
         at_end = np.flatnonzero(np.isin(base.origins, prepared.stack.ends))
         for origin, own in pd.Series(at_end).groupby(base.origins[at_end]):
@@ -105,8 +106,9 @@ class Outside(Record, saved_as="outside member"):
         )
         factors = np.where(used, self.factors[bands], 1.0)
         away = np.where(used, forecasts - rows.location - medians * rows.scale, 0.0)
-        moves = self.shares[bands] * away + (1 - factors) * medians * rows.scale
-        return replace(rows, location=rows.location + moves, scale=rows.scale * factors)
+        scale = np.hypot(rows.scale * factors, self.doubts[bands] * away)
+        moves = self.shares[bands] * away + medians * (rows.scale - scale)
+        return replace(rows, location=rows.location + moves, scale=scale)
 
     def _forecast(
         self, preparation: Preparation, prepared: Prepared, origin: int, steps: Integers
@@ -115,10 +117,8 @@ class Outside(Record, saved_as="outside member"):
         forecasts = np.full(len(steps), np.nan)
         if (n_steps := len(future)) == 0:
             return forecasts
-        has_X, fh = X.shape[1] > 0, list(range(1, n_steps + 1))
         try:
-            fitted = self.forecaster.clone().fit(y, X if has_X else None, fh)
-            found = np.asarray(fitted.predict(X=future if has_X else None), float)
+            found = _fit_predict(self.forecaster, y, X, future)
         except Exception as error:
             raise ValueError(
                 f"location failed on the {len(y):,} values up to {y.index[-1]}, with "
@@ -158,6 +158,24 @@ class Outside(Record, saved_as="outside member"):
         return y, table.iloc[:n_values], table.iloc[n_values:]
 
 
+def _fit_predict(
+    forecaster: Any, y: pd.Series, X: pd.DataFrame, future: pd.DataFrame
+) -> Floats:
+    has_X, fh = X.shape[1] > 0, list(range(1, len(future) + 1))
+    try:
+        fitted = forecaster.clone().fit(y, X if has_X else None, fh)
+        return np.asarray(fitted.predict(X=future if has_X else None), float)
+    except Exception:
+        # Some of sktime's forecasters fail on some of pandas' frequencies.
+        if isinstance(y.index, pd.RangeIndex):
+            raise
+    steps = pd.RangeIndex(len(y) + len(future))
+    past, ahead = steps[: len(y)], steps[len(y) :]
+    return _fit_predict(
+        forecaster, y.set_axis(past), X.set_axis(past), future.set_axis(ahead)
+    )
+
+
 def _numeric_frame(X: Floats, names: list[Any], n_levels: Integers) -> pd.DataFrame:
     """Categories become indicators, and a gap takes the value before it."""
     frame = pd.DataFrame(X, columns=list(map(str, names))).ffill().bfill().fillna(0.0)
@@ -192,8 +210,12 @@ def _weighed(errors: Floats, away: Floats, steps: Integers) -> dict[str, Floats]
     weights = likelihood_weights(losses, _ERRORS_IN_A_WINDOW * counts[:, None], axis=1)
     # Two good forecasts are seldom beaten by one of them.
     weights *= _SHARES * (1 - _SHARES) + 1e-3
-    shares = weights @ _SHARES / weights.sum(axis=1)
+    weights /= weights.sum(axis=1, keepdims=True)
+    # With no window to show that it works at all, it has no say.
+    say = -np.expm1(-counts)
+    shares = weights @ _SHARES * say
+    doubts = np.sqrt(((_SHARES - shares[:, None]) ** 2 * weights).sum(axis=1)) * say
     left = kernel @ np.abs(errors - away * shares).sum(axis=0)
     factors = np.where(losses[:, 0] > 0, ratio(left, losses[:, 0]), 1.0)
     factors = np.maximum(factors, _LEAST_FACTOR) ** (counts / (counts + _PRIOR_WINDOWS))
-    return {"shares": shares, "factors": factors}
+    return {"shares": shares, "factors": factors, "doubts": doubts}

@@ -22,6 +22,7 @@ from skpro_partition._forecasting.members.sheets import (
 )
 from skpro_partition._forecasting.point_forecasts import PointForecasts
 from skpro_partition._forecasting.preparation import Prepared
+from skpro_partition._forecasting.rowwise import row_dot
 from skpro_partition._persistence.records import Record
 
 
@@ -34,11 +35,12 @@ class Outlook:
     sizes: Floats  # of recent departures: all, and those at the phase of each season
     day_effects: Floats
     drivers: Floats  # their known parts
-    unknown: Floats  # the shares of them that are not known
+    unknown: Floats  # the shares of them that lie ahead, and are not known
+    doubt: Floats  # the scaled size of the effect of causes that were not recorded
 
     @classmethod
     def blank(cls, n_rows: int) -> Self:
-        return cls(np.zeros(n_rows, np.int64), *np.zeros((5, n_rows, 0)))
+        return cls(np.zeros(n_rows, np.int64), *np.zeros((6, n_rows, 0)))
 
     def take(self, rows: Integers | slice) -> Self:
         return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))
@@ -48,9 +50,12 @@ class Outlook:
 class References:
     """Arrays have a row for each forecast; all but the drivers are in its scales."""
 
-    terms: Floats  # differences from the smoothing model; first the autoregression's
+    events: Floats  # the effects of delayed causes, and of the kind of day
+    offset: Floats  # the part of them that all members share
+    terms: Floats  # differences from the smoothing model with that offset
     sizes: Floats
-    effects: Floats  # of the drivers, and of any kind of day
+    doubt: Floats
+    effects: Floats  # of the drivers, and of the kind of day
     drivers: Floats
 
 
@@ -65,6 +70,7 @@ class Profile(Record, saved_as="series profile"):
     owners: Integers
     of_calendar: Floats  # by owner, fold (see `cross_fitting`) and column
     of_drivers: Floats  # by fold and column
+    of_events: Floats  # the share of each that the smoothing model misses
     autoregression: Autoregression
 
     def of_all_folds(self) -> Self:
@@ -132,13 +138,26 @@ class Profile(Record, saved_as="series profile"):
         def in_scales(values: Floats) -> Floats:
             away = scale.restored(series, values) - points.base.forecast[:, None]
             away *= (points.factor / points.scale)[:, None]
-            largest = self.rules.largest_term
-            return away.clip(-largest, largest).round(self.rules.decimals)
+            return away.round(self.rules.decimals)
 
+        def term(values: Floats) -> Floats:
+            return values.clip(-self.rules.largest_term, self.rules.largest_term)
+
+        # The level of the smoothing model holds the effect of a cause that persists.
+        fleeting = self.drivers.is_delayed * (
+            1 - self.drivers.persistence[self.drivers.sources]
+        )
+        weights = self.of_drivers[outlook.folds, : len(fleeting)] * fleeting
+        events = np.hstack([row_dot(drivers, weights), outlook.day_effects])
+        events = in_scales(centre + events)
+        offset = events @ self.of_events
         return References(
-            in_scales(outlook.references + effect),
-            np.abs(in_scales(centre + outlook.sizes)),
-            in_scales(centre + np.hstack([effect, outlook.day_effects])),
+            events,
+            offset,
+            term(in_scales(outlook.references + effect) - offset[:, None]),
+            term(np.abs(in_scales(centre + outlook.sizes))),
+            np.abs(in_scales(centre + outlook.doubt))[:, 0],
+            term(in_scales(centre + np.hstack([effect, outlook.day_effects]))),
             drivers.round(self.rules.decimals),
         )
 
@@ -182,10 +201,12 @@ class Profile(Record, saved_as="series profile"):
             levels.append(np.column_stack([first, others]))
             sizes.append(own_sizes)
         known = filtered[rows, targets]
-        known[:, drivers.is_past] = drivers.foreseen(coded, rows, origins, steps)
-        lacking = (
-            drivers.filtered(unknown)[rows, targets] if unknown.any() else 0 * known
-        )
+        values, lost, meant = drivers.foreseen(coded, unknown, rows, origins, steps)
+        delayed = np.flatnonzero(drivers.is_delayed)
+        known[:, delayed] = np.where(meant, values, known[:, delayed])
+        doubt = np.sqrt(row_dot(lost, self.of_drivers[:, delayed][folds] ** 2))
+        unknown[:, : sheet.last + 1] = False
+        lacking = drivers.filtered(unknown)[rows, targets] * ~drivers.is_past
         ahead = seasons[rows, targets, folds] + sheet.shifted[rows, origins]
         days = self.calendar.marked(sheet.times[rows, targets], self.calendar.days)
         of_days = self.of_calendar[0, :, len(self.calendar.groups) - days.shape[1] :]
@@ -196,4 +217,5 @@ class Profile(Record, saved_as="series profile"):
             np.take_along_axis(days @ of_days.T, folds[:, None], 1),
             known,
             lacking,
+            doubt,
         )

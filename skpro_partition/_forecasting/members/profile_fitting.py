@@ -72,7 +72,14 @@ def fit_profile(
 
     owners = _owners(sheet, len(stack.ends))
     shared, of_drivers = np.hsplit(fit.coefficients, [len(calendar.groups)])
+    # A fold must not gain from a kind of day that only its own dates brought to light.
+    for fold in range(N_FOLDS):
+        counts = calendar.counts_of_days(sheet.times[rows.used & (rows.folds != fold)])
+        shared[fold, shared.shape[1] - len(counts) :] *= counts > 1
     own = rows.own_coefficients(fit, owners[sheet.series], calendar.groups)
+    own[..., own.shape[2] - len(calendar.days) :] *= (
+        shared[:, own.shape[2] - len(calendar.days) :] != 0
+    )
     left = sheet.values - sheet.shifted - columns @ fit.coefficients[-1]
     left -= np.einsum(
         "stc,sc->st", columns[..., : own.shape[2]], own[owners[sheet.series], -1]
@@ -94,6 +101,7 @@ def fit_profile(
         owners,
         shared + own,
         of_drivers,
+        np.zeros(2),
         autoregression,
     )
 
