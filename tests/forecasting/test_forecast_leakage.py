@@ -1,21 +1,30 @@
 """Changing the future must change nothing."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from skpro_partition._estimators import fitting
 from skpro_partition._forecasting.cleaning.outliers import OutlierRules
 from skpro_partition._forecasting.cleaning.series import clean
-from skpro_partition._forecasting.correction import Correction
 from skpro_partition._forecasting.density.learner import time_folds
 from skpro_partition._forecasting.features.baseline import baseline
 from skpro_partition._forecasting.features.table import FeatureRules
+from skpro_partition._forecasting.members import direct, ensemble
+from skpro_partition._forecasting.members.evidence import Evidence
+from skpro_partition._forecasting.members.trees import fit_trees
 from skpro_partition._forecasting.series import Observed
 from skpro_partition._forecasting.windows import Stack
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
+
+
+def observed(y, X, past):
+    return Observed(0, y, X, past, X[:0])
 
 
 @seeded
@@ -32,7 +41,7 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, posi
     def describe(series, origins):
         stack = Stack(
             [
-                clean(Observed(0, v, v[:, None]), v, periods, OutlierRules())
+                clean(observed(v, v[:, None], v[:, None]), v, periods, OutlierRules())
                 for v in series
             ]
         )
@@ -56,20 +65,87 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, posi
     np.testing.assert_allclose(whole, describe([y[: origin + 1]], [origin]), 1e-5, 1e-5)
 
 
-def test_training_corrections_ignore_later_outcomes(monkeypatch):
-    # With a single candidate, nothing is chosen in hindsight.
-    monkeypatch.setattr("skpro_partition._forecasting.correction._PENALTIES", [1.0])
-    monkeypatch.setattr("skpro_partition._forecasting.correction._BANDWIDTHS", [0.5])
+def held_out_twice(fit, fold):
+    """Held-out forecasts, and again with one fold's outcomes negated; and that fold."""
     rng = np.random.default_rng(0)
-    terms, times = rng.normal(size=(200, 4, 3)), np.arange(200)
-    errors = terms.sum(axis=2)
-    changed = np.where(times[:, None] + np.arange(1, 5) > 100, -errors, errors)
-    first, second = (
-        Correction.fit(terms, e, times, np.zeros(200, int), 100)[1]
-        for e in (errors, changed)
+    terms, rows = rng.normal(size=(1_000, 3)), np.arange(1_000)
+    errors, folds = terms.sum(axis=1) + rng.normal(size=1_000), rows // 200
+    evidence = Evidence(
+        errors=errors,
+        known=rows >= 0,
+        edges=np.arange(200, 1_000, 200),
+        folds=folds,
+        firsts=np.array([1, 2]),
+        bands=rows % 2,
+        weights=np.ones(1_000),
+        series=0 * rows,
+        n_values=1_000,
+        n_independent_by_series=np.array([700.0]),
     )
-    np.testing.assert_array_equal(first[:101], second[:101])
-    assert not np.allclose(first[150:], second[150:])
+    changed = replace(evidence, errors=np.where(folds == fold, -errors, errors))
+    return fit(terms, evidence), fit(terms, changed), folds == fold
+
+
+@pytest.mark.parametrize("fold", [0, 2, 4])
+def test_the_direct_model_forecasts_a_fold_without_its_outcomes(monkeypatch, fold):
+    def fit(terms, evidence):
+        return direct.Direct.fit(terms, np.ones((len(terms), 1)), evidence)[1]
+
+    # With a single candidate, nothing is chosen in hindsight.
+    monkeypatch.setattr(direct, "_PENALTIES", (30.0,))
+    # Later rounds weigh the other folds' rows by fits that have seen this one.
+    first, second, own = held_out_twice(fit, fold)
+    moved = np.abs(first - second)
+    assert moved[own].mean() < 0.3 * moved[~own].mean()
+
+    monkeypatch.setattr(direct, "_ROUNDS", 1)
+    first, second, own = held_out_twice(fit, fold)
+    np.testing.assert_allclose(first[own], second[own], atol=1e-9)
+    assert np.abs(first - second)[~own].mean() > 0.1
+
+
+@pytest.mark.parametrize("fold", [0, 2, 4])
+def test_the_trees_forecast_a_fold_without_its_outcomes(fold):
+    first, second, own = held_out_twice(
+        lambda terms, evidence: fit_trees(terms, evidence, np.random.default_rng(0))[1],
+        fold,
+    )
+    np.testing.assert_allclose(first[own], second[own], atol=1e-9)
+    assert np.abs(first - second)[~own].mean() > 0.1
+
+
+def test_an_outlook_is_the_same_with_or_without_what_follows(quick, monkeypatch):
+    rng = np.random.default_rng(0)
+    index = pd.date_range("2021-03-01", periods=260)
+    X = pd.DataFrame(rng.normal(size=(260, 2)), index, ["known", "past"])
+    y = 100 + 8 * (index.dayofweek == 5) + rng.normal(size=260)
+    y = y + 5 * X.known.shift(1, fill_value=0) + 9 * X.past.shift(3, fill_value=0)
+    seen, fit_profile = [], ensemble.fit_profile
+
+    def spy(preparation, *others):
+        seen.append((preparation, fit_profile(preparation, *others)))
+        return seen[-1][1]
+
+    monkeypatch.setattr(ensemble, "fit_profile", spy)
+    quick(past_covariates=["past"]).fit(y, X, fh=range(1, 10))
+    (preparation, profile), steps = seen[0], np.arange(1, 10)
+    assert 3 in profile.drivers.delays[profile.drivers.is_past]
+    known, past = np.hsplit(X.to_numpy(), 2)
+
+    def outlook(origin, y, past):
+        one = observed(y, known[: len(y)], past)
+        prepared = preparation.prepare({(): one}, known[None, len(y) :])
+        found = profile.outlook(prepared, np.full(9, origin), steps, steps % 5)
+        return np.column_stack([getattr(found, each.name) for each in fields(found)])
+
+    y, past = y.to_numpy()[:-1], past[:-1]
+    for origin in (2, 40, 131, 240):
+        whole, later = outlook(origin, y, past), np.arange(len(y)) > origin
+        other = outlook(origin, y + 500 * later, np.where(later[:, None], -7, past))
+        np.testing.assert_allclose(other, whole, atol=1e-9)
+        # Known covariates are centred on their median, which moves with the length.
+        cut = outlook(origin, y[~later], past[~later])
+        np.testing.assert_allclose(cut, whole, atol=0.02)
 
 
 @seeded
