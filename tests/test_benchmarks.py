@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 from benchmarks import insurance, later_rows, quality, reference, scores
-from benchmarks.forecasting import methods
+from benchmarks.forecasting import driven, members, methods
 from benchmarks.forecasting.tasks import Task
 from benchmarks.survival import ablation as survival_ablation
 from benchmarks.tables import Table, load
@@ -136,6 +136,13 @@ def test_scaled_crps_is_in_units_of_the_seasonal_difference():
     assert (score.scaled(task), score.coverage) == pytest.approx((1, 0))
 
 
+def test_the_business_loss_is_in_units_of_the_first_periods_difference():
+    past = pd.DataFrame({"y": [0.0, 10, 2, 12, 4, 14]})
+    split = driven.Split({"a": past}, {"a": pd.DataFrame({"y": [6.0, 16]})}, [2, 3])
+    certain = np.array([[[7.0], [19]]]) + 0 * driven.LEVELS
+    assert split.scores(certain) == pytest.approx((1, 0))
+
+
 def test_the_forecasters_ablation_changes_names_that_exist():
     for _, _, variants in TOPICS.values():
         for changes in variants.values():
@@ -151,7 +158,7 @@ def test_the_forecasters_ablation_changes_names_that_exist():
 def test_the_other_ablations_change_names_that_exist():
     every = [variant.changes for variant in VARIANTS.values()]
     every += [changes for _, changes in survival_ablation.VARIANTS.values()]
-    every += later_rows.VARIANTS.values()
+    every += [*later_rows.VARIANTS.values(), *members.VARIANTS.values()]
     with pytest.raises(AttributeError), changed({"_validation.calibration:absent": 0}):
         pass
     for changes in every:

@@ -1,4 +1,4 @@
-"""Backtest PartitionForecaster beside statsforecast's models and seasonal naive."""
+"""Backtest PartitionForecaster beside statsforecast, Chronos-2 and seasonal naive."""
 
 import argparse
 import json
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.forecasting import driven, members
 from benchmarks.forecasting.methods import (
     Method,
     Score,
@@ -149,6 +150,9 @@ def large_panels(_: argparse.Namespace) -> Section:
 PARTS = {
     "pooled": partial(_competitions, pooling="global"),
     "local": partial(_competitions, pooling="local"),
+    "driven": driven.default,
+    "location": driven.with_chronos,
+    "members": members.ablation,
     "long": long_series,
     "short": short_series,
     "large": large_panels,
@@ -160,7 +164,7 @@ def main(arguments: list[str] | None = None) -> None:
     add_choice(parser, "--parts", PARTS)
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="sktime|statsforecast")
+        warnings.filterwarnings("ignore", module="sktime|statsforecast|transformers")
         results = Results("forecasting", parser, options)
         run_parts(results, PARTS, options, "Forecasting results", METHOD)
 

@@ -70,14 +70,10 @@ TOPICS: dict[str, tuple[str, bool, dict[str, dict[str, Any]]]] = {
             "seasons that never change": _features("seasons", decays=(1.0,)),
         },
     ),
-    "Correction, scale and shape": (
+    "Scale and shape": (
         "steady random_walk growing_peak heating_and_cooling small_counts",
         True,
         {
-            "no linear correction": {
-                "correction:_PENALTIES": (1e12,),
-                "correction:_LEAST_OWN_WINDOWS": NEVER,
-            },
             "errors that do not grow with the level": _features(
                 "volatility", powers=(0.0,)
             ),

@@ -320,5 +320,7 @@ def _calendar(
 ) -> list[Floats]:
     """The calendar's fields, and the phase of any season that they do not give."""
     natural = preparation.timeline.natural_periods() if fields else []
-    phases = [times % p for p in preparation.periods if p not in natural]
+    phases = [
+        (times % p).astype(float) for p in preparation.periods if p not in natural
+    ]
     return [*preparation.calendar(times, fields), *phases]

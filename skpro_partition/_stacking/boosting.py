@@ -190,7 +190,7 @@ def _lightgbm() -> Any:
         raise ImportError(
             f"Fitting needs LightGBM, which did not load: {error}. "
             "Install lightgbm and the OpenMP library that it uses (libgomp1 on Debian, "
-            "libomp on macOS). PartitionAutoRegressor can do without it, given "
+            "libomp on macOS). AutoPartitionRegressor can do without it, given "
             "another regressor as location."
         ) from error
     return lightgbm

@@ -81,7 +81,7 @@ def test_a_running_total_never_falls(quick, y, rate):
 def test_a_total_goes_on_rising_after_a_large_last_reading(quick):
     y = meter()
     y.iloc[-1] += 400
-    gain = quick().fit(y, fh=10).predict_quantiles(alpha=0.5).iloc[0, 0] - y.iloc[-1]
+    gain = quick().fit(y, fh=[10]).predict_quantiles(alpha=0.5).iloc[0, 0] - y.iloc[-1]
     assert 20 < gain < 80
 
 

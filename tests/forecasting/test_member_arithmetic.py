@@ -123,6 +123,8 @@ def test_date_keys_agree_with_counting_on_a_calendar(first):
             date.month * 100 + date.day,
             kind + before.count(own),
             kind + after.count(own),
+            own * 100 + before.count(own),
+            own * 100 + after.count(own),
         ]
 
 

@@ -82,7 +82,7 @@ CALENDARS = {
 def series(kind):
     """y and X of a forecaster; the last ten times are left for later."""
     X, y = table()
-    if kind == "quarterly":
+    if kind in ("quarterly", "guided"):
         index = pd.period_range("2000", periods=80, freq="Q")
         return pd.Series(y["count"].to_numpy(), index), None
     if kind == "zoned":
@@ -94,9 +94,25 @@ def series(kind):
         return y[NUMBERS].set_axis(index), None
     if kind in CALENDARS:
         return y["count"].set_axis(CALENDARS[kind]), None
+    if kind == "driven":
+        return driven_series()
     months = pd.period_range("2000-01", periods=40, freq="M")
     index = pd.MultiIndex.from_product([["a", "b"], months], names=["shop", "month"])
     return y[["count"]].set_axis(index), X[["town"]].set_axis(index)
+
+
+def driven_series():
+    """Sales with an episode, and a meter. Both follow events, visits and month ends."""
+    rng, days = np.random.default_rng(0), pd.date_range("2021-01-04", periods=340)
+    X = pd.DataFrame({"event": 1.0 * (rng.random(340) < 0.1)}, days)
+    X["visits"] = rng.normal(size=340)
+    driven = 9 * X["event"].shift(1, fill_value=0) + 3 * X["visits"].shift(
+        2, fill_value=0
+    )
+    usual = 50 + driven + 12 * days.is_month_end + 2 * (days.dayofweek == 5)
+    sales = usual + rng.normal(size=340) + 80 * (days.month == 5)
+    y = pd.concat({"meter": (usual - 35).clip(lower=0).cumsum(), "sales": sales})
+    return y.to_frame("y"), pd.concat({"meter": X, "sales": X})
 
 
 def split_in_time(y):
@@ -316,6 +332,12 @@ CASES = {
         sp.AutoPartitionRegressor(Ridge(), **SMALL),
         pooling="global",
         y_bounds=(0, None),
+    ),
+    "driven_forecaster": lambda: forecaster(
+        "driven", pooling="global", past_covariates=["visits"]
+    ),
+    "guided_forecaster": lambda: forecaster(
+        "guided", location=sp.PartitionForecaster(sp.PartitionTreeRegressor(), sp=1)
     ),
     **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
     "summary": lambda: fitted(

@@ -31,8 +31,10 @@ NEW_IN_FORMAT_8 = {
     "conformal_regressor",
     "drifting_auto_regressor",
     "drifting_exposed_regressor",
+    "driven_forecaster",
     "exposed_auto_regressor",
     "exposed_monotone_regressor",
+    "guided_forecaster",
     "monotone_auto_regressor",
     "unit_auto_regressor",
 }

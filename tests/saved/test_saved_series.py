@@ -1,9 +1,12 @@
 """Saved forecasters predict and update as they did, through every rule."""
 
 import pickle
+from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
+import saved_cases
 from numpy.testing import assert_allclose
 from series_rule_cases import CASES, HERE, outputs
 from table_rule_cases import load
@@ -130,6 +133,43 @@ def test_the_fixtures_notice_a_change_to_each_saved_number(kind, name, factor, f
         check(name, forecaster)
 
 
+# Numbers that format 7 lacks or leaves idle, and a factor that the next test notices.
+ADDED = [
+    ("member rules", 0.7, "level_gains mean_gain cycles least_ratio phase_share"),
+    ("member rules", 0.3, "largest_term young_age decimals"),
+    ("member rules", 2, "median_steps"),
+    ("episode rules", 2, "widths ratios edge_share"),
+    ("episode rules", 0.3, "usual_share"),
+    ("episode rules", 10, "least_widths"),
+    ("episode rules", 100, "least_cycles"),
+    ("total rules", 0.5, "n_levels most_log_odds prior_odds"),
+    ("total rules", 1e3, "least_chance"),
+    ("volatility rules", 1e14, "rounding_error"),
+]
+NEW_CHANGES = [(*how, field) for *how, names in ADDED for field in names.split()]
+
+
+@cache
+def driven_results(*how):
+    """Those of a model with all members, after any change, and with a young series."""
+    forecaster = load(HERE / "format_8" / "driven_forecaster.pickle.gz")
+    if how:
+        state = forecaster.__getstate__()
+        change(state, *how)
+        forecaster.__setstate__(state)
+    y, X = saved_cases.driven_series()
+    young = {"young": y.loc["meter"].iloc[322:330]}
+    X = pd.concat([X, pd.concat({"young": X.loc["meter"]})])
+    forecaster.update(pd.concat(young), X, update_params=False)
+    quantiles = forecaster.predict_quantiles(X=X, alpha=[1e-7, 0.1, 0.5])
+    return np.r_[quantiles.to_numpy().ravel(), forecaster.get_outliers()["expected"]]
+
+
+@pytest.mark.parametrize(("kind", "factor", "field"), NEW_CHANGES)
+def test_a_model_of_format_8_reads_each_added_number(kind, factor, field):
+    assert not np.array_equal(driven_results(kind, field, factor), driven_results())
+
+
 def test_every_number_of_a_rule_set_is_changed_above():
     numbers = {
         (to_plain(rules)[KIND], name)
@@ -137,7 +177,8 @@ def test_every_number_of_a_rule_set_is_changed_above():
         for name, value in vars(rules).items()
         if not isinstance(value, RuleSet)
     }
-    assert numbers - {(kind, field) for kind, _, _, field in CHANGES} == set()
+    tried = {(kind, field) for kind, *_, field in CHANGES + NEW_CHANGES}
+    assert numbers - tried == set()
 
 
 @pytest.mark.parametrize("damage", [np.nan, (1.0, 2.0)])

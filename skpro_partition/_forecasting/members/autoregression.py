@@ -110,7 +110,7 @@ def _robust_fit(table: Floats, folds: Integers, groups: Integers) -> Floats:
 
 
 def _polynomial(coefficients: Floats, lags: Integers) -> Floats:
-    return np.bincount(np.r_[0, lags], np.r_[1.0, -coefficients])
+    return np.bincount(np.r_[0, lags], np.r_[1.0, -coefficients]).astype(float)
 
 
 def _stable(coefficients: Floats, lags: Integers) -> Floats:

@@ -11,7 +11,7 @@ from skpro_partition._forecasting.rowwise import likelihood_weights
 _PARTS = 5
 # An outcome counts as this share of one, and all as no more than so many: the errors
 # are held out, but each member was shaped by the same stretch of time.
-_TEMPERING, _MOST_EVIDENCE = 0.5, 20.0
+_TEMPERING, _MOST_EVIDENCE = 0.5, 30.0
 # In nats: how much likelier the smoothing model alone is than a blend without it.
 _PRIOR = 1.0
 _BLENDS_AT_ONCE = 20

@@ -23,6 +23,7 @@ _MOST_ROWS = 100_000
 # Of the first season, by which the effect of a number varies, and that of an event.
 _HARMONICS, _EVENT_HARMONICS = 2, 12
 _MOST_EVENTS = 4
+_LARGEST = 30.0  # in standard deviations: the furthest that a covariate is followed
 _ROWS_AT_ONCE = 10_000
 
 
@@ -47,9 +48,7 @@ class Drivers(Record, saved_as="drivers"):
     pairs: Integers  # of drivers, whose products count too
 
     @classmethod
-    def of(
-        cls, prepared: Prepared, past_levels: Integers, period: int, largest: float
-    ) -> Self:
+    def of(cls, prepared: Prepared, past_levels: Integers, period: int) -> Self:
         """The known covariates with the largest effects, as they are and smoothed."""
         stack, effects = prepared.stack, prepared.effects
         X, past = stack.X[-_MOST_ROWS:], stack.past[-_MOST_ROWS:]
@@ -84,7 +83,7 @@ class Drivers(Record, saved_as="drivers"):
             np.tile(chosen, 1 + len(_GAINS)),
             gains,
             np.zeros(len(gains), np.int64),
-            largest,
+            _LARGEST,
             period,
             waves,
             np.zeros((0, 2), np.int64),
@@ -138,7 +137,7 @@ class Drivers(Record, saved_as="drivers"):
 
     def filtered(self, coded: Floats | Flags) -> Floats:
         """By series, time and driver. Times outside the sheet count as 0."""
-        values = 1.0 * coded[..., self.sources]
+        values = coded[..., self.sources].astype(np.float64)
         for gain in np.unique(self.gains[self.gains < 1]):
             alike = self.gains == gain
             values[..., alike] = discounted_sums(values[..., alike], gain)

@@ -102,7 +102,6 @@ class Members(Record, saved_as="forecast members"):
                 points.times,
                 table.risks(forecasts),
                 evidence,
-                profile.rules.largest_log_spread,
                 rng,
             )
             sizes = Sizes.fit(errors / factors, evidence.known, backtest)
@@ -202,7 +201,8 @@ def _blended(
 
 def _event_shares(references: References, evidence: Evidence) -> Floats:
     """How much of each kind of event's effect is left in the errors; a priori, all."""
-    events, shares = references.events[evidence.known], np.ones(2)
+    events = references.events[evidence.known]
+    shares: np.ndarray = np.ones(2)
     if not events.any():
         return shares
     errors = evidence.errors[evidence.known]

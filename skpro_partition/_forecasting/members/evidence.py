@@ -56,7 +56,7 @@ class Evidence:
             np.searchsorted(edges, points.times),
             firsts,
             bands,
-            known * ratio(values, rows)[bands],
+            known * (values / np.maximum(rows, 1))[bands],
             series,
             len(distinct),
             by_series / backtest.overlap,

@@ -74,9 +74,11 @@ class Outside(Record, saved_as="outside member"):
         if failures and len(failures) == len(windows):
             raise failures[-1]
         scales = rows.scale[chosen].reshape(forecasts.shape)
-        return replace(
-            blank,
-            **_weighed(
+        return cls(
+            forecaster,
+            names,
+            firsts,
+            *_weighed(
                 errors[chosen].reshape(scales.shape) / scales,
                 (forecasts - rows.location[chosen].reshape(scales.shape)) / scales,
                 firsts,
@@ -196,8 +198,8 @@ def _windows(errors: Floats, n_series: int, rng: np.random.Generator) -> Integer
     return usable[np.unique(places.astype(int))]
 
 
-def _weighed(errors: Floats, away: Floats, steps: Integers) -> dict[str, Floats]:
-    """By step: the forecaster's share, and what is then left of the errors' size.
+def _weighed(errors: Floats, away: Floats, steps: Integers) -> list[Floats]:
+    """By step: the forecaster's share, what is left of the errors' size, the doubt.
 
     `errors` are the other members', and `away` is how far it lies from them, both by
     window and step.
@@ -218,4 +220,4 @@ def _weighed(errors: Floats, away: Floats, steps: Integers) -> dict[str, Floats]
     left = kernel @ np.abs(errors - away * shares).sum(axis=0)
     factors = np.where(losses[:, 0] > 0, ratio(left, losses[:, 0]), 1.0)
     factors = np.maximum(factors, _LEAST_FACTOR) ** (counts / (counts + _PRIOR_WINDOWS))
-    return {"shares": shares, "factors": factors, "doubts": doubts}
+    return [shares, factors, doubts]

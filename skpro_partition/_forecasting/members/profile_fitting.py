@@ -50,11 +50,11 @@ def fit_profile(
 ) -> Profile:
     """`edges` are the times between the folds."""
     stack, periods, rules = prepared.stack, prepared.periods, MemberRules()
-    scale = PowerScale.fit(stack, periods, rules.offset)
+    scale = PowerScale.fit(stack, periods)
     sheet = _training_sheet(prepared, scale)
     calendar = Calendar.of(preparation.local_timeline, periods, sheet.last)
     period = min((p for p in periods if p <= _LONGEST_INTERACTING), default=1)
-    drivers = Drivers.of(prepared, past_levels, period, rules.largest_driver)
+    drivers = Drivers.of(prepared, past_levels, period)
     rows = _Rows(sheet, np.searchsorted(edges, sheet.times))
     coded = drivers.coded(sheet)[0]
 

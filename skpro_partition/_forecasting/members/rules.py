@@ -7,8 +7,6 @@ from skpro_partition._forecasting.rule_set import RuleSet
 
 @dataclass(frozen=True)
 class MemberRules(RuleSet, saved_as="member rules"):
-    # The power transform is of y plus this share of its mean size.
-    offset: float = 0.03
     # The gains of the levels that are offered as forecasts, the first of which is the
     # usual one, and of the mean that the autoregression returns to.
     level_gains: tuple[float, ...] = (0.05, 0.3, 0.999)
@@ -18,11 +16,8 @@ class MemberRules(RuleSet, saved_as="member rules"):
     cycles: tuple[int, ...] = (3, 5)
     # In scales of the smoothing model: the furthest from it that a forecast may lie.
     largest_term: float = 20.0
-    # In standard deviations: the furthest that a covariate is followed.
-    largest_driver: float = 30.0
     # Added to a ratio of sizes before its logarithm is taken.
     least_ratio: float = 0.05
-    largest_log_spread: float = 3.0
     # The direct model's weights vary with the phase by this share of their size.
     phase_share: float = 0.3
     # The members have most of their say in a series of so many values.

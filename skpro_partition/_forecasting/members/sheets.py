@@ -15,6 +15,7 @@ from skpro_partition._persistence.records import Record
 
 _CELLS_AT_ONCE = 200_000
 _LEAST_POWER = 0.01
+_OFFSET = 0.03  # the power is of y plus this share of its mean size
 # Errors are taken not to grow with the level, with the weight of this sum of squares.
 _PRIOR_SQUARES = 1.0
 _SMALL = 0.1  # of a mean size: what is added before logarithms
@@ -32,9 +33,9 @@ class PowerScale(Record, saved_as="power scale"):
     prior_changes: float
 
     @classmethod
-    def fit(cls, stack: Stack, periods: list[int], offset: float) -> Self:
+    def fit(cls, stack: Stack, periods: list[int]) -> Self:
         new, weight = np.full(len(stack.ends), -1), max([1, *periods[:1]])
-        alone = cls(_power(stack, periods), offset, np.ones((1, 3)), 1e-300)
+        alone = cls(_power(stack, periods), _OFFSET, np.ones((1, 3)), 1e-300)
         units = alone.in_stack(stack, new).moments[:, 2]
         ages = stack.ages[stack.ends]
         usual = [[1, 0, np.median(units[ages >= np.median(ages)])]]

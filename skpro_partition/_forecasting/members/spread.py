@@ -15,16 +15,16 @@ from skpro_partition._forecasting.members.cross_fitting import (
     held_out,
 )
 from skpro_partition._forecasting.members.evidence import Evidence, band_of, of_series
-from skpro_partition._forecasting.rowwise import ratio
 from skpro_partition._persistence.records import Record
 
 # The smoothing model's scale is taken to be right with the weight of this many errors.
 _PRIOR_ERRORS = 10
-_PRIOR_WINDOWS = 5  # likewise, that a series is as hard as the others
+_PRIOR_WINDOWS = 15  # likewise, that a series is as hard as the others
 _MEAN_SIZE = 0.95  # of an error from the reference distribution
-_LARGEST = 6.0  # times the expected size: larger errors count as this
+_LARGEST = 4.0  # times the expected size: larger errors count as this
 _MOST_ROWS = 15_000
 _ROUNDS = 4
+_LARGEST_LOG = 3.0  # of a factor
 _CLEAR_GAIN = 1.0
 _RARE = 0.01  # no factor goes beyond those of all but this share of the backtest
 
@@ -88,7 +88,6 @@ class Spread(Record, saved_as="spread regression"):
         times: Integers,
         risks: list[Floats],
         evidence: Evidence,
-        largest: float,
         rng: np.random.Generator,
     ) -> tuple[Self, Floats]:
         """The model and its held-out factors. Each of `risks` is a group of columns."""
@@ -114,14 +113,16 @@ class Spread(Record, saved_as="spread regression"):
             table[:, 0] = logs + ratios / (ratios.mean() + 1e-300) - 1
             grams[:, 0] = grams[:, :, 0] = (in_fold * table[:, 0]) @ table
             found = group_ridge(grams, groups, n_rows, _CLEAR_GAIN)
-            logs = held_out(table[:, 1:], found, folds).clip(-largest, largest)
+            logs = held_out(table[:, 1:], found, folds).clip(
+                -_LARGEST_LOG, _LARGEST_LOG
+            )
         by_risk, by_time = np.hsplit(found, [len(centres)])
         by_fold = all_risks @ by_risk.T + calendar.effects(times, by_time)
         by_fold -= waves.mean(axis=0) @ by_time.T
         logs = by_fold[np.arange(len(times)), evidence.folds]
         offset = waves.mean(axis=0) @ by_time[-1]
         limits = np.quantile(by_fold[rows, -1], [_RARE, 1 - _RARE]).clip(
-            -largest, largest
+            -_LARGEST_LOG, _LARGEST_LOG
         )
         of_risks = np.r_[by_risk[-1] / spreads, -offset]
         model = cls(calendar, by_time[-1:], centres, of_risks, limits)
@@ -144,5 +145,6 @@ def _shrunk_means(
     means = np.ones(len(counts))
     for _ in range(2):
         capped = np.minimum(sizes, _LARGEST * means[groups])
-        means = np.maximum(ratio(np.bincount(groups, capped * weights), counts), 1e-3)
+        totals = np.bincount(groups, capped * weights)
+        means = np.maximum(totals / np.maximum(counts, 1e-300), 1e-3)
     return means ** (counts / (counts + prior))

@@ -1,0 +1,62 @@
+"""What each member of the forecaster is worth, on origins before the tests."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.forecasting.driven import Split, measured, ours
+from benchmarks.report import Section, markdown
+from benchmarks.tables import entries_in
+from benchmarks.truth.ablation import changed
+
+NEVER = 1e100
+_NO_FOREST = {"_forecasting.density.shape:_LEAST_OUTCOMES": NEVER}
+_NO_BOOSTING = {"_forecasting.members.ensemble:_LEAST_FOR_TREES": NEVER}
+VARIANTS: dict[str, dict[str, Any]] = {
+    "no forest": _NO_FOREST,
+    "no boosted trees": _NO_BOOSTING,
+    "neither kind of tree": {**_NO_FOREST, **_NO_BOOSTING},
+    "smoothing and the forest alone": {
+        "_forecasting.members.ensemble:_LEAST_OUTCOMES": NEVER
+    },
+    "no search for days, delays and products": {
+        "_forecasting.members.search:_CLEAR_GAIN": NEVER
+    },
+    "no regression for the spread": {"_forecasting.members.spread:_CLEAR_GAIN": 1e4},
+    "no episodes": {"_forecasting.preparation:EpisodeRules": lambda: None},
+}
+
+
+def ablation(options: argparse.Namespace) -> Section:
+    splits = {
+        name: list(Split.all_of(options.data, name, earlier=True))
+        for name in entries_in(options.data / "driven")
+    }
+
+    def loss(name: str) -> float:
+        runs = [
+            measured(partial(ours, random_state=seed), [split])[0]
+            for seed, split in enumerate(splits[name])
+        ]
+        return float(np.mean(runs))
+
+    default, rows = pd.Series({name: loss(name) for name in splits}), {}
+    for variant, changes in VARIANTS.items():
+        with changed(changes):
+            rise = np.log(pd.Series({name: loss(name) for name in splits}) / default)
+        rows[variant] = {
+            "Mean": f"{np.expm1(rise.mean()):+.1%}",
+            "Greatest": f"{np.expm1(rise.max()):+.1%} ({rise.idxmax()})",
+            "Least": f"{np.expm1(rise.min()):+.1%} ({rise.idxmin()})",
+        }
+        print(variant, rows[variant], flush=True)
+    what = (
+        "The change of the loss on the business series, at up to four origins just "
+        "before the tests, each with a seed of its own. A positive change is a loss. "
+        "The defaults were chosen on these stretches of the series."
+    )
+    table = markdown(pd.DataFrame.from_dict(rows, "index"), "Change")
+    return Section("What each part is worth", [what, table])
