@@ -20,6 +20,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
+from sktime.forecasting.naive import NaiveForecaster
 
 import skpro_partition as sp
 
@@ -334,11 +335,9 @@ CASES = {
         y_bounds=(0, None),
     ),
     "driven_forecaster": lambda: forecaster(
-        "driven", pooling="global", past_covariates=["visits"]
+        "driven", sp=[7, 30], pooling="global", past_covariates=["visits"]
     ),
-    "guided_forecaster": lambda: forecaster(
-        "guided", location=sp.PartitionForecaster(sp.PartitionTreeRegressor(), sp=1)
-    ),
+    "guided_forecaster": lambda: forecaster("guided", location=NaiveForecaster()),
     **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
     "summary": lambda: fitted(
         sp.PredictionSummary(

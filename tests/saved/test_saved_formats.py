@@ -23,6 +23,7 @@ from skpro_partition._persistence.versions import FORMAT_VERSION
 FILES = sorted(HERE.glob("format_*/*.pickle.gz"))
 # These hold an estimator or a splitter that the user passed in.
 WITH_USERS_OBJECTS = {
+    "guided_forecaster",
     "panel_forecaster",
     "pipeline_auto_regressor",
     "ridge_auto_regressor",

@@ -49,6 +49,8 @@ FACTS = {
     "Column.factorized": "two ways to the same codes",
     "Histograms.gather": "shapes and axes",
     "Regressor.predict_quantiles": "the documented default levels",
+    "Table.as_floats.<locals>.<genexpr>": "the bytes of a number",
+    "date_keys": "the calendar",
     "as_generator": "the words of a seed",
     "find_coordinate": "the length of a message",
     "listed": "the length of a message",

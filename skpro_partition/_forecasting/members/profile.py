@@ -40,7 +40,9 @@ class Outlook:
 
     @classmethod
     def blank(cls, n_rows: int) -> Self:
-        return cls(np.zeros(n_rows, np.int64), *np.zeros((6, n_rows, 0)))
+        return cls(
+            np.zeros(n_rows, np.int64), *np.zeros((len(fields(cls)) - 1, n_rows, 0))
+        )
 
     def take(self, rows: Integers | slice) -> Self:
         return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))
