@@ -261,7 +261,8 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         scale = points.scale * adjustment.factors
         zeros, size, spread = base.demand.T
         # Demand comes in independent events, whose rate follows the forecast.
-        rate = np.maximum(ratio(points.forecast, size * (1 - zeros)), rules.least_rate)
+        mean = points.forecast + adjustment.events * points.scale
+        rate = np.maximum(ratio(mean, size * (1 - zeros)), rules.least_rate)
         chance = 1 - zeros.clip(1e-9, 1 - 1e-9) ** rate
         # With a location of 0, the zeros of every window make one point mass.
         location = np.where(sparse, 0.0, points.forecast + corrections * points.scale)

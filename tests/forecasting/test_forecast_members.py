@@ -76,6 +76,15 @@ def test_an_event_acts_after_a_delay_or_beforehand(quick, delay, effect, as_text
     assert errors.median() < 4
 
 
+def test_a_delayed_event_moves_the_mean_of_intermittent_demand(quick):
+    X = events(506, [501])
+    rates = 0.3 + 6 * X.event.shift(2, fill_value=0)
+    y = pd.Series(np.random.default_rng(0).poisson(rates), X.index)
+    means = quick().fit(y[:500], X[:500], fh=range(1, 7)).predict(X=X[500:])
+    assert means.iloc[3] == pytest.approx(6.3, rel=0.3)
+    assert means.median() < 0.8
+
+
 def test_a_delayed_effect_of_an_unknown_cause_widens_the_forecast(quick):
     X, y = floods()
     model = quick().fit(y[:400], X[:400], fh=range(1, 7))

@@ -23,7 +23,6 @@ from skpro_partition._persistence.versions import FORMAT_VERSION
 FILES = sorted(HERE.glob("format_*/*.pickle.gz"))
 # These hold an estimator or a splitter that the user passed in.
 WITH_USERS_OBJECTS = {
-    "guided_forecaster",
     "panel_forecaster",
     "pipeline_auto_regressor",
     "ridge_auto_regressor",
@@ -121,6 +120,8 @@ def test_a_pickle_names_only_public_classes_numpy_and_the_standard_library(file)
         allowed.add("sklearn")
     if name_of(file) == "lightgbm_auto_regressor":
         allowed.add("lightgbm")
+    if name_of(file) == "guided_forecaster":
+        allowed.add("sktime")
     for module, name in named_classes(pickle.dumps(load(file))):
         if module == "skpro_partition":
             assert name in [*sp.__all__, "PartitionForecaster"]

@@ -30,7 +30,7 @@ def between_steps(correlation: Floats, edges: Integers, steps: Integers) -> Floa
     between = correlation[np.ix_(stretches, stretches)]
     if len(correlation) == 1:
         return between
-    # Within a stretch, it falls as from the first step, to that with the one before.
+    # Within a stretch it decays as from step 1 to 2, down to that with the one before.
     least = np.r_[1.0, np.diag(correlation, 1)][stretches]
     apart = np.abs(steps[:, None] - steps)
     within = np.maximum(max(correlation[0, 1], 0) ** apart, least)

@@ -40,6 +40,7 @@ class Adjustment:
     factors: Floats  # of its scale
     difficulty: Floats  # the part of that which is due to the series
     columns: Floats  # for the density regressor
+    events: Floats | float = 0.0  # the part of the corrections that is due to them
 
 
 @dataclass(eq=False)
@@ -78,7 +79,9 @@ class Members(Record, saved_as="forecast members"):
         outlook = profile.outlook(prepared, base.origins, base.steps, evidence.folds)
         references = profile.references(prepared, points, outlook, points.X)
         if references.events.any():
-            profile = replace(profile, of_events=_event_shares(references, evidence))
+            profile = replace(
+                profile, of_events=_event_shares(references, backtest, evidence.usual)
+            )
             references = profile.references(prepared, points, outlook, points.X)
             evidence = replace(evidence, errors=evidence.errors - references.offset)
         table = Table(profile, points, references)
@@ -175,6 +178,7 @@ class Members(Record, saved_as="forecast members"):
         return replace(
             plain,
             factors=np.hypot(plain.factors * factors, references.doubt),
+            events=references.offset,
             columns=columns.round(table.profile.rules.decimals),
         )
 
@@ -199,17 +203,18 @@ def _blended(
     return np.einsum("rm,rm->r", forecasts, shares[of_series(shares, codes), bands])
 
 
-def _event_shares(references: References, evidence: Evidence) -> Floats:
+def _event_shares(references: References, backtest: Backtest, usual: float) -> Floats:
     """How much of each kind of event's effect is left in the errors; a priori, all."""
-    events = references.events[evidence.known]
+    points, rows = backtest.points, np.flatnonzero(~np.isnan(backtest.y))
+    events, count = references.events[rows], backtest.n_independent(rows)
     shares: np.ndarray = np.ones(2)
     if not events.any():
         return shares
-    errors = evidence.errors[evidence.known]
+    errors = ((backtest.y - points.forecast) / points.scale)[rows].round(9)
     for _ in range(2):
         weights = robust_weights(errors - events @ shares, _OUTLYING)
-        weighted = events.T * weights * evidence.n_independent / len(errors)
-        prior = _EVENT_PRIOR * evidence.usual**2
+        weighted = events.T * weights * count / len(errors)
+        prior = _EVENT_PRIOR * usual**2
         shares = np.linalg.solve(
             weighted @ events + prior * np.eye(2), weighted @ errors + prior
         )

@@ -95,7 +95,9 @@ class Profile(Record, saved_as="series profile"):
         back = stack.ends[series] - origins
         n_ahead = max(int((steps - back).max() - self.drivers.delays.min(initial=0)), 0)
         parts, places = [], []
-        for batch in batches(stack, np.unique(series), n_ahead):
+        for batch in batches(
+            stack, np.unique(series), n_ahead, len(self.drivers.centres)
+        ):
             sheet = Sheet.of(prepared, scale, batch, n_ahead)
             numbers = np.full(len(stack.ends), -1)
             numbers[batch] = np.arange(len(batch))

@@ -13,7 +13,7 @@ from skpro_partition._forecasting.rowwise import ratio
 from skpro_partition._forecasting.windows import Stack
 from skpro_partition._persistence.records import Record
 
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE, _NUMBERS_AT_ONCE = 200_000, 5_000_000
 _LEAST_POWER = 0.01
 _OFFSET = 0.03  # the power is of y plus this share of its mean size
 # Errors are taken not to grow with the level, with the weight of this sum of squares.
@@ -128,11 +128,15 @@ class Sheet:
         )
 
 
-def batches(stack: Stack, series: Integers, n_ahead: int) -> Iterator[Integers]:
+def batches(
+    stack: Stack, series: Integers, n_ahead: int, n_columns: int
+) -> Iterator[Integers]:
     """Series of like length go together, so that little is padding."""
     lengths = (stack.ends - stack.firsts)[series] + n_ahead + 1
     order = np.argsort(lengths, kind="stable")
-    work = lengths[order].cumsum() // _CELLS_AT_ONCE
+    work = lengths[order].cumsum() // min(
+        _CELLS_AT_ONCE, _NUMBERS_AT_ONCE // (n_columns + 1)
+    )
     doublings = np.log2(lengths[order]).astype(int)
     yield from np.split(series[order], np.flatnonzero(np.diff(work + doublings)) + 1)
 

@@ -77,7 +77,7 @@ class Spread(Record, saved_as="spread regression"):
     calendar: Calendar
     of_calendar: Floats
     centres: Floats
-    of_risks: Floats
+    of_risks: Floats  # and then the intercept
     limits: Floats  # of the logarithm
 
     @classmethod
@@ -129,9 +129,8 @@ class Spread(Record, saved_as="spread regression"):
         return model, np.exp(logs.clip(*limits))
 
     def factors(self, times: Integers, risks: list[Floats]) -> Floats:
-        logs = (np.hstack(risks) - self.centres) @ self.of_risks[:-1] + self.of_risks[
-            -1
-        ]
+        slopes, intercept = self.of_risks[:-1], self.of_risks[-1]
+        logs = (np.hstack(risks) - self.centres) @ slopes + intercept
         logs += self.calendar.effects(times, self.of_calendar)[:, 0]
         return np.exp(logs.clip(*self.limits))
 
