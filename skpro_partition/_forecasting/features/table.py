@@ -1,4 +1,4 @@
-"""The features of a window at each step, for the correction and the regressor."""
+"""The features of a window at each step, for the members and the regressor."""
 
 from dataclasses import dataclass, field, fields
 from typing import Self
@@ -65,7 +65,7 @@ class Baseline:
     one_step: Floats  # the scale of an error one step ahead
     scale: Floats
     varied: Flags  # whether the scale rests on any error
-    terms: Floats  # for the linear correction, in units of `scale`
+    terms: Floats  # for the direct model, in units of `scale`
     columns: Floats  # for the density regressor
     gains: Floats
     demand: Floats  # see `demand`

@@ -39,7 +39,7 @@ class SmoothingRules(RuleSet, saved_as="smoothing rules"):
     memory: int = 200
     # A value with a smaller seasonal factor than this moves the level less.
     full_gain_factor: float = 0.5
-    # Offered to the correction: the levels of some smoothers, the levels and trends of
+    # Offered to the members: the levels of some smoothers, the levels and trends of
     # others, and a drift that is damped.
     own_levels: tuple[int, ...] = _OWN_LEVELS
     own_trends: tuple[int, ...] = _OWN_TRENDS
