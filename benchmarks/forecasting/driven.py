@@ -39,8 +39,8 @@ class Split:
     periods: list[int]
 
     @classmethod
-    def all_of(cls, folder: Path, name: str, earlier: bool = False) -> Iterator[Self]:
-        """The tests, or with `earlier`, up to four origins that end before them."""
+    def all_of(cls, folder: Path, name: str, earlier: int = 0) -> Iterator[Self]:
+        """The tests, or so many `earlier` origins in order that end before them."""
         entry = entries_in(folder / "driven")[name]
         table = pd.read_csv(folder / "driven" / f"{name}.csv.gz")
         if entry["freq"]:
@@ -53,7 +53,9 @@ class Split:
         horizon, count = entry["horizon"], entry["origins"]
         origins = horizon + entry["step"] * np.arange(count)
         if earlier:
-            origins = origins[-1] + horizon + (horizon + 1) * np.arange(min(count, 4))
+            origins = (
+                origins[-1] + horizon + (horizon // 4 + 1) * np.arange(earlier)[::-1]
+            )
         for left in origins:
             yield cls(
                 {
@@ -84,18 +86,26 @@ class Split:
         return np.mean(losses[units > 0] / units[units > 0]), held.mean()
 
 
-def ours(split: Split, **parameters: Any) -> np.ndarray:
-    """Quantiles by series, step and level."""
-    past, future = (pd.concat(part) for part in (split.past, split.future))
-    X, ahead = (part.drop(columns="y") for part in (past, future))
-    if X.shape[1] == 0:
-        X = ahead = None
+def walk(splits: list[Split], **parameters: Any) -> Iterator[np.ndarray]:
+    """Quantiles by series, step and level, from a fit at the first origin alone."""
     forecaster = PartitionForecaster(
-        sp=split.periods, pooling="global", **{"random_state": 0, **parameters}
+        sp=splits[0].periods, pooling="global", **{"random_state": 0, **parameters}
     )
-    forecaster.fit(past[["y"]], X, fh=range(1, split.truth.shape[1] + 1))
-    quantiles = forecaster.predict_quantiles(X=ahead, alpha=list(LEVELS))
-    return quantiles.to_numpy().reshape(*split.truth.shape, -1)
+    for split in splits:
+        past, future = (pd.concat(part) for part in (split.past, split.future))
+        X, ahead = (part.drop(columns="y") for part in (past, future))
+        if X.shape[1] == 0:
+            X = ahead = None
+        if forecaster.is_fitted:
+            forecaster.update(past[["y"]], X, update_params=False)
+        else:
+            forecaster.fit(past[["y"]], X, fh=range(1, split.truth.shape[1] + 1))
+        quantiles = forecaster.predict_quantiles(X=ahead, alpha=list(LEVELS))
+        yield quantiles.to_numpy().reshape(*split.truth.shape, -1)
+
+
+def ours(split: Split, **parameters: Any) -> np.ndarray:
+    return next(walk([split], **parameters))
 
 
 @cache

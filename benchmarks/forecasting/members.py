@@ -1,18 +1,18 @@
 """What each member of the forecaster is worth, on origins before the tests."""
 
 import argparse
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.forecasting.driven import Split, measured, ours
+from benchmarks.forecasting.driven import Split, walk
 from benchmarks.report import Section, markdown
 from benchmarks.tables import entries_in
 from benchmarks.truth.ablation import changed
 
 NEVER = 1e100
+SEEDS, ORIGINS = 2, 16
 _NO_FOREST = {"_forecasting.density.shape:_LEAST_OUTCOMES": NEVER}
 _NO_BOOSTING = {"_forecasting.members.ensemble:_LEAST_FOR_TREES": NEVER}
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -31,17 +31,19 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def ablation(options: argparse.Namespace) -> Section:
-    splits = {
-        name: list(Split.all_of(options.data, name, earlier=True))
-        for name in entries_in(options.data / "driven")
-    }
+    splits = {}
+    for name in entries_in(options.data / "driven"):
+        n_series = len(next(Split.all_of(options.data, name)).past)
+        count = max(ORIGINS // int(np.sqrt(n_series)), 1)
+        splits[name] = list(Split.all_of(options.data, name, SEEDS * count))
 
     def loss(name: str) -> float:
-        runs = [
-            measured(partial(ours, random_state=seed), [split])[0]
-            for seed, split in enumerate(splits[name])
-        ]
-        return float(np.mean(runs))
+        count, losses = len(splits[name]) // SEEDS, []
+        for seed in range(SEEDS):
+            own = splits[name][seed * count :][:count]
+            scores = map(Split.scores, own, walk(own, random_state=seed))
+            losses += [each for each, _ in scores]
+        return float(np.mean(losses))
 
     default, rows = pd.Series({name: loss(name) for name in splits}), {}
     for variant, changes in VARIANTS.items():
@@ -54,8 +56,9 @@ def ablation(options: argparse.Namespace) -> Section:
         }
         print(variant, rows[variant], flush=True)
     what = (
-        "The change of the loss on the business series, at up to four origins just "
-        "before the tests, each with a seed of its own. A positive change is a loss. "
+        "The change of the loss on the business series, before their tests. Each of "
+        f"{SEEDS} seeds is fitted on a stretch of its own, and then updated through "
+        f"{ORIGINS} origins, or fewer for a panel. A positive change is a loss. "
         "The defaults were chosen on these stretches of the series."
     )
     table = markdown(pd.DataFrame.from_dict(rows, "index"), "Change")

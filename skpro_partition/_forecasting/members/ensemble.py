@@ -28,6 +28,8 @@ from skpro_partition._stacking.boosted_trees import BoostedTrees
 
 # The independent outcomes that the linear members need, and that the trees need.
 _LEAST_OUTCOMES, _LEAST_FOR_TREES = 10, 40
+# With fewer than this, their say fades: one run of growth can fill a whole backtest.
+_FULL_SAY = 40
 _OUTLYING = 3.0
 _EVENT_PRIOR = 4.0  # in squared errors
 
@@ -92,7 +94,8 @@ class Members(Record, saved_as="forecast members"):
             trees, by_trees = fit_trees(table.for_trees(calendar), evidence, rng)
             parts.append(by_trees)
         forecasts = np.column_stack(parts) * table.maturity(prepared)
-        shares = fit_shares(forecasts, evidence)
+        say = np.interp(evidence.n_independent, [_LEAST_OUTCOMES, _FULL_SAY], [0, 1])
+        shares = say * fit_shares(forecasts, evidence)
         corrections = _blended(forecasts, shares, points.codes, evidence.bands)
 
         errors = evidence.errors - corrections
