@@ -120,9 +120,6 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             )
             for kind in (False, True)
         ]
-        self._fit_correlation(
-            rows, outcomes.reshape(backtest.shape), len(prepared.stack.ages), rng
-        )
         if options.location is not None:
             self.outside = Outside.fit(
                 options.location,
@@ -133,6 +130,9 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
                 rows,
                 rng,
             )
+        self._fit_correlation(
+            rows, outcomes.reshape(backtest.shape), len(prepared.stack.ages), rng
+        )
         return self
 
     @property
