@@ -38,7 +38,8 @@ from benchmarks.report import (
 )
 
 METHOD = (
-    "The forecaster is given only `sp`, `pooling` and a seed. The "
+    "Unless a section says more, the forecaster is given only `sp`, `pooling` and a "
+    "seed. The "
     "[overview](../benchmarks.md#the-series) describes the series and their tests.\n\n"
     "- CRPS is twice the mean pinball loss at the levels 0.005, 0.015, ... 0.995. On "
     "the competitions, each series' CRPS is divided by its mean absolute seasonal "
