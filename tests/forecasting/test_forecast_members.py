@@ -182,3 +182,11 @@ def test_a_huge_shift_moves_the_forecast_and_keeps_its_width(quick, shift):
     plain, moved = (quick().fit(y + by, fh=[1, 2, 3]) for by in (0, shift))
     assert list(moved.predict() - shift) == pytest.approx(plain.predict(), abs=0.7)
     assert spreads(moved) == pytest.approx(spreads(plain), rel=0.35)
+
+
+def test_the_members_do_not_undo_a_small_shift_of_level(quick):
+    noise = np.random.default_rng(0).normal(size=330)
+    y = pd.Series(50 + noise, pd.date_range("2024-01-01", periods=330))
+    forecaster = quick().fit(y[:300], fh=[1, 5])
+    forecast = forecaster.update(y[300:] + 6, update_params=False).predict()
+    assert forecast.mean() == pytest.approx(56, abs=0.6)

@@ -169,6 +169,8 @@ def _model(record: State) -> None:
         profile=None,
         trees=None,
         spread=None,
+        after_shift=1.0,
+        reach=np.inf,
     )
     record.update(
         reference=_REFERENCE, imputation=_IMPUTATION, totals=None, outside=None

@@ -57,6 +57,7 @@ def baseline(
         shifts = level_shifts(fit, rules.smoothing.smoothers, rules.shifts)
         if (shifted := np.count_nonzero(shifts, axis=1) > 0).any():
             add(windows.with_shifts(shifted, shifts[shifted]), batch[shifted])
+            parts[-1].shifted[:] = True
     # Of two fits to one window, the later counts.
     latest = np.zeros(len(origins), int)
     np.maximum.at(latest, np.concatenate(places), np.arange(sum(map(len, places))))

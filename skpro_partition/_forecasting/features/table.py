@@ -65,6 +65,7 @@ class Baseline:
     one_step: Floats  # the scale of an error one step ahead
     scale: Floats
     varied: Flags  # whether the scale rests on any error
+    shifted: Flags  # whether the window's own test found a shift of its level
     terms: Floats  # for the direct model, in units of `scale`
     columns: Floats  # for the density regressor
     gains: Floats
@@ -148,6 +149,7 @@ def describe(
         risk.one_step.ravel(),
         risk.scale.ravel(),
         flat(risk.varied),
+        np.zeros(steps.size, bool),
         table(terms),
         table(columns).round(rules.decimals),
         smoothed.gains.repeat(steps.shape[1], axis=0),

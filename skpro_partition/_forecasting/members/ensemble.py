@@ -57,6 +57,10 @@ class Members(Record, saved_as="forecast members"):
     profile: Profile | None = None
     trees: list[BoostedTrees] | None = None
     spread: Spread | None = None
+    # The members' say after a shift that only the smoothing model has noticed.
+    after_shift: float = 1.0
+    # No member departs further from that model than any did in the backtest, times 2.
+    reach: float = np.inf
 
     @classmethod
     def fit(
@@ -97,6 +101,9 @@ class Members(Record, saved_as="forecast members"):
         say = np.interp(evidence.n_independent, [_LEAST_OUTCOMES, _FULL_SAY], [0, 1])
         shares = say * fit_shares(forecasts, evidence)
         corrections = _blended(forecasts, shares, points.codes, evidence.bands)
+        after_shift = _say_after_shifts(corrections, evidence, backtest)
+        forecasts[base.shifted] *= after_shift
+        corrections[base.shifted] *= after_shift
 
         errors = evidence.errors - corrections
         sizes = Sizes.fit(errors, evidence.known, backtest)
@@ -119,6 +126,8 @@ class Members(Record, saved_as="forecast members"):
             profile.of_all_folds(),
             trees,
             spread,
+            after_shift,
+            2 * float(np.abs(forecasts[evidence.known]).max(initial=0)),
         )
         return self, self._described(table, forecasts, corrections, factors)
 
@@ -163,6 +172,8 @@ class Members(Record, saved_as="forecast members"):
                 np.mean([trees.predict(columns) for trees in self.trees], axis=0)
             )
         forecasts = np.column_stack(parts) * table.maturity(prepared)
+        forecasts[points.base.shifted] *= self.after_shift
+        forecasts = forecasts.clip(-self.reach, self.reach)
         corrections = _blended(forecasts, self.shares, points.codes, bands)
         factors = ones[:, 0]
         if self.spread is not None:
@@ -204,6 +215,20 @@ def _blended(
     forecasts: Floats, shares: Floats, codes: Integers, bands: Integers
 ) -> Floats:
     return np.einsum("rm,rm->r", forecasts, shares[of_series(shares, codes), bands])
+
+
+def _say_after_shifts(
+    corrections: Floats, evidence: Evidence, backtest: Backtest
+) -> float:
+    """A priori none, since they would pull the forecast back to the old level."""
+    rows = np.flatnonzero(evidence.known & backtest.points.base.shifted)
+    if len(rows) == 0:
+        return 0.0
+    moves, errors = corrections[rows], evidence.errors[rows]
+    weights = robust_weights(errors - moves / 2, _OUTLYING) * moves
+    weights *= backtest.n_independent(rows) / len(rows)
+    prior = _EVENT_PRIOR * evidence.usual**2
+    return float(np.clip(weights @ errors / (weights @ moves + prior), 0, 1))
 
 
 def _event_shares(references: References, backtest: Backtest, usual: float) -> Floats:
