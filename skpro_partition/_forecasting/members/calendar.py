@@ -67,6 +67,7 @@ class Calendar(Record, saved_as="member calendar"):
         return replace(self, waves=self.waves[kept], wave_groups=self.wave_groups[kept])
 
     def columns(self, times: Integers) -> Floats:
+        times, which = np.unique(times, return_inverse=True)
         period, harmonic, cycle, n_cycles = self.waves.T
         cycles, phases = np.divmod(times[:, None], np.maximum(period, 1))
         shares = phases / np.maximum(period, 1)
@@ -75,9 +76,8 @@ class Calendar(Record, saved_as="member calendar"):
             month = (dates.day - 1) / dates.days_in_month
             shares[:, period == 0] = month.to_numpy()[:, None]
         angles, on = 2 * np.pi * harmonic * shares, cycles % n_cycles == cycle
-        return np.hstack(
-            [np.cos(angles) * on, np.sin(angles) * on, self.marked(times, self.days)]
-        )
+        waves = [np.cos(angles) * on, np.sin(angles) * on]
+        return np.hstack([*waves, self.marked(times, self.days)])[which]
 
     def effects(self, times: Integers, coefficients: Floats) -> Floats:
         """For times of any shape, with a last axis by row of the coefficients."""

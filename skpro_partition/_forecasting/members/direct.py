@@ -42,7 +42,6 @@ class Direct(Record, saved_as="direct model"):
         """The model, and its held-out forecasts. `waves` multiply the terms."""
         n_bands, n_terms = len(evidence.firsts), terms.shape[1] * waves.shape[1]
         in_band = [np.flatnonzero(evidence.bands == b) for b in range(n_bands)]
-        penalties = np.multiply.outer(_PENALTIES, np.eye(n_terms))[:, None]
         forecasts, by_band = np.zeros(len(terms)), np.zeros((n_bands, n_terms))
         for _ in range(_ROUNDS):
             grams = np.zeros((n_bands, N_FOLDS, n_terms + 1, n_terms + 1))
@@ -60,15 +59,12 @@ class Direct(Record, saved_as="direct model"):
             solutions = np.zeros((n_bands, len(_PENALTIES), n_terms))
             for band, rows in enumerate(in_band):
                 sums = np.tensordot(evidence.kernel[band], grams, 1)
-                sums = without_each(sums)
-                solved = np.linalg.solve(
-                    sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1]
-                )
-                solutions[band] = solved[:, -1, :, 0]
+                solved = _ridges(sums, _PENALTIES)
+                solutions[band] = solved[:, -1]
                 for fold in range(N_FOLDS):
                     own = rows[evidence.folds[rows] == fold]
                     candidates[own] = (
-                        _columns(terms[own], waves[own]) @ solved[:, fold, :, 0].T
+                        _columns(terms[own], waves[own]) @ solved[:, fold].T
                     )
             shares = likelihood_weights(
                 evidence.losses(candidates)[0],
@@ -107,23 +103,25 @@ def _own_weights(
         return nothing, 0 * shared
     errors = evidence.errors - shared
     weights = robust_weights(errors, _OUTLYING) * evidence.known
-    penalties = np.multiply.outer(_OWN_PENALTIES, np.eye(terms.shape[1]))[:, None]
-    candidates, solutions = np.zeros((len(terms), len(penalties))), []
+    candidates, solutions = np.zeros((len(terms), len(_OWN_PENALTIES))), []
     order = np.argsort(evidence.series, kind="stable")
     for rows in np.split(order, np.bincount(evidence.series).cumsum()[:-1]):
-        table, folds = (
-            np.column_stack([errors[rows], terms[rows]]),
-            evidence.folds[rows],
-        )
-        sums = without_each(fold_grams(table, weights[rows], folds))
-        solved = np.linalg.solve(sums[:, 1:, 1:] + penalties, sums[None, :, 1:, :1])[
-            ..., 0
-        ]
+        table = np.column_stack([errors[rows], terms[rows]])
+        folds = evidence.folds[rows]
+        solved = _ridges(fold_grams(table, weights[rows], folds), _OWN_PENALTIES)
         candidates[rows] = np.einsum("rt,crt->rc", terms[rows], solved[:, folds])
         solutions.append(solved[:, -1])
     losses = evidence.losses(shared[:, None] + candidates)[0].mean(axis=0)
     shares = likelihood_weights(losses, _TEMPERING * evidence.n_independent, axis=0)
     return np.vstack([shares @ np.array(solutions), nothing]), candidates @ shares
+
+
+def _ridges(grams: Floats, penalties: tuple[float, ...]) -> Floats:
+    """Coefficients by penalty, fold (see `cross_fitting`) and term."""
+    sums = without_each(grams)
+    diagonals = np.multiply.outer(penalties, np.eye(sums.shape[1] - 1))[:, None]
+    solved = np.linalg.solve(sums[:, 1:, 1:] + diagonals, sums[None, :, 1:, :1])
+    return np.asarray(solved[..., 0], float)
 
 
 def _columns(terms: Floats, waves: Floats) -> Floats:

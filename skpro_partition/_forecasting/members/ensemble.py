@@ -236,8 +236,6 @@ def _event_shares(references: References, backtest: Backtest, usual: float) -> F
     points, rows = backtest.points, np.flatnonzero(~np.isnan(backtest.y))
     events, count = references.events[rows], backtest.n_independent(rows)
     shares: np.ndarray = np.ones(2)
-    if not events.any():
-        return shares
     errors = ((backtest.y - points.forecast) / points.scale)[rows].round(9)
     for _ in range(2):
         weights = robust_weights(errors - events @ shares, _OUTLYING)

@@ -7,20 +7,13 @@ import numpy as np
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forecasting.members.autoregression import Autoregression
 from skpro_partition._forecasting.members.calendar import Calendar
-from skpro_partition._forecasting.members.cross_fitting import (
-    N_FOLDS,
-)
+from skpro_partition._forecasting.members.cross_fitting import N_FOLDS
 from skpro_partition._forecasting.members.drivers import Drivers
 from skpro_partition._forecasting.members.profile import Profile
 from skpro_partition._forecasting.members.remainder import Remainder
 from skpro_partition._forecasting.members.rules import MemberRules
-from skpro_partition._forecasting.members.search import (
-    Search,
-)
-from skpro_partition._forecasting.members.sheets import (
-    PowerScale,
-    Sheet,
-)
+from skpro_partition._forecasting.members.search import Search
+from skpro_partition._forecasting.members.sheets import PowerScale, Sheet
 from skpro_partition._forecasting.members.whitening import WhitenedRows
 from skpro_partition._forecasting.preparation import Preparation, Prepared
 
@@ -115,11 +108,8 @@ def _design(
 ) -> tuple[Floats, Integers]:
     """The columns by series and time, and their groups."""
     times = sheet.times.ravel()
-    distinct, which = np.unique(times, return_inverse=True)
     filtered = drivers.filtered(coded).reshape(len(times), len(drivers.sources))
-    columns = np.hstack(
-        [calendar.columns(distinct)[which], drivers.columns(filtered, times)]
-    )
+    columns = np.hstack([calendar.columns(times), drivers.columns(filtered, times)])
     after = calendar.groups.max(initial=-1) + 1
     return (
         columns.reshape(*sheet.times.shape, columns.shape[1]),

@@ -96,8 +96,7 @@ class Spread(Record, saved_as="spread regression"):
         centres, spreads = all_risks[rows].mean(axis=0), all_risks[rows].std(axis=0)
         spreads = np.where(spreads > 1e-6, spreads, np.inf)
         all_risks = (all_risks - centres) / spreads
-        distinct, which = np.unique(times[rows], return_inverse=True)
-        waves = calendar.columns(distinct)[which]
+        waves = calendar.columns(times[rows])
         table = np.column_stack(
             [sizes[rows], all_risks[rows], waves - waves.mean(axis=0)]
         )
