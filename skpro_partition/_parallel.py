@@ -27,11 +27,7 @@ def run_fits(
 ) -> list[T]:
     """Call `task(*each, stop)` on threads, or on the backend that the user set."""
     task, stop = under_callers_limit(task), StopSignal()
-    try:
-        parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-    except ValueError:
-        # Some backends, such as multiprocessing, give results only at the end.
-        parallel = Parallel(n_jobs=n_jobs, prefer="threads")
+    parallel = _parallel(n_jobs, "threads")
     try:
         results = parallel(delayed(task)(*each, stop) for each in arguments)
         if progress is None:
@@ -40,6 +36,38 @@ def run_fits(
         return list(tqdm(results, title, total=len(arguments), unit=unit))
     finally:
         stop.stopped = True
+
+
+def run_in_processes(
+    task: Callable[..., T],
+    arguments: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    unit: str,
+    sizes: Sequence[int] | None,
+) -> list[T]:
+    """Call a `task` that holds the GIL, in processes or on the user's backend.
+
+    With `sizes`, a progress bar counts so many units for each call.
+    """
+    task, results = under_callers_limit(task), []
+    with tqdm(None, "Fitting", sum(sizes or []), unit=unit, disable=not sizes) as bar:
+        if len(arguments) == 1:
+            found = [task(*arguments[0])]
+        else:
+            calls = (delayed(task)(*each) for each in arguments)
+            found = _parallel(n_jobs, "processes")(calls)
+        for number, result in enumerate(found):
+            results.append(result)
+            bar.update(sizes[number] if sizes else 0)
+    return results
+
+
+def _parallel(n_jobs: int | None, prefer: str) -> Parallel:
+    try:
+        return Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+    except ValueError:
+        # Some backends, such as multiprocessing, give results only at the end.
+        return Parallel(n_jobs=n_jobs, prefer=prefer)
 
 
 def map_items(

@@ -68,6 +68,18 @@ class Histograms(Record, saved_as="histograms"):
         offsets = np.arange(len(masses) + 1, dtype=np.int64) * masses.shape[1]
         return Histograms(np.tile(edges, len(masses)), masses.ravel(), offsets)
 
+    @staticmethod
+    def from_quantiles(quantiles: Floats, masses: Floats) -> "Histograms":
+        """A histogram for each row of edges. Equal ones make one point mass."""
+        tied = np.diff(quantiles) == 0
+        starts = np.ones(tied.shape, bool)
+        starts[:, 1:] = ~(tied[:, 1:] & tied[:, :-1])
+        return Histograms(
+            quantiles[np.column_stack([starts, starts[:, 0]])],
+            np.add.reduceat(np.tile(masses, len(tied)), np.flatnonzero(starts)),
+            np.r_[0, starts.sum(axis=1).cumsum()],
+        )
+
     def bins_of(self, c: int) -> tuple[Floats, Floats]:
         """Views of the edges and masses of histogram c."""
         start, stop = self.offsets[c], self.offsets[c + 1]

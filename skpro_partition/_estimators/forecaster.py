@@ -12,17 +12,21 @@ from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._distribution.tables import draws_table
 from skpro_partition._estimators.forecaster_parameters import read_options
 from skpro_partition._estimators.forest_regressor import PartitionForestRegressor
+from skpro_partition._estimators.parameters import check_parameters
 from skpro_partition._estimators.skbase_adapter import CatBoostCloner
 from skpro_partition._estimators.sktime_adapter import SktimeForecaster
 from skpro_partition._estimators.tree_regressor import PartitionTreeRegressor
+from skpro_partition._forecasting.frames import warn_of_misplaced_dates
 from skpro_partition._forecasting.horizon import Horizon, Targets
 from skpro_partition._forecasting.options import Options
 from skpro_partition._forecasting.panel import PanelModel
+from skpro_partition._forecasting.paths.sums import Sums
 from skpro_partition._forecasting.series import History
 from skpro_partition._persistence.versions import public
 from skpro_partition._random import as_generator
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+_LEAST_PATHS_OF_A_TOTAL = 100
 
 
 @public
@@ -66,6 +70,11 @@ class PartitionForecaster(SktimeForecaster):
     location : sktime forecaster, optional
         One more member, such as a pretrained model. A clone of it is fitted at 16 to
         64 origins of each model's backtest, and to each series at every prediction.
+    n_jobs : int, optional
+        How many models to fit at once, in processes or on the backend that joblib is
+        set to; -1 uses all cores. It does not change the result.
+    verbose : int, default=0
+        Above 0, a progress bar counts the series that have been fitted.
 
     Attributes
     ----------
@@ -123,6 +132,8 @@ class PartitionForecaster(SktimeForecaster):
         clean_outliers: bool = True,
         past_covariates: Any = None,
         location: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.sp = sp
@@ -133,6 +144,8 @@ class PartitionForecaster(SktimeForecaster):
         self.clean_outliers = clean_outliers
         self.past_covariates = past_covariates
         self.location = location
+        self.n_jobs = n_jobs
+        self.verbose = verbose
         super().__init__()
 
     def sample_paths(
@@ -142,10 +155,10 @@ class PartitionForecaster(SktimeForecaster):
         X: Any = None,
         random_state: Any = None,
     ) -> pd.DataFrame:
-        """Draw possible futures, in which the steps depend on one another.
+        """Draw possible futures, with the dependence of steps, series and columns.
 
         Each step follows `predict_proba`, except that a draw for a rounded series is
-        rounded too. Different series and columns are drawn independently.
+        rounded too. Unknown covariates take courses like those of their past.
 
         Parameters
         ----------
@@ -161,15 +174,87 @@ class PartitionForecaster(SktimeForecaster):
             The first index level numbers the paths; the rest is a forecast's index.
         """
         self.check_is_fitted()
-        if not isinstance(n_paths, Integral) or n_paths < 1:
-            raise ValueError(f"n_paths must be an integer, 1 or more; got {n_paths!r}.")
+        _check_n_paths(n_paths, 1)
         history, targets = self._targets(*self._read_request(fh, X))
-        if random_state is None:
-            random_state = self._options().random_state
-        rng = as_generator(random_state)
-        draws = self._panel.sample(history, targets, int(n_paths), rng)
-        by_path = np.moveaxis(draws, -1, 0).reshape(n_paths, len(targets.index), -1)
+        rng, shape = self._generator(random_state), (len(targets.index), -1)
+        blocks = self._panel.sample(history, targets, int(n_paths), rng)
+        draws = np.concatenate([np.moveaxis(block, -1, 0) for block in blocks])
+        by_path = draws.reshape(n_paths, *shape)
         return draws_table(by_path, targets.index, self._variable_names())
+
+    def predict_total(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        over: Any = -1,
+        n_paths: int | None = None,
+        random_state: Any = None,
+    ) -> PiecewiseConstant:
+        """The distribution of sums: over the horizon, over series, or over both.
+
+        They are sums of `sample_paths`, so totals at all levels of a hierarchy agree.
+        Their means add up those of `predict`. Each column of y has its own totals.
+
+        Parameters
+        ----------
+        fh, X : optional
+            As in `predict`.
+        over : name or position of a level of y's index, or a list, default=-1
+            The levels to sum over. The last is time, so the default gives each series'
+            total over the horizon. Series that sktime's `Aggregator` has labelled
+            "__total" are left out of sums over series.
+        n_paths : int, optional
+            By default 20,000, and down to 500 for a large panel.
+        random_state : int, Generator or RandomState, optional
+            By default the forecaster's.
+
+        Returns
+        -------
+        PiecewiseConstant
+            It is indexed by the other levels, or by "total" if none is left.
+
+        Examples
+        --------
+        >>> from sktime.datasets import load_airline
+        >>> forecaster = PartitionForecaster(random_state=0).fit(load_airline(), fh=1)
+        >>> forecaster.predict_total(fh=[1]).index.tolist()
+        ['total']
+        """
+        self.check_is_fitted()
+        if n_paths is not None:
+            _check_n_paths(n_paths, _LEAST_PATHS_OF_A_TOTAL)
+        history, targets = self._targets(*self._read_request(fh, X))
+        sums, rng = Sums.over(over, targets), self._generator(random_state)
+        densities = self._panel.totals(history, targets, sums, n_paths, rng)
+        return PiecewiseConstant._from_histograms(
+            densities, sums.index, self._variable_names()
+        )
+
+    def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """The parts that add up to `predict`, in the units of y.
+
+        Parameters
+        ----------
+        fh, X : optional
+            As in `predict`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed like a forecast. "trend" includes the level. Each period has a
+            column such as "season 7", and any "special days" have one. Each column of X
+            has its effect, delays included, against its usual value in that series.
+            "rest" holds the members' other corrections, and the skew of the density. If
+            y has several columns, an outer level of the columns names them.
+        """
+        self.check_is_fitted()
+        history, targets = self._targets(*self._read_request(fh, X))
+        parts, names = self._panel.components(history, targets)
+        parts[targets.too_early] = np.nan
+        columns = pd.Index(names, tupleize_cols=False)
+        if len(history.columns) > 1:
+            columns = pd.MultiIndex.from_product([history.columns, columns])
+        return pd.DataFrame(parts.reshape(-1, len(columns)), targets.index, columns)
 
     def get_outliers(self) -> pd.DataFrame:
         """The values of y that were replaced or set aside, those of updates included.
@@ -207,6 +292,7 @@ class PartitionForecaster(SktimeForecaster):
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> None:
         options = self._options()
+        warn_of_misplaced_dates(y)
         history = History.of(y, X, options.categorical, options.past_covariates)
         self._fitted_with_fh = fh is not None
         horizon = None if fh is None else _horizon(fh).furthest_step(history)
@@ -292,7 +378,19 @@ class PartitionForecaster(SktimeForecaster):
             self.clean_outliers,
             self.past_covariates,
             self.location,
+            self.n_jobs,
+            self.verbose,
         )
+
+    def _generator(self, random_state: Any) -> np.random.Generator:
+        seeds = (
+            random_state,
+            self.random_state,
+            getattr(self.estimator, "random_state", None),
+        )
+        seed = next((each for each in seeds if each is not None), None)
+        check_parameters({"random_state": seed})
+        return as_generator(seed)
 
     def _fitted_columns(self) -> pd.Index:
         return self._history.columns
@@ -350,6 +448,13 @@ class PartitionForecaster(SktimeForecaster):
                 "pooling": "global",
             },
         ]
+
+
+def _check_n_paths(n_paths: Any, least: int) -> None:
+    if not isinstance(n_paths, Integral) or n_paths < least:
+        raise ValueError(
+            f"n_paths must be an integer, {least} or more; got {n_paths!r}."
+        )
 
 
 def _horizon(fh: ForecastingHorizon) -> Horizon:

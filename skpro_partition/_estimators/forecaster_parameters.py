@@ -31,6 +31,8 @@ def read_options(
     clean_outliers: Any,
     past_covariates: Any,
     location: Any,
+    n_jobs: Any,
+    verbose: Any,
 ) -> Options:
     """Checked parameters. The estimator's bounds and seed fill in for None."""
     if estimator is None:
@@ -55,7 +57,7 @@ def read_options(
         )
     inherited = estimator.get_params(deep=False)
     seed = inherited["random_state"] if random_state is None else random_state
-    check_parameters({"random_state": seed})
+    check_parameters({"random_state": seed, "n_jobs": n_jobs, "verbose": verbose})
     chosen_lags = _whole_numbers(lags, "lags")
     if chosen_lags is not None:
         counted = isinstance(lags, Integral)
@@ -78,6 +80,8 @@ def read_options(
         bool(clean_outliers),
         _names(past_covariates),
         location,
+        n_jobs,
+        bool(verbose),
     )
 
 

@@ -18,6 +18,12 @@ from skpro_partition._estimators.skbase_adapter import (
     not_fitted,
     set_flags,
 )
+from skpro_partition._forecasting.frames import (
+    in_time_order,
+    refuse_if_unreadable,
+    refuse_percentages,
+    shortened,
+)
 from skpro_partition._persistence.versions import Saveable
 from skpro_partition._rollback import unchanged_on_failure
 
@@ -67,6 +73,20 @@ class SktimeForecaster(Saveable, BaseForecaster):
     update_predict = _atomic(BaseForecaster.update_predict)
     update_predict_single = _atomic(BaseForecaster.update_predict_single)
 
+    @wraps(BaseForecaster.predict_interval)
+    def predict_interval(
+        self, fh: Any = None, X: Any = None, coverage: Any = 0.90
+    ) -> pd.DataFrame:
+        refuse_percentages("coverage", coverage)
+        return super().predict_interval(fh, X, coverage)
+
+    @wraps(BaseForecaster.predict_quantiles)
+    def predict_quantiles(
+        self, fh: Any = None, X: Any = None, alpha: Any = None
+    ) -> pd.DataFrame:
+        refuse_percentages("alpha", alpha)
+        return super().predict_quantiles(fh, X, alpha)
+
     def check_is_fitted(self, method_name: str | None = None) -> None:
         """Raise an error that is both sktime's and scikit-learn's `NotFittedError`."""
         if not self.is_fitted:
@@ -87,6 +107,13 @@ class SktimeForecaster(Saveable, BaseForecaster):
         self._fh = remembered
         return forecast
 
+    def _predict_proba_aside(self, fh: Any, X: Any) -> Any:
+        """`predict_proba`, leaving the remembered horizon as it is."""
+        remembered = self._fh
+        density = self.predict_proba(fh, X)
+        self._fh = remembered
+        return density
+
     def _read_request(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
         """A user's fh and X, as `predict` would hand them to `_predict`."""
         return self._check_fh(fh), self._check_X(X)[0]
@@ -101,6 +128,26 @@ class SktimeForecaster(Saveable, BaseForecaster):
         # sktime takes the order of the latest update, but forecasts keep that of fit.
         names, fitted = super()._get_varnames(), list(self._fitted_columns())
         return fitted if set(names) == set(fitted) else names
+
+    def _check_X_y(
+        self,
+        X: Any = None,
+        y: Any = None,
+        y_inner_mtype: Any = None,
+        multivariate: Any = None,
+    ) -> Any:
+        # sktime's refusals run to thousands of characters, and seldom name the cause.
+        given, more = {"X": X, "y": y}, (y_inner_mtype, multivariate)
+        try:
+            return super()._check_X_y(X, y, *more)
+        except (TypeError, ValueError) as error:
+            refusal = error
+        refuse_if_unreadable("y", y)
+        refuse_if_unreadable("X", X)
+        ordered = {name: in_time_order(data) for name, data in given.items()}
+        if any(ordered[name] is not given[name] for name in given):
+            return self._check_X_y(ordered["X"], ordered["y"], *more)
+        raise shortened(refusal, y, X) from refusal
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
         # sktime's check cannot count steps on a datetime index with gaps, and keeps

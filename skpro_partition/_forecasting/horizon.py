@@ -70,6 +70,7 @@ class Horizon:
         timeline, values, cutoffs = history.timeline, self.values, history.cutoffs
         if not self.is_relative:
             positions = np.tile(timeline.positions(values, "fh"), (len(cutoffs), 1))
+            history.check_not_dates(positions[0], "fh")
         elif isinstance(values, pd.TimedeltaIndex):
             starts = timeline.labels(cutoffs.repeat(len(values)))
             times = starts + np.tile(values, len(cutoffs))

@@ -1,7 +1,8 @@
 """A location-scale forecast model, with a regressor for the density of its errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,9 @@ import pandas as pd
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forecasting.backtest import Backtest
+from skpro_partition._encoding.stand_ins import Predictions
 from skpro_partition._forecasting.changes import changed_values
 from skpro_partition._forecasting.covariates.imputation import Imputation
-from skpro_partition._forecasting.density.dependence import (
-    between_steps,
-    model_correlation,
-    step_correlation,
-)
 from skpro_partition._forecasting.density.limits import Limits
 from skpro_partition._forecasting.density.reference import Reference, zero
 from skpro_partition._forecasting.density.shape import (
@@ -26,34 +22,19 @@ from skpro_partition._forecasting.density.shape import (
     standard_densities,
 )
 from skpro_partition._forecasting.density.totals import TotalRules
-from skpro_partition._forecasting.features.table import Baseline
 from skpro_partition._forecasting.horizon import Targets
+from skpro_partition._forecasting.inputs import Inputs
 from skpro_partition._forecasting.members.ensemble import Adjustment, Members
 from skpro_partition._forecasting.members.outside import Outside
-from skpro_partition._forecasting.members.profile import Outlook
-from skpro_partition._forecasting.options import Options
+from skpro_partition._forecasting.paths.scenarios import effect_scenarios
+from skpro_partition._forecasting.paths.steps import between_steps, model_correlation
 from skpro_partition._forecasting.point_forecasts import PointForecasts
-from skpro_partition._forecasting.preparation import Preparation, Prepared
+from skpro_partition._forecasting.preparation import Preparation
 from skpro_partition._forecasting.rowwise import ratio
-from skpro_partition._forecasting.series import History, Key, Observed
+from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._persistence.records import Record
 
-_COPULA_ROWS, _LEAST_COPULA_WINDOWS = 4_000, 50
 _FORECASTS_AT_ONCE = 5_000
-
-
-@dataclass
-class _Inputs:
-    """All that some forecasts take from the past."""
-
-    base: Baseline
-    outlook: Outlook
-    outside: Floats  # the forecasts of the user's own member, or NaN
-
-    def take(self, rows: Integers | slice) -> Self:
-        return type(self)(
-            self.base.take(rows), self.outlook.take(rows), self.outside[rows]
-        )
 
 
 @dataclass(eq=False)
@@ -77,64 +58,6 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
     totals: TotalRules | None  # None takes no series for a running total
     outside: Outside | None = None
 
-    @classmethod
-    def fit(
-        cls,
-        series: dict[Key, Observed],
-        horizon: int,
-        history: History,
-        options: Options,
-        rng: np.random.Generator,
-    ) -> Self:
-        timeline, is_past = history.timeline, history.is_past
-        n_levels, past_levels = history.n_levels[~is_past], history.n_levels[is_past]
-        preparation, prepared = Preparation.fit(series, timeline, n_levels, options)
-        backtest = Backtest.of(preparation, prepared, horizon, rng)
-        points, gains = backtest.points, backtest.points.base.gains.mean(axis=0)
-        smoothers = preparation.feature_rules.smoothing.smoothers
-        fields = timeline.calendar_fields(int(prepared.stack.ages.max()))
-        calendar = _calendar(preparation, fields, points.times)
-        members, adjustment = Members.fit(
-            preparation, prepared, backtest, calendar, past_levels, rng
-        )
-        self = cls(
-            horizon,
-            preparation,
-            fields,
-            Limits.fit(list(series.values()), options),
-            members,
-            gains,
-            [],
-            model_correlation(smoothers, gains, backtest.step_edges[:-1]),
-            Reference(),
-            Imputation.default(),
-            TotalRules(),
-        )
-        rows = self._rows(points, adjustment, calendar)
-        # Rounding keeps the errors of an exact forecast from passing for a signal.
-        outcomes = np.round((backtest.y - rows.location) / rows.scale, 9)
-        outcomes += self.limits.beyond(backtest.y, rng) * ~rows.intermittent
-        self.shapes = [
-            Shape.fit(
-                kind, backtest, rows, outcomes, n_levels > 0, options.estimator, rng
-            )
-            for kind in (False, True)
-        ]
-        if options.location is not None:
-            self.outside = Outside.fit(
-                options.location,
-                history.known_covariates,
-                preparation,
-                prepared,
-                backtest,
-                rows,
-                rng,
-            )
-        self._fit_correlation(
-            rows, outcomes.reshape(backtest.shape), len(prepared.stack.ages), rng
-        )
-        return self
-
     @property
     def least_length(self) -> int:
         """The steps that a series must span to be forecast."""
@@ -151,21 +74,17 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
 
         A position up to the series' last value is forecast from the values before it.
         """
-        preparation, positions = self.preparation, targets.positions
-        prepared = preparation.prepare(series, targets.ahead)
-        base = preparation.baseline_at(prepared, positions)
-        outside = np.full(positions.size, np.nan)
+        inputs, positions = self.inputs(series, targets), targets.positions
+        prepared, base = inputs.prepared, inputs.base
         if self.outside is not None:
-            outside = self.outside.predict(preparation, prepared, base)
-        inputs = _Inputs(base, self.members.outlook(prepared, base), outside)
-        X = targets.X.reshape(positions.size, targets.X.shape[-1])
+            inputs.outside = self.outside.predict(self.preparation, prepared, base)
         within = self.limits.within(list(series.values())).repeat(positions.shape[1])
-        starts = range(0, len(X), _FORECASTS_AT_ONCE)
+        starts = range(0, positions.size, _FORECASTS_AT_ONCE)
         blocks = [slice(start, start + _FORECASTS_AT_ONCE) for start in starts]
         densities = Histograms.concatenate(
             [
                 self.limits.confine(
-                    self._marginal(prepared, inputs.take(k), X[k]), within[k]
+                    self.over_unknown(inputs.take(k), self._given), within[k]
                 )
                 for k in blocks
             ]
@@ -189,9 +108,19 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             return model_correlation(smoothers, self.gains, steps)
         return between_steps(self.correlation, edges, steps)
 
-    def _marginal(self, prepared: Prepared, inputs: _Inputs, X: Floats) -> Histograms:
-        """Densities, averaged over the series' own values of unknown covariates."""
-        base, unknown_now = inputs.base, self.preparation.effects.coding.unknown(X)
+    def inputs(self, series: dict[Key, Observed], targets: Targets) -> Inputs:
+        prepared = self.preparation.prepare(series, targets.ahead)
+        base = self.preparation.baseline_at(prepared, targets.positions)
+        X = targets.X.reshape(targets.positions.size, targets.X.shape[-1])
+        outlook = self.members.outlook(prepared, base)
+        return Inputs(prepared, base, outlook, X, X, np.full(len(X), np.nan))
+
+    def over_unknown(
+        self, inputs: Inputs, predict: Callable[[Inputs], Predictions]
+    ) -> Predictions:
+        """Its average over the series' own values of the unknown covariates."""
+        prepared, base, X = inputs.prepared, inputs.base, inputs.X
+        unknown_now = self.preparation.effects.coding.unknown(X)
         unknown = unknown_now | self.members.lacking(inputs.outlook)
 
         def filled(rows: Integers) -> Floats:
@@ -204,9 +133,9 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             )
             return np.where(unknown[rows], candidates, X[rows])
 
-        def given(stand_ins: Floats, rows: Integers) -> Histograms:
+        def given(stand_ins: Floats, rows: Integers) -> Predictions:
             now = np.where(unknown_now[rows], stand_ins, X[rows])
-            return self._given(prepared, inputs.take(rows), now, stand_ins)
+            return predict(replace(inputs.take(rows), X=now, stand_ins=stand_ins))
 
         return self.imputation.stand_ins.average(
             given,
@@ -216,17 +145,54 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             _FORECASTS_AT_ONCE,
         )
 
-    def _given(
-        self, prepared: Prepared, inputs: _Inputs, X: Floats, stand_ins: Floats
-    ) -> Histograms:
-        """`stand_ins` are for unknown covariates at the times around each target."""
-        base = inputs.base
-        points = PointForecasts.of(prepared, base, X)
-        calendar = _calendar(self.preparation, self.calendar, points.times)
-        adjustment = self.members.adjust(
-            prepared, points, inputs.outlook, stand_ins, calendar
+    def centre(self, inputs: Inputs) -> Floats:
+        """The members' point forecast, for covariates that are all given."""
+        points, adjustment, _ = self._adjusted(inputs)
+        moves = np.where(points.intermittent, adjustment.events, adjustment.corrections)
+        is_open = 1 - self.preparation.effects.closed(inputs.X)
+        return (points.forecast + moves * points.scale) * is_open
+
+    def unknown_effects(
+        self, series: dict[Key, Observed], targets: Targets, starts: Integers
+    ) -> tuple[Floats, Floats] | None:
+        """By series and step: the variance that unknown covariates add, if any do.
+
+        Also their `effect_scenarios`, which set out from these positions.
+        """
+        coding, shape = self.preparation.effects.coding, targets.positions.shape
+        ahead = targets.ahead[:, : targets.steps.max()]
+        unknown = coding.unknown(np.concatenate([*ahead])).reshape(ahead.shape)
+        if not unknown.any():
+            return None
+        inputs = self.inputs(series, targets)
+
+        def moments(given: Inputs) -> Floats:
+            away = self.centre(given) - given.base.forecast
+            return np.column_stack([away, away**2])
+
+        mean, square = self.over_unknown(inputs, moments).T
+        scenarios = effect_scenarios(
+            inputs.prepared,
+            inputs.base.steps.reshape(shape),
+            np.asarray(unknown.any(axis=1)),
+            self.preparation.clock(starts),
         )
-        rows = self._rows(points, adjustment, calendar)
+        return np.maximum(square - mean**2, 0).reshape(shape), scenarios
+
+    def _adjusted(
+        self, inputs: Inputs
+    ) -> tuple[PointForecasts, Adjustment, list[Floats]]:
+        points = PointForecasts.of(inputs.prepared, inputs.base, inputs.X)
+        calendar = self.preparation.calendar(points.times, self.calendar)
+        adjustment = self.members.adjust(
+            inputs.prepared, points, inputs.outlook, inputs.stand_ins, calendar
+        )
+        return points, adjustment, calendar
+
+    def _given(self, inputs: Inputs) -> Histograms:
+        prepared, base, X = inputs.prepared, inputs.base, inputs.X
+        points, adjustment, calendar = self._adjusted(inputs)
+        rows = self.rows(points, adjustment, calendar)
         densities = standard_densities(self.shapes, rows, self.reference)
         if self.outside is not None:
             medians = densities.ppf(np.full(len(X), 0.5))
@@ -250,7 +216,7 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             densities = mixture(densities, zero(len(X)), closed)
         return densities
 
-    def _rows(
+    def rows(
         self, points: PointForecasts, adjustment: Adjustment, calendar: list[Floats]
     ) -> Rows:
         base, sparse = points.base, points.intermittent
@@ -285,28 +251,6 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
         demand = np.column_stack([chance, spread, least])
         return Rows(location, scale, np.column_stack(columns), sparse, demand)
 
-    def _fit_correlation(
-        self, rows: Rows, outcomes: Floats, n_values: int, rng: np.random.Generator
-    ) -> None:
-        n_steps = outcomes.shape[1]
-        usable = np.flatnonzero(~np.isnan(outcomes).all(axis=1))
-        if n_steps == 1 or len(usable) == 0:
-            return
-        most = max(_COPULA_ROWS // n_steps, _LEAST_COPULA_WINDOWS)
-        chosen = rng.permutation(usable)[:most]
-        taken = (chosen[:, None] * n_steps + np.arange(n_steps)).ravel()
-        # The regressors have seen these outcomes, so only the references judge them.
-        plain = [replace(shape, regressor=None) for shape in self.shapes]
-        densities = standard_densities(plain, rows.take(taken), self.reference)
-        values = outcomes.flat[taken]
-        # An outcome could be anywhere within the jump of its point mass.
-        levels = densities.cdf(values) - densities.pmf(values) * rng.random(len(taken))
-        self.correlation = step_correlation(
-            levels.reshape(-1, n_steps),
-            min(len(chosen), n_values / (self.members.sizes.step_edges[-1] - 1)),
-            self.correlation,
-        )
-
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         n_steps = len(self.members.sizes.by_step)
@@ -314,14 +258,3 @@ class ForecastModel(Record, saved_as="smoothing forecast model"):
             self.correlation.shape == (n_steps, n_steps),
             "its parts do not match its horizon",
         )
-
-
-def _calendar(
-    preparation: Preparation, fields: list[str], times: Integers
-) -> list[Floats]:
-    """The calendar's fields, and the phase of any season that they do not give."""
-    natural = preparation.timeline.natural_periods() if fields else []
-    phases = [
-        (times % p).astype(float) for p in preparation.periods if p not in natural
-    ]
-    return [*preparation.calendar(times, fields), *phases]

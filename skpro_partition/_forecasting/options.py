@@ -19,3 +19,5 @@ class Options:
     robust: bool  # whether outliers, level shifts and launches are looked for
     past_covariates: list[Any]
     location: Any  # an sktime forecaster, or None
+    n_jobs: int | None
+    verbose: bool

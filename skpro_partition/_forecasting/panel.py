@@ -1,7 +1,7 @@
-"""Local, panel and global pooling: which model forecasts which series."""
+"""The models of a panel's pools, and what they predict together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,26 +14,30 @@ from skpro_partition._forecasting.cautions import (
     warn_of_closed_times,
     warn_of_new_covariates,
 )
-from skpro_partition._forecasting.density.dependence import draw_levels
+from skpro_partition._forecasting.components import (
+    component_names,
+    components,
+    has_special_days,
+)
+from skpro_partition._forecasting.density.learner import quiet_about_errors
+from skpro_partition._forecasting.density.limits import Limits
+from skpro_partition._forecasting.fitting import Task, fit_model
+from skpro_partition._forecasting.groups import Group, groups_of
 from skpro_partition._forecasting.horizon import Targets
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.options import Options
+from skpro_partition._forecasting.paths.comovement import Comovement
+from skpro_partition._forecasting.paths.sampler import PathRules, Sampler
+from skpro_partition._forecasting.paths.shocks import Shocks
+from skpro_partition._forecasting.paths.sums import Sums
 from skpro_partition._forecasting.series import History, Key, Observed
+from skpro_partition._parallel import run_in_processes
 from skpro_partition._persistence.records import Record
 from skpro_partition._random import as_generator
+from skpro_partition._thread_limits import one_native_thread
 
 # Without fh, the backtest reaches twice the shortest season, within these limits.
 _USUAL_STEPS = (24, 48)
-
-
-@dataclass
-class _Group:
-    """One column of the series that share a model."""
-
-    name: tuple[Key, int]
-    rows: list[int]  # among the history's series
-    series: dict[Key, Observed]
-    titled: dict[str, Observed]
 
 
 @dataclass(eq=False)
@@ -44,34 +48,39 @@ class PanelModel(Record, saved_as="panel model"):
     bounds: tuple[float, float]
     horizon: int  # the furthest step that was backtested, as far as the data allow
     models: dict[tuple[Key, int], ForecastModel]
+    # Earlier formats have neither, and draw their series independently.
+    comovement: Comovement | None = None
+    path_rules: PathRules | None = None
 
     @classmethod
     def fit(cls, history: History, horizon: int | None, options: Options) -> Self:
-        self = cls(
-            options.pooling,
-            options.bounds,
-            horizon or _usual_horizon(history, options),
-            {},
-        )
+        horizon = horizon or _usual_horizon(history, options)
+        self = cls(options.pooling, options.bounds, horizon, {}, None, PathRules())
         self._check_bounds(history)
-        groups = list(self._groups(history))
+        groups = list(groups_of(history, self.pooling))
         _check_longest(groups, options)
         # One seed for all, so that a model does not depend on its neighbours.
-        seed = as_generator(options.random_state).integers(2**63)
-        for group in groups:
-            self.models[group.name] = ForecastModel.fit(
-                group.series,
-                self.horizon,
-                history,
-                options,
-                np.random.default_rng(seed),
+        seed = int(as_generator(options.random_state).integers(2**63))
+        task = Task.of(history, horizon, options, seed)
+        # The limits are found here, since a worker's warnings would not be seen.
+        arguments = [
+            (group.series, Limits.fit([*group.series.values()], options), task)
+            for group in groups
+        ]
+        sizes = [len(group.rows) for group in groups] if options.verbose else None
+        with one_native_thread(), quiet_about_errors():
+            fits = run_in_processes(
+                fit_model, arguments, options.n_jobs, "series", sizes
             )
+            for group, (model, _) in zip(groups, fits, strict=True):
+                self.models[group.name] = model
+            self.comovement = _comovement(history, groups, fits, task)
         return self
 
     def check(self, history: History) -> None:
         """Refuse a history that these models cannot forecast from."""
         self._check_bounds(history)
-        for group in self._groups(history):
+        for group in groups_of(history, self.pooling):
             if group.name not in self.models:
                 raise ValueError(
                     f"There is no model for {next(iter(group.titled))}, which is new. "
@@ -85,67 +94,90 @@ class PanelModel(Record, saved_as="panel model"):
         numbers = np.arange(positions.size * len(history.columns))
         numbers = numbers.reshape(*positions.shape, -1)
         parts, places = [], []
-        for group in self._groups(history):
-            model, rows = self.models[group.name], group.rows
+        for group, model in self._parts(history):
+            rows = group.rows
             _check_lengths(group.titled, model.least_length)
             warn_of_new_covariates(history, model.unlearned(np.concatenate(X[rows])))
             warn_of_closed_times(history.timeline, group.titled, positions[rows])
-            parts.append(model.predict(group.series, targets.of_series(rows)))
-            places.append(numbers[rows, :, group.name[1]].ravel())
-        return Histograms.concatenate(parts).take(np.argsort(np.concatenate(places)))
+            for block in group.blocks():
+                parts.append(model.predict(block.series, targets.of_series(block.rows)))
+            places.append(numbers[rows, :, group.column].ravel())
+        densities = Histograms.concatenate(parts)
+        del parts
+        return densities.take(np.argsort(np.concatenate(places)))
 
     def sample(
         self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
-    ) -> Floats:
-        """Draws by series, step, column and path."""
-        positions, steps = targets.positions, targets.steps
-        if steps.min() < 1:
-            raise ValueError(
-                "sample_paths draws futures, so fh must lie after the cutoff."
-            )
-        densities = self.predict(history, targets)
-        groups = list(self._groups(history))
-        levels = np.empty((*positions.shape, len(history.columns), n_paths))
-        for group in groups:
-            for row in group.rows:
-                correlation = self.models[group.name].correlation_of(steps[row])
-                levels[row, :, group.name[1]] = draw_levels(correlation, n_paths, rng)
-        draws = densities.ppf(levels.reshape(-1, n_paths)).reshape(levels.shape)
-        for group in groups:
-            where = (group.rows, slice(None), group.name[1])
-            draws[where] = self.models[group.name].snap(group.series, draws[where])
-        return draws
+    ) -> Iterator[Floats]:
+        """Blocks of draws by series, step, column and path."""
+        sampler = self._sampler(history, targets, "sample_paths")
+        if self.comovement is None or self.path_rules is None:
+            return iter([sampler.independent(n_paths, rng)])
+        return sampler.joint(self.comovement, self.path_rules, n_paths, rng)
+
+    def totals(
+        self,
+        history: History,
+        targets: Targets,
+        sums: Sums,
+        n_paths: int | None,
+        rng: np.random.Generator,
+    ) -> Histograms:
+        """Densities by total and column."""
+        if self.comovement is None or (rules := self.path_rules) is None:
+            raise _too_old("the dependence that totals need")
+        sampler = self._sampler(history, targets, "predict_total")
+        n_paths = n_paths or rules.n_paths(len(sampler.densities))
+        paths = sampler.joint(self.comovement, rules, n_paths, rng)
+        lattices = [model.limits.support.lattice for model in self.models.values()]
+        steps = sorted({one.step for one in lattices if one})
+        return sums.distribution(sampler.densities, paths, steps, rules, rng)
+
+    def components(self, history: History, targets: Targets) -> tuple[Floats, list]:
+        """By series, step, column and component; and the names of those."""
+        models = self.models.values()
+        if not all(isinstance(model, ForecastModel) for model in models):
+            raise _too_old("a trend or seasons")
+        periods = sorted({p for model in models for p in model.preparation.periods})
+        days = any(map(has_special_days, models))
+        names = component_names(history, periods, days)
+        parts = np.zeros((*targets.steps.shape, len(history.columns), len(names)))
+        covariates = 1 + len(periods) + days + np.argsort(history.is_past, stable=True)
+        means = self.predict(history, targets).mean()
+        for group, model in self._parts(history):
+            seasons = [1 + periods.index(p) for p in model.preparation.periods]
+            # Without special days, their part is 0 and goes where the rest will be.
+            places = [0, *seasons, 1 + len(periods) if days else -1, *covariates]
+            found = components(model, group.series, targets.of_series(group.rows))
+            own = np.zeros((len(found), len(names)))
+            own[:, places] = found
+            parts[group.rows, :, group.column] = own.reshape(-1, *parts.shape[1::2])
+        parts[..., -1] += means.reshape(parts.shape[:-1]) - parts.sum(axis=-1)
+        return parts, names
 
     def changes(self, history: History) -> pd.DataFrame:
         """The values that cleaning changed, by series, time and column."""
         parts = []
-        for group in self._groups(history):
-            found = self.models[group.name].changes(group.series)
+        for group, model in self._parts(history):
+            found = model.changes(group.series)
             series = np.array(group.rows)[found["series"]]
-            parts.append(found.assign(series=series, variable=group.name[1]))
+            parts.append(found.assign(series=series, variable=group.column))
         table = pd.concat(parts).sort_values(["series", "position", "variable"])
         index = history.labels(table["series"].to_numpy(), table["position"].to_numpy())
         table["variable"] = history.columns[table["variable"]]
         return table[["variable", "kind", "value", "expected"]].set_axis(index)
 
-    def _groups(self, history: History) -> Iterator[_Group]:
-        kept = {"local": None, "panel": -1, "global": 0}[self.pooling]
-        is_past = history.is_past
-        for column in range(len(history.columns)):
-            groups: dict[Key, _Group] = {}
-            for row, (key, one) in enumerate(history.series.items()):
-                name = key[:kept]
-                group = groups.setdefault(name, _Group((name, column), [], {}, {}))
-                group.rows.append(row)
-                observed = one.observed(column, is_past)
-                title = history.title(key, column)
-                if len(observed.y) == 0:
-                    raise ValueError(
-                        f"Too short to forecast: {title} has no value up to the "
-                        "cutoff. Pass some, or leave it out."
-                    )
-                group.series[key] = group.titled[title] = observed
-            yield from groups.values()
+    def _parts(self, history: History) -> list[tuple[Group, ForecastModel]]:
+        groups = groups_of(history, self.pooling)
+        return [(group, self.models[group.name]) for group in groups]
+
+    def _sampler(self, history: History, targets: Targets, method: str) -> Sampler:
+        if targets.steps.min() < 1:
+            raise ValueError(
+                f"{method} draws futures, so fh must lie after the cutoff."
+            )
+        densities = self.predict(history, targets)
+        return Sampler(history, targets, densities, self._parts(history))
 
     def _check_bounds(self, history: History) -> None:
         for key, one in history.series.items():
@@ -167,12 +199,38 @@ class PanelModel(Record, saved_as="panel model"):
         )
 
 
+def _comovement(
+    history: History,
+    groups: list[Group],
+    fits: list[tuple[ForecastModel, list[Shocks]]],
+    task: Task,
+) -> Comovement:
+    if task.alone:
+        return Comovement.none(len(history.level_names))
+    by_group = []
+    for group, (_, shocks) in zip(groups, fits, strict=True):
+        units = np.array(group.rows) * len(history.columns) + group.column
+        by_group.append([replace(one, series=units[one.series]) for one in shocks])
+    smoothed, held_out = (
+        Shocks.concatenate([*kind]) for kind in zip(*by_group, strict=True)
+    )
+    rng = np.random.default_rng(task.seed)
+    return Comovement.fit(history.units, smoothed, held_out, task.horizon, rng)
+
+
+def _too_old(lacking: str) -> ValueError:
+    return ValueError(
+        f"The forecaster was fitted by an earlier release, without {lacking}. Fit it "
+        "again, as `update` does."
+    )
+
+
 def _usual_horizon(history: History, options: Options) -> int:
     periods = options.periods or history.timeline.natural_periods()
     return int(np.clip(2 * min(periods, default=1), *_USUAL_STEPS))
 
 
-def _check_longest(groups: list[_Group], options: Options) -> None:
+def _check_longest(groups: list[Group], options: Options) -> None:
     """Refuse lags or seasons that are longer than every series."""
     needed = max([1, *(options.periods or []), *(options.lags or [])])
     series = {title: one for group in groups for title, one in group.titled.items()}

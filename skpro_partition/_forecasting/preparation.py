@@ -12,7 +12,7 @@ from skpro_partition._forecasting.cleaning.episodes import EpisodeRules
 from skpro_partition._forecasting.cleaning.outliers import OutlierRules
 from skpro_partition._forecasting.cleaning.series import adjusted, clean, launch_row
 from skpro_partition._forecasting.covariates.effects import Effects, SeriesEffects
-from skpro_partition._forecasting.features.baseline import baseline
+from skpro_partition._forecasting.features.baseline import Smoothing
 from skpro_partition._forecasting.features.table import Baseline, FeatureRules
 from skpro_partition._forecasting.index.timeline import Timeline
 from skpro_partition._forecasting.options import Options
@@ -110,8 +110,10 @@ class Preparation(Record, saved_as="preparation"):
         return self.timeline.clock(positions) if self.periods else positions
 
     def calendar(self, times: Integers, fields: list[str]) -> list[Floats]:
-        """The calendar's fields at positions of `clock`."""
-        return self.local_timeline.calendar(times, fields)
+        """At positions of `clock`: the fields, and any other season's phase."""
+        natural = self.timeline.natural_periods() if fields else []
+        phases = [(times % p).astype(float) for p in self.periods if p not in natural]
+        return [*self.local_timeline.calendar(times, fields), *phases]
 
     def prepare(
         self, series: dict[Key, Observed], ahead: Floats | None = None
@@ -129,16 +131,10 @@ class Preparation(Record, saved_as="preparation"):
     def baseline(
         self, prepared: Prepared, origins: Integers, steps: Integers
     ) -> Baseline:
-        return baseline(
-            prepared.stack,
-            origins,
-            steps,
-            self.periods,
-            self.lags,
-            self.shared,
-            prepared.codes,
-            self.feature_rules,
-        )
+        return self._smoothing(prepared).baseline(origins, steps)
+
+    def latest_errors(self, prepared: Prepared) -> Floats:
+        return self._smoothing(prepared).latest_errors()
 
     def baseline_at(self, prepared: Prepared, positions: Integers) -> Baseline:
         """For positions with a row by series, each from the last value before it."""
@@ -156,6 +152,16 @@ class Preparation(Record, saved_as="preparation"):
             )
         places = np.r_[np.flatnonzero(at_end), np.flatnonzero(~at_end)]
         return Baseline.concatenate(parts).take(np.argsort(places))
+
+    def _smoothing(self, prepared: Prepared) -> Smoothing:
+        return Smoothing(
+            prepared.stack,
+            self.periods,
+            self.lags,
+            self.shared,
+            prepared.codes,
+            self.feature_rules,
+        )
 
     def _cleaned(self, one: Observed, effects: SeriesEffects, number: int) -> Cleaned:
         values, episode = adjusted(one, effects, number), np.zeros(len(one.y))

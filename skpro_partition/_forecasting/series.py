@@ -8,6 +8,7 @@ import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
+from skpro_partition._forecasting.index.digits import refuse_digits_of_dates
 from skpro_partition._forecasting.index.frequency import find_timeline
 from skpro_partition._forecasting.index.matching import find_rows, rows_of
 from skpro_partition._forecasting.index.timeline import Timeline, check_span, listed
@@ -126,12 +127,15 @@ class History(Record, saved_as="history"):
         categorical: Any,
         past_covariates: list[Any],
     ) -> Self:
+        if y.empty:
+            raise ValueError("y has no rows or no columns. Check how it was selected.")
         times = y.index.get_level_values(-1)
         timeline, schema = find_timeline(times), None
         if X is not None and X.shape[1]:
             rows = rows_of(X, y.index, timeline, "of y")
             schema, _ = read_covariates(rows, categorical)
         if timeline.freq is None:
+            refuse_digits_of_dates(np.unique(times), "y")
             _check_unit_steps(y.index)
         columns = [] if schema is None else list(schema.columns)
         if absent := [name for name in past_covariates if name not in columns]:
@@ -165,6 +169,11 @@ class History(Record, saved_as="history"):
         return np.array([[one.cutoff] for one in self.series.values()])
 
     @property
+    def units(self) -> list[Key]:
+        """Each column of each series: its key, with the column's number at the end."""
+        return [(*key, j) for key in self.series for j in range(len(self.columns))]
+
+    @property
     def n_levels(self) -> Integers:
         """For each column of X: its number of categories, or 0."""
         return np.zeros(0, int) if self.exogenous is None else self.exogenous.n_levels
@@ -195,7 +204,20 @@ class History(Record, saved_as="history"):
                 )
             build = series[key].revised if key in series else SeriesHistory.of
             series[key] = build(positions[rows], values[rows], covariates[rows])
-        return replace(self, timeline=self.timeline.including(times), series=series)
+        history = replace(self, timeline=self.timeline.including(times), series=series)
+        history.check_not_dates(positions, "y")
+        return history
+
+    def check_not_dates(self, positions: Integers, owner: str) -> None:
+        """Refuse integer times which, with those of y so far, are dates in digits."""
+        if self.timeline.freq is not None:
+            return
+        seen = [
+            one.start + np.flatnonzero(~np.isnan(one.y).all(axis=1))
+            for one in self.series.values()
+        ]
+        distinct = np.sort(pd.unique(np.concatenate([positions.ravel(), *seen])))
+        refuse_digits_of_dates(self.timeline.labels(distinct).to_numpy(), owner)
 
     def until(self, cutoff: int) -> Self:
         series = {

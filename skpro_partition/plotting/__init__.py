@@ -17,12 +17,14 @@ from skpro_partition.plotting._diagnostics import (
     plot_diagnostics,
     plot_pit,
 )
+from skpro_partition.plotting._forecast import plot_forecast
 from skpro_partition.plotting._reference_row import reference_row
 
 __all__ = [
     "plot_conditional_density",
     "plot_coverage",
     "plot_diagnostics",
+    "plot_forecast",
     "plot_importances",
     "plot_partition",
     "plot_pit",

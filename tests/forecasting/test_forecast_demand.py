@@ -209,3 +209,9 @@ def test_closed_nights_do_not_narrow_the_days(quick):
     widths = np.diff(quick().fit(y, fh=range(1, 17)).predict_interval()).ravel()
     assert widths[:8].max() == 0
     assert widths[8:].mean() == pytest.approx(2 * 1.645 * np.sqrt(30), rel=0.3)
+
+
+def test_a_guessed_cap_holds_for_counts_too(quick):
+    y = pd.Series(np.minimum(50, np.random.default_rng(0).poisson(58, 150)))
+    density = quick().fit(y, fh=[1]).predict_proba().iat[0, 0]
+    assert density.surv(50) < 1e-12 and density.pmf(50) > 0.6

@@ -12,7 +12,7 @@ from skpro_partition._estimators import fitting
 from skpro_partition._forecasting.cleaning.outliers import OutlierRules
 from skpro_partition._forecasting.cleaning.series import clean
 from skpro_partition._forecasting.density.learner import time_folds
-from skpro_partition._forecasting.features.baseline import baseline
+from skpro_partition._forecasting.features.baseline import Smoothing
 from skpro_partition._forecasting.features.table import FeatureRules
 from skpro_partition._forecasting.members import direct, ensemble
 from skpro_partition._forecasting.members.evidence import Evidence
@@ -46,16 +46,15 @@ def test_a_window_is_the_same_with_or_without_what_follows(origin, periods, posi
             ]
         )
         steps, codes = np.tile(np.arange(1, 10), (len(origins), 1)), np.arange(3)
-        base = baseline(
+        smoothing = Smoothing(
             stack,
-            np.array(origins),
-            steps,
             periods,
             [1, 2, 5],
             None,
             codes,
             FeatureRules(),
         )
+        base = smoothing.baseline(np.array(origins), steps)
         return np.column_stack([base.forecast, base.scale, base.terms, base.columns])[
             :9
         ]

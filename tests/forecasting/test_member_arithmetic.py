@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skpro_partition._forecasting.backtest import _MOST_STEPS, _step_edges
-from skpro_partition._forecasting.density.dependence import between_steps
 from skpro_partition._forecasting.members import cross_fitting, search
 from skpro_partition._forecasting.members.autoregression import Autoregression
 from skpro_partition._forecasting.members.calendar import date_keys
 from skpro_partition._forecasting.members.sheets import PowerScale, running_means
+from skpro_partition._forecasting.paths.steps import between_steps
 
 seeded = settings(derandomize=True, deadline=None, max_examples=20)
 generators = st.integers(0, 10_000).map(np.random.default_rng)

@@ -97,6 +97,8 @@ def series(kind):
         return y["count"].set_axis(CALENDARS[kind]), None
     if kind == "driven":
         return driven_series()
+    if kind == "planning":
+        return planning_series()
     months = pd.period_range("2000-01", periods=40, freq="M")
     index = pd.MultiIndex.from_product([["a", "b"], months], names=["shop", "month"])
     return y[["count"]].set_axis(index), X[["town"]].set_axis(index)
@@ -114,6 +116,25 @@ def driven_series():
     sales = usual + rng.normal(size=340) + 80 * (days.month == 5)
     y = pd.concat({"meter": (usual - 35).clip(lower=0).cumsum(), "sales": sales})
     return y.to_frame("y"), pd.concat({"meter": X, "sales": X})
+
+
+def planning_series():
+    """Counts that share shocks and a covariate, which is unknown on the last days."""
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([["a", "b"], [1, 2], range(50)])
+    heat, shocks = np.tile(rng.normal(size=(2, 50)), 4)
+    y = pd.DataFrame({"y": rng.poisson(np.exp(1 + 0.5 * heat + 0.3 * shocks))}, index)
+    return y, pd.DataFrame({"heat": np.where(index.codes[2] < 40, heat, np.nan)}, index)
+
+
+def plans(model):
+    X = series("planning")[1]
+    parts = [
+        model.sample_paths(2, X=X),
+        model.predict_total(X=X, over=[1, 2], n_paths=200).quantile([0.1, 0.5]),
+        model.predict_components(X=X),
+    ]
+    return np.concatenate([np.ravel(part) for part in parts])
 
 
 def split_in_time(y):
@@ -338,6 +359,7 @@ CASES = {
         "driven", sp=[7, 30], pooling="global", past_covariates=["visits"]
     ),
     "guided_forecaster": lambda: forecaster("guided", location=NaiveForecaster()),
+    "planning_forecaster": lambda: forecaster("planning", pooling="global"),
     **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
     "summary": lambda: fitted(
         sp.PredictionSummary(
@@ -379,6 +401,8 @@ def predictions(name, model):
         return model.predict(X)
     if name == "forecaster":
         return model.predict_quantiles(alpha=[0.1, 0.5]).to_numpy()
+    if name == "planning_forecaster":
+        return plans(model)
     if name.endswith("forecaster"):
         return forecasts(name.removesuffix("_forecaster"), model)
     if name == "scalar_distribution":

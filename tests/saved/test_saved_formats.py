@@ -28,6 +28,7 @@ WITH_USERS_OBJECTS = {
     "ridge_auto_regressor",
 }
 NEW_IN_FORMAT_8 = {
+    "planning_forecaster",
     "conformal_regressor",
     "drifting_auto_regressor",
     "drifting_exposed_regressor",

@@ -12,6 +12,7 @@ from series_rule_cases import CASES, HERE, outputs
 from table_rule_cases import load
 
 from skpro_partition import PartitionForecaster
+from skpro_partition._forecasting.paths.sampler import PathRules
 from skpro_partition._forecasting.rule_set import RuleSet
 from skpro_partition._persistence.records import KIND, to_plain
 
@@ -171,6 +172,31 @@ def test_a_model_of_format_8_reads_each_added_number(kind, factor, field):
     assert not np.array_equal(driven_results(kind, field, factor), driven_results())
 
 
+PATH_CHANGES = [("path rules", field) for field in vars(PathRules())]
+
+
+@cache
+def planned_totals(*how):
+    forecaster = load(HERE / "format_8" / "planning_forecaster.pickle.gz")
+    state, X = forecaster.__getstate__(), saved_cases.planning_series()[1]
+    # Small enough for each to bind.
+    for field in ("draws_at_once", "total_draws"):
+        change(state, "path rules", field, 3e-4)
+    if how:
+        factor = {"total_paths": 2, "total_draws": 2, "usual_levels": 0}.get(
+            how[1], 0.7
+        )
+        tiny = how[1] in ("scenario_times", "most_counts", "farthest_tilt")
+        change(state, *how, 1e-3 if tiny else factor)
+    forecaster.__setstate__(state)
+    return forecaster.predict_total(X=X).var().to_numpy()
+
+
+@pytest.mark.parametrize(("kind", "field"), PATH_CHANGES)
+def test_totals_read_each_number_of_their_rules(kind, field):
+    assert not np.array_equal(planned_totals(kind, field), planned_totals())
+
+
 def test_every_number_of_a_rule_set_is_changed_above():
     numbers = {
         (to_plain(rules)[KIND], name)
@@ -178,7 +204,7 @@ def test_every_number_of_a_rule_set_is_changed_above():
         for name, value in vars(rules).items()
         if not isinstance(value, RuleSet)
     }
-    tried = {(kind, field) for kind, *_, field in CHANGES + NEW_CHANGES}
+    tried = {(kind, field) for kind, *_, field in CHANGES + NEW_CHANGES + PATH_CHANGES}
     assert numbers - tried == set()
 
 

@@ -32,6 +32,11 @@ BUDGET = re.compile(r"BLOCK|AT_ONCE|CACHED|^MAX_|^_MOST_JOBS$|VERSION")
 # By function or name: numbers that are facts, and why.
 FACTS = {
     "SUM_TOLERANCE": "it only refuses",
+    "_LEAST_PATHS_OF_A_TOTAL": "it only refuses",
+    "_KINDS": "it only refuses",
+    "refuse_percentages": "it only refuses",
+    "kind_of_dates": "it only refuses",
+    "_multiples": "the digits of a step",
     "_FEW_ROWS": "two ways to the same codes",
     "_TICKS_PER_SECOND": "units of time",
     "YEAR_DAYS": "the calendar",

@@ -16,7 +16,7 @@ def update_estimator(state: State) -> None:
     if "effort" in state:
         state.update(exposure=None, time=None, monotonic_cst=None)
     if "pooling" in state:
-        state.update(past_covariates=None, location=None)
+        state.update(past_covariates=None, location=None, n_jobs=None, verbose=0)
     if (start := state.get("_warm_start")) is None:
         return
     automatic = state["min_gain"] == "auto"

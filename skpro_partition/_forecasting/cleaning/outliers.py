@@ -109,10 +109,13 @@ def _large_errors(
     width = max(rules.least_width, 2 * cycle)
     # Forecast k is the value k steps ago, plus those steps' change k cycles ago.
     forecasts = [_lagged(y, k) + _lagged(y - _lagged(y, k), k * cycle) for k in back]
-    seasonal = _one_step_errors(y, forecasts, width, rules)
+    found = _one_step_errors(y, forecasts, width, rules)
     # Until there are cycles enough for that, the latest values must do.
-    plain = _one_step_errors(y, [_lagged(y, k) for k in back], width, rules)
-    errors, usual = np.where(np.isnan(seasonal).any(axis=0), plain, seasonal)
+    lacking = np.flatnonzero(np.isnan(found).any(axis=0))
+    early = y[: lacking[-1] + 1]
+    plain = _one_step_errors(early, [_lagged(early, k) for k in back], width, rules)
+    found[:, lacking] = plain[:, lacking]
+    errors, usual = found
     # Where nearly every forecast is exact, any change would look outlying.
     outlying = (np.abs(errors) > threshold * usual) & (usual > 1e-12 * np.abs(y))
     return errors, outlying
@@ -132,4 +135,6 @@ def _one_step_errors(
 
 
 def _lagged(values: Floats, steps: int) -> Floats:
-    return np.r_[np.full(min(steps, len(values)), np.nan), values][: len(values)]
+    lagged = np.full(len(values), np.nan)
+    lagged[steps:] = values[: max(len(values) - steps, 0)]
+    return lagged

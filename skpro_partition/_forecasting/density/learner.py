@@ -1,6 +1,8 @@
 """Fitting the density regressor to rows from overlapping, dependent windows."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -49,8 +51,18 @@ def fit_regressor(
         categorical_features=categorical,
         random_state=seed,
     )
+    with quiet_about_errors():
+        return regressor._fit_in_folds(X, y, folds)._without_row_checks()
+
+
+@contextmanager
+def quiet_about_errors() -> Iterator[None]:
+    """The series themselves have been checked, and the regressor sees only errors.
+
+    Threads share the filters, and undo one another's. So whoever starts them enters
+    this context too, which also puts the caller's filters back.
+    """
     with warnings.catch_warnings():
-        # The series themselves have been checked, and these are only their errors.
         warnings.filterwarnings("ignore", f".*{CODE_ADVICE}")
         warnings.filterwarnings("ignore", ".*sets that share y")
-        return regressor._fit_in_folds(X, y, folds)._without_row_checks()
+        yield

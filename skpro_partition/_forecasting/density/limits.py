@@ -41,7 +41,11 @@ class Limits(Record, saved_as="forecast limits"):
         if top in support.points and returns >= _LEAST_RETURNS and top > 0:
             upper = top
         floor = lower == -np.inf and upper > 0
-        return cls(support, replace(support, bounds=(lower, upper), non_negative=floor))
+        counts = support.counts[support.counts <= upper]
+        guessed = replace(
+            support, bounds=(lower, upper), non_negative=floor, counts=counts
+        )
+        return cls(support, guessed)
 
     def within(self, series: list[Observed]) -> Flags:
         """Which series have never passed the guessed limits."""

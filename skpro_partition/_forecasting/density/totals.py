@@ -64,7 +64,9 @@ class TotalRules(RuleSet, saved_as="total rules"):
         ahead = (floors == floors[:, -1:])[..., None]
         in_order = np.sort(np.where(ahead, quantiles, -np.inf), axis=1)
         quantiles = np.where(ahead, in_order, quantiles).reshape(len(plain), -1)
-        rising = _from_quantiles(quantiles, np.diff(np.r_[0, levels[1:-1], 1]))
+        rising = Histograms.from_quantiles(
+            quantiles, np.diff(np.r_[0, levels[1:-1], 1])
+        )
         mixed = mixture(plain, rising, chances[chances > 0].repeat(floors.shape[1]))
         both = Histograms.concatenate([mixed, densities.take(others)])
         return both.take(np.argsort(np.r_[chosen, others]))
@@ -78,15 +80,3 @@ class TotalRules(RuleSet, saved_as="total rules"):
         return (
             np.where(totals, np.sort(draws, axis=1), draws) if totals.any() else draws
         )
-
-
-def _from_quantiles(quantiles: Floats, masses: Floats) -> Histograms:
-    """Equal quantiles make one point mass."""
-    tied = np.diff(quantiles) == 0
-    starts = np.ones(tied.shape, bool)
-    starts[:, 1:] = ~(tied[:, 1:] & tied[:, :-1])
-    return Histograms(
-        quantiles[np.column_stack([starts, starts[:, 0]])],
-        np.add.reduceat(np.tile(masses, len(tied)), np.flatnonzero(starts)),
-        np.r_[0, starts.sum(axis=1).cumsum()],
-    )

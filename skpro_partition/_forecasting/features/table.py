@@ -62,6 +62,7 @@ class Baseline:
     origins: Integers
     steps: Integers
     forecast: Floats
+    stages: Floats  # see `Smoothed`
     one_step: Floats  # the scale of an error one step ahead
     scale: Floats
     varied: Flags  # whether the scale rests on any error
@@ -146,6 +147,7 @@ def describe(
         flat(origins[:, None]),
         steps.ravel(),
         forecast.ravel(),
+        table(smoothed.stages),
         risk.one_step.ravel(),
         risk.scale.ravel(),
         flat(risk.varied),

@@ -35,6 +35,11 @@ def rows_of(
     rows = find_rows(X, index, timeline)
     if (rows < 0).any():
         absent = index[rows < 0]
+        if isinstance(X.index, pd.RangeIndex) and index.dtype.kind not in "iu":
+            raise ValueError(
+                f"X needs a row for every time {which}, but its index is only row "
+                "numbers. Give it an index like that of y, as with X.set_index."
+            )
         raise ValueError(
             f"X needs a row for every time {which}, but lacks {len(absent)} of "
             f"{len(index)}, from {absent[0]} to {absent[-1]}. Add them, with NaN for "

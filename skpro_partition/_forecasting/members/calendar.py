@@ -99,13 +99,16 @@ class Calendar(Record, saved_as="member calendar"):
         keys = date_keys(self._dates(times).normalize().unique())
         return (keys[:, self.days[:, 0]] == self.days[:, 1]).sum(axis=0)
 
-    def unusual_days(self, times: Integers, residuals: Floats) -> Integers:
-        """The kinds of day on most of which the residuals lie far to one side."""
+    def unusual_days(self, times: Integers, residuals: Floats) -> tuple[Integers, int]:
+        """The kinds of day on most of which the residuals lie far to one side.
+
+        Also how many kinds were tried.
+        """
         span = int(np.ptp(times))
         if self.timeline.freq is None or "dayofweek" not in (
             self.timeline.calendar_fields(span)
         ):
-            return self.days
+            return self.days, 0
         # Series and hours share the shocks of a date, so each date counts once.
         by_date = pd.Series(residuals).groupby(self._dates(times).normalize()).mean()
         by_date -= by_date.median()
@@ -116,8 +119,9 @@ class Calendar(Record, saved_as="member calendar"):
             lower, upper = (alike.quantile(0.5, side) for side in ("lower", "higher"))
             counts = alike.size()
             scores[kind] = np.maximum(lower, -upper) * np.sqrt(counts) * (counts > 1)
-        best = (pd.concat(scores) / spread).nlargest(_MOST_DAYS)
-        return np.array([*best.index[best > _LEAST_SCORE]], np.int64).reshape(-1, 2)
+        tried = pd.concat(scores) / spread
+        best = tried[tried > _LEAST_SCORE].nlargest(_MOST_DAYS)
+        return np.array([*best.index], np.int64).reshape(-1, 2), len(tried)
 
     def _dates(self, times: Integers) -> pd.DatetimeIndex:
         distinct, which = np.unique(times, return_inverse=True)

@@ -36,9 +36,10 @@ class Search:
 
     def with_days(self, calendar: Calendar) -> Calendar:
         times, used = self._rows.sheet.times, self._rows.used
-        if len(days := calendar.unusual_days(times[used], self._errors)):
+        days, n_tried = calendar.unusual_days(times[used], self._errors)
+        if len(days):
             marks = calendar.marked(times.ravel(), days).reshape(*used.shape, -1)
-            days = days[self._selected(marks, len(days))]
+            days = days[self._selected(marks, n_tried)]
         return replace(calendar, days=days)
 
     def with_delays(self, drivers: Drivers, coded: Floats) -> Drivers:

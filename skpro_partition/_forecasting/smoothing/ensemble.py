@@ -5,6 +5,7 @@ growth as well), in their smoother, and in how much of the window's drift they k
 Each is weighted by its one-step errors.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,6 +53,7 @@ class Smoothed:
 
     forecast: Floats
     variants: list[Floats]  # with one component changed or left out
+    stages: list[Floats]  # the forecast with no season, and then with each one more
     errors: Floats  # one step ahead, within the window
     error_weights: Floats
     departures: Floats  # of the values from the final level, net of seasons and drift
@@ -129,10 +131,10 @@ class _Form:
         most = np.minimum(self.range, rules.most_growth)
         ceiling = level + np.minimum(pace * steps, most)
 
-        def restored(adjusted: Floats, without: int = -1) -> Floats:
+        def restored(adjusted: Floats, without: Container[int] = ()) -> Floats:
             if self.compound:
                 adjusted = np.exp(np.minimum(adjusted, ceiling))
-            kept = [effect for k, effect in enumerate(effects) if k != without]
+            kept = [effect for k, effect in enumerate(effects) if k not in without]
             return self.seasons.reseason(adjusted, kept)
 
         whole, n_gains = level + local + lasting, len(smoothers.level_gains)
@@ -158,8 +160,9 @@ class _Form:
             restored(whole),
             [
                 *map(restored, variants),
-                *(restored(whole, k) for k in range(len(effects))),
+                *(restored(whole, [k]) for k in range(len(effects))),
             ],
+            [restored(whole, range(k, len(effects))) for k in range(len(effects) + 1)],
             self._run(detrended, best)[1] * self.units,
             self.weights,
             (detrended - level) * unit * self.gain_shares,
@@ -211,6 +214,7 @@ def smooth(
     return Smoothed(
         forecast,
         [*mean("variants"), *(alone.values() if periods else [])],
+        [*mean("stages")],
         mean("errors"),
         error_weights,
         mean("departures"),

@@ -1,0 +1,1 @@
+"""Sample paths: the dependence between steps, series and columns, and their sums."""
