@@ -55,6 +55,7 @@ nav:
       - benchmarks.md
   - Reference:
       - api.md
+      - forecasting_details.md
       - glossary.md
       - changelog.md
   - For contributors:

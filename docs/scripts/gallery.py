@@ -19,7 +19,12 @@ DOCS = Path(__file__).resolve().parents[1]
 EXAMPLES = sorted(DOCS.parent.glob("examples/*.py"))
 OTHER_SOURCES = [
     DOCS / name
-    for name in ("tutorial.md", "explaining.md", "scripts/method_pictures.py")
+    for name in (
+        "tutorial.md",
+        "explaining.md",
+        "forecasting.md",
+        "scripts/method_pictures.py",
+    )
 ]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
