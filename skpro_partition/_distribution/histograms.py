@@ -5,7 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, ndtri
 
 from skpro_partition._checks import require
 from skpro_partition._kernels import histograms as kernels
@@ -222,6 +224,29 @@ class Histograms(Record, saved_as="histograms"):
             "scale must be finite and not zero.",
         )
         return Histograms(*kernels.affine(*self.arrays, shifts, scales))
+
+    def shifted_in_rank(self, moves: Floats) -> "Histograms":
+        """The same bins, with each histogram's normal scores raised by its move.
+
+        That shifts a normal law by so many standard deviations, and keeps any law on
+        its own support.
+        """
+        counts = np.diff(self.offsets)
+        entries = np.arange(len(self)).repeat(counts)
+        # Each tail is summed from its own end, so that its small masses survive.
+        below = pd.Series(self.masses).groupby(entries).cumsum().to_numpy()
+        above = pd.Series(self.masses[::-1]).groupby(entries[::-1]).cumsum().to_numpy()
+        above = np.roll(above[::-1], -1)
+        above[self.offsets[1:] - 1] = 0
+        upper = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
+        upper[above == 0] = np.inf
+        upper -= moves[entries]
+        lower = np.roll(upper, 1)
+        lower[self.offsets[:-1]] = -np.inf
+        masses = np.where(
+            lower > 0, ndtr(-lower) - ndtr(-upper), ndtr(upper) - ndtr(lower)
+        )
+        return Histograms(self.edges, masses.clip(0), self.offsets)
 
     def rebin(self, step: float, origin: float = 0.0) -> "Histograms":
         """Even out the density between the points origin + (k + 0.5) * step.

@@ -9,7 +9,10 @@ from skpro_partition._distribution.histograms import Floats, Histograms, Ints
 def draws_table(draws: Floats, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
     """Draws of shape (samples, rows, columns), indexed by sample and then by row."""
     shape = len(draws), len(index)
-    samples, rows = np.indices(shape).reshape(2, -1)
+    # Wider positions would take more memory than the draws.
+    samples, rows = np.indices(shape, np.min_scalar_type(-max(*shape, 1))).reshape(
+        2, -1
+    )
     labels = _join([(pd.RangeIndex(len(draws)), samples), (index, rows)])
     return pd.DataFrame(draws.reshape(len(rows), len(columns)), labels, columns)
 

@@ -8,7 +8,7 @@ from typing import Any
 class Options:
     """The forecaster's parameters, checked and merged with those of its regressor."""
 
-    estimator: Any
+    estimator: Any  # None fits no density regressor
     periods: list[int] | None
     lags: list[int] | None
     pooling: str

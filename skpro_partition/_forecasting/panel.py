@@ -1,7 +1,7 @@
 """The models of a panel's pools, and what they predict together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +30,7 @@ from skpro_partition._forecasting.paths.comovement import Comovement
 from skpro_partition._forecasting.paths.sampler import PathRules, Sampler
 from skpro_partition._forecasting.paths.shocks import Shocks
 from skpro_partition._forecasting.paths.sums import Sums
+from skpro_partition._forecasting.reconciliation import Reconciliation, Revision, moved
 from skpro_partition._forecasting.series import History, Key, Observed
 from skpro_partition._parallel import run_in_processes
 from skpro_partition._persistence.records import Record
@@ -48,9 +49,10 @@ class PanelModel(Record, saved_as="panel model"):
     bounds: tuple[float, float]
     horizon: int  # the furthest step that was backtested, as far as the data allow
     models: dict[tuple[Key, int], ForecastModel]
-    # Earlier formats have neither, and draw their series independently.
+    # Earlier formats have none of these, and draw their series independently.
     comovement: Comovement | None = None
     path_rules: PathRules | None = None
+    reconciliations: dict[tuple[Key, int], Reconciliation] = field(default_factory=dict)
 
     @classmethod
     def fit(cls, history: History, horizon: int | None, options: Options) -> Self:
@@ -75,6 +77,8 @@ class PanelModel(Record, saved_as="panel model"):
             for group, (model, _) in zip(groups, fits, strict=True):
                 self.models[group.name] = model
             self.comovement = _comovement(history, groups, fits, task)
+            if self.comovement.strengths.any():
+                self.reconciliations = _reconciliations(groups, task)
         return self
 
     def check(self, history: History) -> None:
@@ -90,6 +94,30 @@ class PanelModel(Record, saved_as="panel model"):
 
     def predict(self, history: History, targets: Targets) -> Histograms:
         """Densities by series, step and column, in that order."""
+        return self._reconciled(history, targets)[0]
+
+    def _reconciled(
+        self, history: History, targets: Targets
+    ) -> tuple[Histograms, list[Revision]]:
+        densities = self._of_models(history, targets)
+        if not self.reconciliations or self.comovement is None:
+            return densities, []
+        moves = np.zeros((*targets.steps.shape, len(history.columns)))
+        moments = np.reshape(
+            [densities.mean(), densities.var() ** 0.5], (2, *moves.shape)
+        )
+        revisions = []
+        for group in groups_of(history, self.pooling):
+            total, own = (
+                self.reconciliations.get(group.name),
+                moments[..., group.column],
+            )
+            if total and (one := total.revision(group, targets, own, self.comovement)):
+                moves[one.rows, :, one.column] = one.moves
+                revisions.append(one)
+        return moved(densities, moves.ravel()), revisions
+
+    def _of_models(self, history: History, targets: Targets) -> Histograms:
         positions, X = targets.positions, targets.X
         numbers = np.arange(positions.size * len(history.columns))
         numbers = numbers.reshape(*positions.shape, -1)
@@ -104,7 +132,9 @@ class PanelModel(Record, saved_as="panel model"):
             places.append(numbers[rows, :, group.column].ravel())
         densities = Histograms.concatenate(parts)
         del parts
-        return densities.take(np.argsort(np.concatenate(places)))
+        order = np.argsort(np.concatenate(places))
+        # A copy of a large pool's densities would be the peak of its memory.
+        return densities.take(order) if (np.diff(order) < 0).any() else densities
 
     def sample(
         self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
@@ -176,8 +206,8 @@ class PanelModel(Record, saved_as="panel model"):
             raise ValueError(
                 f"{method} draws futures, so fh must lie after the cutoff."
             )
-        densities = self.predict(history, targets)
-        return Sampler(history, targets, densities, self._parts(history))
+        densities, revisions = self._reconciled(history, targets)
+        return Sampler(history, targets, densities, revisions, self._parts(history))
 
     def _check_bounds(self, history: History) -> None:
         for key, one in history.series.items():
@@ -216,6 +246,17 @@ def _comovement(
     )
     rng = np.random.default_rng(task.seed)
     return Comovement.fit(history.units, smoothed, held_out, task.horizon, rng)
+
+
+def _reconciliations(
+    groups: list[Group], task: Task
+) -> dict[tuple[Key, int], Reconciliation]:
+    pools = [group for group in groups if len(group.rows) > 1]
+    arguments = [(group.series, task) for group in pools]
+    fits = run_in_processes(
+        Reconciliation.fit, arguments, task.options.n_jobs, "", None
+    )
+    return {group.name: one for group, one in zip(pools, fits, strict=True) if one}
 
 
 def _too_old(lacking: str) -> ValueError:

@@ -111,6 +111,12 @@ def test_what_series_share_may_last_longer_than_what_they_do_not(quick):
     assert lasting > 1.5 * passing
 
 
+def test_a_few_shared_shocks_are_no_proof_that_they_last():
+    patterns = Patterns(np.array([[0] * 50, range(50)]), np.ones((2, 50)))
+    found = patterns.beyond_chance(np.full(2, 0.6), np.full(2, 0.5), n_times=40)
+    assert_allclose(found, [0.5, 0.6], atol=0.005)
+
+
 def test_series_that_end_apart_share_the_shocks_of_a_date(quick):
     y = frame(0.3 * noise(2, 200) + noise(200, seed=1)).iloc[:-1]
     paths = draws(quick(pooling="global").fit(y, fh=[1, 2]))

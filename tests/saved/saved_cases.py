@@ -99,6 +99,8 @@ def series(kind):
         return driven_series()
     if kind == "planning":
         return planning_series()
+    if kind == "related":
+        return related_series()
     months = pd.period_range("2000-01", periods=40, freq="M")
     index = pd.MultiIndex.from_product([["a", "b"], months], names=["shop", "month"])
     return y[["count"]].set_axis(index), X[["town"]].set_axis(index)
@@ -125,6 +127,14 @@ def planning_series():
     heat, shocks = np.tile(rng.normal(size=(2, 50)), 4)
     y = pd.DataFrame({"y": rng.poisson(np.exp(1 + 0.5 * heat + 0.3 * shocks))}, index)
     return y, pd.DataFrame({"heat": np.where(index.codes[2] < 40, heat, np.nan)}, index)
+
+
+def related_series():
+    """One has gaps, and one is younger."""
+    rng = np.random.default_rng(0)
+    values = 20 + rng.normal(size=(4, 40)) + rng.normal(size=40).cumsum()
+    values[0, 20:23], values[1, :12] = np.nan, np.nan
+    return pd.DataFrame(values).stack().to_frame("y"), None
 
 
 def plans(model):
@@ -360,6 +370,7 @@ CASES = {
     ),
     "guided_forecaster": lambda: forecaster("guided", location=NaiveForecaster()),
     "planning_forecaster": lambda: forecaster("planning", pooling="global"),
+    "related_forecaster": lambda: forecaster("related", pooling="global"),
     **{f"{kind}_forecaster": partial(forecaster, kind) for kind in CALENDARS},
     "summary": lambda: fitted(
         sp.PredictionSummary(
@@ -403,6 +414,8 @@ def predictions(name, model):
         return model.predict_quantiles(alpha=[0.1, 0.5]).to_numpy()
     if name == "planning_forecaster":
         return plans(model)
+    if name == "related_forecaster":
+        return model.sample_paths(2).to_numpy()
     if name.endswith("forecaster"):
         return forecasts(name.removesuffix("_forecaster"), model)
     if name == "scalar_distribution":

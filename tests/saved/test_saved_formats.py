@@ -29,6 +29,7 @@ WITH_USERS_OBJECTS = {
 }
 NEW_IN_FORMAT_8 = {
     "planning_forecaster",
+    "related_forecaster",
     "conformal_regressor",
     "drifting_auto_regressor",
     "drifting_exposed_regressor",

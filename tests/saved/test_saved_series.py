@@ -13,6 +13,7 @@ from table_rule_cases import load
 
 from skpro_partition import PartitionForecaster
 from skpro_partition._forecasting.paths.sampler import PathRules
+from skpro_partition._forecasting.reconciliation import ReconciliationRules
 from skpro_partition._forecasting.rule_set import RuleSet
 from skpro_partition._persistence.records import KIND, to_plain
 
@@ -197,6 +198,18 @@ def test_totals_read_each_number_of_their_rules(kind, field):
     assert not np.array_equal(planned_totals(kind, field), planned_totals())
 
 
+TOTAL_CHANGES = [("reconciliation rules", name) for name in vars(ReconciliationRules())]
+
+
+@pytest.mark.parametrize(("kind", "field"), TOTAL_CHANGES)
+def test_a_pool_reads_each_number_of_its_totals_rules(kind, field):
+    forecaster = load(HERE / "format_8" / "related_forecaster.pickle.gz")
+    before, state = forecaster.predict(), forecaster.__getstate__()
+    change(state, kind, field, 0.5 if field == "least_age" else 9)
+    forecaster.__setstate__(state)
+    assert not forecaster.predict().equals(before)
+
+
 def test_every_number_of_a_rule_set_is_changed_above():
     numbers = {
         (to_plain(rules)[KIND], name)
@@ -204,7 +217,8 @@ def test_every_number_of_a_rule_set_is_changed_above():
         for name, value in vars(rules).items()
         if not isinstance(value, RuleSet)
     }
-    tried = {(kind, field) for kind, *_, field in CHANGES + NEW_CHANGES + PATH_CHANGES}
+    changes = CHANGES + NEW_CHANGES + PATH_CHANGES + TOTAL_CHANGES
+    tried = {(kind, field) for kind, *_, field in changes}
     assert numbers - tried == set()
 
 

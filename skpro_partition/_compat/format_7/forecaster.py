@@ -197,7 +197,9 @@ UPDATES: Updates = {
     ),
     "forecast shape": lambda record: record.update(slots_per_logit=32),
     "history": lambda record: record.update(past_covariates=[]),
-    "panel model": lambda record: record.update(comovement=None, path_rules=None),
+    "panel model": lambda record: record.update(
+        comovement=None, path_rules=None, reconciliations={}
+    ),
     "preparation": _preparation,
     "smoothing forecast model": _model,
     "support": _binned_support,

@@ -47,6 +47,11 @@ class Limits(Record, saved_as="forecast limits"):
         )
         return cls(support, guessed)
 
+    @classmethod
+    def none(cls) -> Self:
+        support = Support((-np.inf, np.inf), False, None, np.zeros(0), np.zeros(0))
+        return cls(support, support)
+
     def within(self, series: list[Observed]) -> Flags:
         """Which series have never passed the guessed limits."""
         lower, upper = self.guessed.limits

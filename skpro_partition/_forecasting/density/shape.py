@@ -69,7 +69,7 @@ class Shape(Record, saved_as="forecast shape"):
             ~np.isnan(outcomes) & (rows.intermittent == intermittent)
         )
         count = backtest.n_independent(chosen)
-        if count < _LEAST_OUTCOMES:
+        if count < _LEAST_OUTCOMES or estimator is None:
             return cls(intermittent, SLOTS_PER_LOGIT)
         chosen = chosen[choose_rows(estimator, backtest.targets[chosen], rng)]
         origins = backtest.times[chosen // backtest.shape[1]]

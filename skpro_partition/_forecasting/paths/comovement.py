@@ -92,6 +92,8 @@ class Comovement(Record, saved_as="comovement"):
         if stretch > 1:
             summed = patterns.moments(sparse.summed(stretch), trust)
             lasting = summed.revised(at_once, _LASTING_DOUBT)
+            n_stretches = sparse.scores.shape[1] / stretch
+            lasting = patterns.beyond_chance(lasting, at_once, n_stretches)
             passing = np.maximum(stretch * at_once - lasting, 0) / (stretch - 1)
         return replace(self, strengths=np.array([passing, lasting]))
 
@@ -105,6 +107,15 @@ class Comovement(Record, saved_as="comovement"):
         loadings[len(loadings) - len(self.loadings) :] = self.loadings[:, rows]
         groups[-1] = self.partners[rows]
         return Patterns(groups, loadings)
+
+    def with_others(self, units: list[Key], weights: Floats, steps: Integers) -> Floats:
+        """By unit and step: its score's covariance with the others' weighted sum.
+
+        Errors are taken to pile up as in a random walk, so that ever more lasts.
+        """
+        patterns = self.patterns(units)
+        passing, lasting = (patterns.with_others(k, weights) for k in self.strengths)
+        return passing + (lasting - passing) * (steps / self.stretch).clip(0, 1)
 
     def shocks(
         self, units: list[Key], steps: Integers, rng: np.random.Generator
@@ -162,19 +173,16 @@ def _drawing(
     patterns: Patterns, strengths: Floats, times: Integers, rng: np.random.Generator
 ) -> Callable[[int], Floats]:
     """Draws standard normal values that units share at equal times, by the patterns."""
-    used = strengths > 0
-    loadings = patterns.loadings[used] * np.sqrt(strengths[used, None])
-    shared = (loadings**2).sum(axis=0)
-    loadings /= np.sqrt(np.maximum(shared, 1))
-    own = np.sqrt(np.maximum(1 - shared, 0))
+    used = patterns.scaled(strengths)
+    own = np.sqrt(np.maximum(1 - (used.loadings**2).sum(axis=0), 0))
     cells = [
         pd.factorize((groups[:, None] * (np.ptp(times) + 1) + times).ravel())[0]
-        for groups in patterns.groups[used]
+        for groups in used.groups
     ]
 
     def draw(n_paths: int) -> Floats:
         values = rng.standard_normal((*times.shape, n_paths)) * own[:, None, None]
-        for of_pattern, which in zip(loadings, cells, strict=True):
+        for of_pattern, which in zip(used.loadings, cells, strict=True):
             common = rng.standard_normal((which.max() + 1, n_paths))[which]
             values += common.reshape(values.shape) * of_pattern[:, None, None]
         return values

@@ -33,6 +33,30 @@ class Patterns:
     groups: Integers
     loadings: Floats
 
+    def scaled(self, strengths: Floats) -> "Patterns":
+        """Those in use, with loadings whose squares sum to at most 1 in a series."""
+        used = strengths > 0
+        loadings = self.loadings[used] * np.sqrt(strengths[used, None])
+        shared = (loadings**2).sum(axis=0)
+        return Patterns(self.groups[used], loadings / np.sqrt(np.maximum(shared, 1)))
+
+    def with_others(self, strengths: Floats, weights: Floats) -> Floats:
+        """The matrix of correlations, with no diagonal, times `weights`."""
+        used, products = self.scaled(strengths), np.zeros(weights.shape)
+        for groups, loadings in zip(used.groups, used.loadings, strict=True):
+            table = csr_array((loadings, (groups, np.arange(len(groups)))))
+            products += table.T @ (table @ weights) - loadings[:, None] ** 2 * weights
+        return products
+
+    def beyond_chance(self, found: Floats, expected: Floats, n_times: float) -> Floats:
+        """Strengths, with departures that so few shared shocks could give faded out.
+
+        However many series show a shock, it is only one draw.
+        """
+        n_shocks = n_times * (self.groups.max(axis=1) + 1)
+        noise, away = 2 * expected**2 / n_shocks, found - expected
+        return expected + away * np.maximum(1 - noise / (away**2 + 1e-300), 0)
+
     def moments(self, table: ShockTable, trust: Floats) -> "Moments":
         """Over all pairs of different series, without listing those pairs."""
         n_series, n_times = table.shown.shape

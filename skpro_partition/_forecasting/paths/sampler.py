@@ -1,6 +1,6 @@
 """Drawing whole futures of all series, a block of paths at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from skpro_partition._forecasting.horizon import Targets
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.paths.comovement import Comovement
 from skpro_partition._forecasting.paths.steps import causal_root, draw_levels
+from skpro_partition._forecasting.reconciliation import Revision
 from skpro_partition._forecasting.rule_set import RuleSet
 from skpro_partition._forecasting.series import History
 
@@ -48,6 +49,7 @@ class Sampler:
     history: History
     targets: Targets
     densities: Histograms
+    revisions: list[Revision]
     parts: list[tuple[Group, ForecastModel]]
 
     def joint(
@@ -62,11 +64,13 @@ class Sampler:
         steps = (positions - history.cutoff).repeat(n_columns, axis=0)
         shocks = comovement.shocks(history.units, steps, rng)
         roots, unknown = list(self._roots()), list(self._unknown(rules))
+        shared = self._shared_by_totals(comovement, rng)
         size = max(rules.draws_at_once // steps.size, 1)
         for count in np.diff(np.r_[0:n_paths:size, n_paths]):
             scores = shocks(count).reshape(len(positions), n_columns, -1, count)
             for rows, column, root in roots:
                 scores[rows, column] = root @ scores[rows, column]
+            shared(scores)
             weights = rng.standard_normal((rules.n_scenarios, count))
             for group, shares, scenarios in unknown:
                 where = group.rows, group.column
@@ -102,6 +106,32 @@ class Sampler:
             for k, steps in enumerate(kinds):
                 root = causal_root(model.correlation_of(steps))
                 yield rows[which.ravel() == k], group.column, root
+
+    def _shared_by_totals(
+        self, comovement: Comovement, rng: np.random.Generator
+    ) -> Callable[[Floats], None]:
+        """A function that mixes one more shock into each pool's scores, in place."""
+        if not self.revisions:
+            return lambda scores: None
+        # The totals are related as their first series are.
+        history, firsts = self.history, [one.rows[0] for one in self.revisions]
+        keys, steps = [*history.series], self.targets.steps
+        units = [(*keys[one.rows[0]], one.column) for one in self.revisions]
+        times = self.targets.positions[firsts] - history.cutoff
+        shocks = comovement.shocks(units, times, rng)
+        roots = [
+            causal_root(one.model.correlation_of(steps[one.rows[0]]))
+            for one in self.revisions
+        ]
+
+        def mix(scores: Floats) -> None:
+            drawn = shocks(scores.shape[-1])
+            for one, root, own in zip(self.revisions, roots, drawn, strict=True):
+                where, loadings = (one.rows, one.column), one.loadings[..., None]
+                scores[where] *= np.sqrt(1 - loadings**2)
+                scores[where] += loadings * (root @ own)
+
+        return mix
 
     def _unknown(self, rules: PathRules) -> Iterator[tuple[Group, Floats, Floats]]:
         """The share of each forecast's variance that covariates add, and its course."""
