@@ -11,7 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.forecasting import driven, members
+from benchmarks.forecasting import (
+    driven,
+    hierarchy,
+    members,
+    reconciliation,
+    scaling,
+    totals,
+)
 from benchmarks.forecasting.methods import (
     Method,
     Score,
@@ -143,7 +150,8 @@ def large_panels(_: argparse.Namespace) -> Section:
     table["Relative time"] = table["CPU seconds"] / table["CPU seconds"].iloc[0]
     what = (
         "Generated daily sales of three years, pooled: the fit, and three quantiles "
-        "for each of 28 days. Memory is that of the whole process, data included."
+        f"for each of 28 days; then {scaling.N_PATHS} sample paths. Memory is that of "
+        "the whole process, data included."
     )
     return Section("Large panels", [what, markdown(table, "Series", ".1f")])
 
@@ -156,7 +164,11 @@ PARTS = {
     "members": members.ablation,
     "long": long_series,
     "short": short_series,
+    "totals": totals.orange_juice,
+    "hierarchy": hierarchy.tourism,
+    "reconciliation": reconciliation.ablation,
     "large": large_panels,
+    "workers": scaling.workers,
 }
 
 

@@ -1,18 +1,21 @@
-"""Time and peak memory on a large generated panel. Run in a process of its own."""
+"""Time and memory on generated panels. `measure` needs a process of its own."""
 
+import argparse
 import json
-import resource
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks.report import Section, markdown
 from benchmarks.truth.series_generators import days, weekly
 from skpro_partition import PartitionForecaster
 
 DAYS, HORIZON = 1095, 28
+N_PATHS, N_LOCAL = 200, 60
 
 
 def panel(n_series: int) -> pd.DataFrame:
@@ -29,13 +32,38 @@ def panel(n_series: int) -> pd.DataFrame:
 def measure(n_series: int) -> dict[str, float]:
     y, started = panel(n_series), time.process_time()
     forecaster = PartitionForecaster(pooling="global", random_state=0)
-    forecaster.fit(y, fh=range(1, HORIZON + 1)).predict_quantiles(
-        alpha=[0.05, 0.5, 0.95]
+    forecaster.fit(y, fh=range(1, HORIZON + 1))
+    forecaster.predict_quantiles(alpha=[0.05, 0.5, 0.95])
+    figures = {"CPU seconds": time.process_time() - started, "Peak GB": _peak()}
+    del y
+    # Linux starts the peak anew.
+    Path("/proc/self/clear_refs").write_text("5")
+    started = time.process_time()
+    forecaster.sample_paths(N_PATHS)
+    seconds = time.process_time() - started
+    return figures | {"Paths: CPU seconds": seconds, "Paths: peak GB": _peak()}
+
+
+def _peak() -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+def workers(_: argparse.Namespace) -> Section:
+    y, seconds = panel(N_LOCAL), {}
+    for name, n_jobs in [("One", 1), ("Two, starting", 2), ("Two, running", 2)]:
+        started = time.perf_counter()
+        PartitionForecaster(random_state=0, n_jobs=n_jobs).fit(
+            y, fh=range(1, HORIZON + 1)
+        )
+        seconds[name] = time.perf_counter() - started
+    table = pd.DataFrame({"Seconds": seconds})
+    table["Speed-up"] = seconds["One"] / table["Seconds"]
+    what = (
+        f"A model for each of {N_LOCAL} of the generated daily series, by the clock. "
+        "The first fit with two workers has to start their processes."
     )
-    return {
-        "CPU seconds": time.process_time() - started,
-        "Peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
-    }
+    return Section("Two workers", [what, markdown(table, "Workers", ".2f")])
 
 
 if __name__ == "__main__":
