@@ -11,13 +11,16 @@ BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_k
 # Packages are installed uncompiled, so without a cache every new process compiles them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs pictures sanitize lowest packages clean
+.PHONY: demo test test-slow lint docs pictures sanitize lowest packages clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

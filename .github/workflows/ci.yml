@@ -10,7 +10,7 @@ jobs:
     runs-on: ubuntu-latest
     strategy:
       matrix:
-        command: [bash .ci/run, make lowest, make sanitize, make packages]
+        command: [bash .ci/run, make test-slow, make lowest, make sanitize, make packages]
     steps:
       - uses: actions/checkout@v4
         with:

@@ -355,6 +355,7 @@ def test_copies_are_identical(ragged, duplicate):
         assert_frame_equal(duplicate(d).sample(3, 0), d.sample(3, 0), check_exact=True)
 
 
+@pytest.mark.slow
 def test_another_process_reads_a_memory_mapped_copy(ragged, tmp_path):
     joblib.dump(ragged, tmp_path / "saved")
     script = (

@@ -39,6 +39,7 @@ def output_of(script):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_fit_prints_nothing_and_does_not_silence_the_users_lightgbm():
     ours, _, users = output_of(
         """
@@ -53,6 +54,7 @@ def test_a_fit_prints_nothing_and_does_not_silence_the_users_lightgbm():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forking is safe on Linux alone")
+@pytest.mark.slow
 def test_boosters_fit_again_after_a_fork():
     script = """
         def fit_all():

@@ -223,6 +223,7 @@ def test_bad_arguments_are_named(parameters, arguments, name):
     assert not model.is_fitted
 
 
+@pytest.mark.slow
 def test_more_effort_buys_a_lower_crps():
     def surface(n_rows, seed):
         X = np.random.default_rng(seed).normal(size=(n_rows, 6))

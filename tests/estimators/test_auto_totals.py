@@ -23,6 +23,7 @@ def test_rare_skewed_costs_add_up_under_weights(seed):
     assert weights @ means == pytest.approx(weights @ y, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_weak_signal_in_counts_is_found_with_any_seed():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(12_000, 6))

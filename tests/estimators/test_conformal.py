@@ -290,6 +290,7 @@ def test_quantiles_stay_monotone():
 
 
 @pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.slow
 def test_several_outcomes_keep_their_dependence(kind):
     other = NOISE + np.random.default_rng(3).normal(0, 0.15, len(X))
     y = np.column_stack([Y, other])

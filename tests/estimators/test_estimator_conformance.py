@@ -62,6 +62,7 @@ def test_evaluate_with_every_skpro_metric(make):
 
 
 @pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.slow
 def test_skpro_tuners_with_every_metric(metric):
     tree = sp.PartitionTreeRegressor()
     X, y = data_for(tree, 100)

@@ -12,6 +12,7 @@ dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(2000, 20))

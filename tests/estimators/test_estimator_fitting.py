@@ -174,6 +174,7 @@ def run_scenario(name):
     return done.stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_fit_inside_one_tree():
     assert run_scenario("interrupt") == [
         "PartitionTreeClassifier stopped within a tree, unfitted",
@@ -183,6 +184,7 @@ def test_ctrl_c_stops_a_fit_inside_one_tree():
 
 @pytest.mark.limits_memory
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+@pytest.mark.slow
 def test_running_out_of_memory_raises_memory_error():
     results = run_scenario("exhaust")
     assert set(results) == {"MemoryError, kept the earlier fit", "fitted"}

@@ -47,6 +47,7 @@ joblib.dump(results, sys.argv[1])
 """
 
 
+@pytest.mark.slow
 def test_models_cross_between_processes(tmp_path):
     cases, path = [fit_case(make) for make in factories()], tmp_path / "cases"
     cases.append(fit_case(*factories("location"), location=None, n_jobs=2))

@@ -78,6 +78,7 @@ def test_the_mean_and_every_quantile_are_monotone(kind):
     assert np.isfinite(model.predict_proba(X).log_pdf(y[:, None])).all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_free_model_is_not():
     X, signal, rng = table()
     model = auto(monotonic_cst=None).fit(X, OUTCOMES["signed"](signal, rng))
@@ -126,6 +127,7 @@ def test_it_holds_for_a_few_rows():
     ],
     ids=["interaction", "spread by the column", "spread by another"],
 )
+@pytest.mark.slow
 def test_a_true_constraint_costs_little(draw):
     X, _, rng = table(2500)
     y = draw(X, rng.normal(size=len(X))).to_numpy()

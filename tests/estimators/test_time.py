@@ -74,6 +74,7 @@ def test_each_unit_keeps_its_own_trend(n_units):
     assert width(model, new) > 5 * width(model, X[late])
 
 
+@pytest.mark.slow
 def test_intervals_widen_as_a_random_walk_does():
     held, ratios = [], []
     for seed in range(5):

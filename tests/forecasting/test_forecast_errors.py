@@ -116,6 +116,7 @@ def test_dtypes_agree_and_the_data_is_not_shared(quick, seasonal, dtype):
     assert forecaster.predict_proba() == quick(2).fit(plain, fh=[1]).predict_proba()
 
 
+@pytest.mark.slow
 def test_copies_predict_the_same_even_in_another_process(quick, panel, tmp_path):
     forecaster = quick(pooling="global").fit(panel, fh=[1, 2])
     expected = forecaster.sample_paths(5)
@@ -152,6 +153,7 @@ from skpro_partition import PartitionForecaster
 """
 
 
+@pytest.mark.slow
 def test_sktime_is_needed_by_the_forecaster_alone():
     run = subprocess.run(
         [sys.executable, "-c", WITHOUT_SKTIME], capture_output=True, text=True

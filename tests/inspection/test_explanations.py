@@ -152,6 +152,7 @@ def test_shap_finds_the_spread_in_the_width_and_not_in_the_mean(fitted):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.slow
 def test_shaps_default_explainer_takes_numbers():
     X, y = known_truth(400, seed=0)
     X = X.assign(kind=np.where(X["kind"] == "high", 7, 3))

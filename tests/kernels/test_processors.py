@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import hashlib
 import numpy as np
@@ -30,5 +32,6 @@ def digest(**variables):
     return subprocess.check_output(command, env=environment, text=True)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_vector_instructions():
     assert digest(SKPRO_PARTITION_NO_AVX2="1") == digest()
