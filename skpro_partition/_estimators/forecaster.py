@@ -285,7 +285,8 @@ class PartitionForecaster(SktimeForecaster):
         if not isinstance(y, pd.Series | pd.DataFrame):
             return super().predict_residuals(y, X)
         times = y.index.get_level_values(-1).unique().sort_values()
-        forecast = self._forecast_aside(times, X)
+        fh = ForecastingHorizon(times, is_relative=False)
+        forecast = self._aside(self.predict, fh, X)
         if not isinstance(forecast, pd.Series | pd.DataFrame):
             return super().predict_residuals(y, X)
         return _residuals(y, forecast)

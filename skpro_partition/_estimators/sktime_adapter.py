@@ -100,19 +100,12 @@ class SktimeForecaster(Saveable, BaseForecaster):
         """The names that sktime gives the variables of a probabilistic forecast."""
         return pd.Index(self._get_varnames())
 
-    def _forecast_aside(self, times: pd.Index, X: Any) -> Any:
-        """`predict` at these times, leaving the remembered horizon as it is."""
+    def _aside(self, predict: Callable[[Any, Any], Any], fh: Any, X: Any) -> Any:
+        """Call a method that predicts, leaving the remembered horizon as it is."""
         remembered = self._fh
-        forecast = self.predict(ForecastingHorizon(times, is_relative=False), X)
+        found = predict(fh, X)
         self._fh = remembered
-        return forecast
-
-    def _predict_proba_aside(self, fh: Any, X: Any) -> Any:
-        """`predict_proba`, leaving the remembered horizon as it is."""
-        remembered = self._fh
-        density = self.predict_proba(fh, X)
-        self._fh = remembered
-        return density
+        return found
 
     def _read_request(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
         """A user's fh and X, as `predict` would hand them to `_predict`."""

@@ -40,6 +40,8 @@ from skpro_partition._thread_limits import one_native_thread
 # Without fh, the backtest reaches twice the shortest season, within these limits.
 _USUAL_STEPS = (24, 48)
 
+Parts = list[tuple[Group, ForecastModel]]
+
 
 @dataclass(eq=False)
 class PanelModel(Record, saved_as="panel model"):
@@ -94,12 +96,12 @@ class PanelModel(Record, saved_as="panel model"):
 
     def predict(self, history: History, targets: Targets) -> Histograms:
         """Densities by series, step and column, in that order."""
-        return self._reconciled(history, targets)[0]
+        return self._reconciled(history, targets, self._parts(history))[0]
 
     def _reconciled(
-        self, history: History, targets: Targets
+        self, history: History, targets: Targets, parts: Parts
     ) -> tuple[Histograms, list[Revision]]:
-        densities = self._of_models(history, targets)
+        densities = _of_models(history, targets, parts)
         if not self.reconciliations or self.comovement is None:
             return densities, []
         moves = np.zeros((*targets.steps.shape, len(history.columns)))
@@ -107,34 +109,13 @@ class PanelModel(Record, saved_as="panel model"):
             [densities.mean(), densities.var() ** 0.5], (2, *moves.shape)
         )
         revisions = []
-        for group in groups_of(history, self.pooling):
-            total, own = (
-                self.reconciliations.get(group.name),
-                moments[..., group.column],
-            )
+        for group, _ in parts:
+            total = self.reconciliations.get(group.name)
+            own = moments[..., group.column]
             if total and (one := total.revision(group, targets, own, self.comovement)):
                 moves[one.rows, :, one.column] = one.moves
                 revisions.append(one)
         return moved(densities, moves.ravel()), revisions
-
-    def _of_models(self, history: History, targets: Targets) -> Histograms:
-        positions, X = targets.positions, targets.X
-        numbers = np.arange(positions.size * len(history.columns))
-        numbers = numbers.reshape(*positions.shape, -1)
-        parts, places = [], []
-        for group, model in self._parts(history):
-            rows = group.rows
-            _check_lengths(group.titled, model.least_length)
-            warn_of_new_covariates(history, model.unlearned(np.concatenate(X[rows])))
-            warn_of_closed_times(history.timeline, group.titled, positions[rows])
-            for block in group.blocks():
-                parts.append(model.predict(block.series, targets.of_series(block.rows)))
-            places.append(numbers[rows, :, group.column].ravel())
-        densities = Histograms.concatenate(parts)
-        del parts
-        order = np.argsort(np.concatenate(places))
-        # A copy of a large pool's densities would be the peak of its memory.
-        return densities.take(order) if (np.diff(order) < 0).any() else densities
 
     def sample(
         self, history: History, targets: Targets, n_paths: int, rng: np.random.Generator
@@ -197,7 +178,7 @@ class PanelModel(Record, saved_as="panel model"):
         table["variable"] = history.columns[table["variable"]]
         return table[["variable", "kind", "value", "expected"]].set_axis(index)
 
-    def _parts(self, history: History) -> list[tuple[Group, ForecastModel]]:
+    def _parts(self, history: History) -> Parts:
         groups = groups_of(history, self.pooling)
         return [(group, self.models[group.name]) for group in groups]
 
@@ -206,8 +187,9 @@ class PanelModel(Record, saved_as="panel model"):
             raise ValueError(
                 f"{method} draws futures, so fh must lie after the cutoff."
             )
-        densities, revisions = self._reconciled(history, targets)
-        return Sampler(history, targets, densities, revisions, self._parts(history))
+        parts = self._parts(history)
+        densities, revisions = self._reconciled(history, targets, parts)
+        return Sampler(history, targets, densities, revisions, parts)
 
     def _check_bounds(self, history: History) -> None:
         for key, one in history.series.items():
@@ -227,6 +209,26 @@ class PanelModel(Record, saved_as="panel model"):
             {model.horizon for model in self.models.values()} == {self.horizon},
             "its models do not match its horizon",
         )
+
+
+def _of_models(history: History, targets: Targets, parts: Parts) -> Histograms:
+    positions, X = targets.positions, targets.X
+    numbers = np.arange(positions.size * len(history.columns))
+    numbers = numbers.reshape(*positions.shape, -1)
+    found, places = [], []
+    for group, model in parts:
+        rows = group.rows
+        _check_lengths(group.titled, model.least_length)
+        warn_of_new_covariates(history, model.unlearned(np.concatenate(X[rows])))
+        warn_of_closed_times(history.timeline, group.titled, positions[rows])
+        for block in group.blocks():
+            found.append(model.predict(block.series, targets.of_series(block.rows)))
+        places.append(numbers[rows, :, group.column].ravel())
+    densities = Histograms.concatenate(found)
+    del found
+    order = np.argsort(np.concatenate(places))
+    # A copy of a large pool's densities would be the peak of its memory.
+    return densities.take(order) if (np.diff(order) < 0).any() else densities
 
 
 def _comovement(

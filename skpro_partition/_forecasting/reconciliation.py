@@ -19,7 +19,7 @@ from skpro_partition._forecasting.groups import Group
 from skpro_partition._forecasting.horizon import Targets
 from skpro_partition._forecasting.model import ForecastModel
 from skpro_partition._forecasting.paths.comovement import Comovement
-from skpro_partition._forecasting.rowwise import ratio
+from skpro_partition._forecasting.rowwise import mean_where, ratio
 from skpro_partition._forecasting.rule_set import RuleSet
 from skpro_partition._forecasting.series import Key, Observed
 from skpro_partition._persistence.records import Record
@@ -117,7 +117,7 @@ class Reconciliation(Record, saved_as="reconciliation"):
         # `common` vanishes, and they stay as they are.
         slopes = shared * ratio(common, common**2 + (terms**2 * shared**2).sum(axis=0))
         # The new shock takes the place of a part of each series' own.
-        room = np.maximum(1 - variance * _typical(slopes**2, terms), 0)
+        room = np.maximum(1 - variance * mean_where(slopes.T**2, terms.T)[:, 0], 0)
         lacking = ratio(say * np.maximum(wanted - variance, 0), room + 1e-9)
         return slopes * say * gaps, (slopes * np.sqrt(lacking)).clip(-1, 1)
 
@@ -154,7 +154,3 @@ def _total(
     nothing = np.zeros((length, 0))
     whole = Observed(end + 1 - length, total, nothing, nothing, nothing[:0])
     return summed, whole.since(int(np.isnan(total).argmin()))
-
-
-def _typical(values: Floats, weights: Floats) -> Floats:
-    return ratio((values * weights).sum(axis=0), weights.sum(axis=0))

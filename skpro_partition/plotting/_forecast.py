@@ -64,7 +64,7 @@ def plot_forecast(
     history = forecaster._current_history()
     column = _column(history.columns, outcome)
     keys = _keys(list(history.series), series)
-    density = forecaster._predict_proba_aside(fh, X).iloc[:, [column]]
+    density = forecaster._aside(forecaster.predict_proba, fh, X).iloc[:, [column]]
     parts = forecaster.predict_components(fh, X) if components else None
     if parts is not None and len(history.columns) > 1:
         parts = parts[history.columns[column]]

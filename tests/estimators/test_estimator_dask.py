@@ -1,6 +1,5 @@
 """Forests on a Dask cluster, through joblib."""
 
-import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -9,11 +8,12 @@ from skpro_partition import PartitionForestRegressor
 from skpro_partition._forest.binned_table import BinnedTable
 
 dask = pytest.importorskip("dask")
-distributed = pytest.importorskip("distributed")
 
 
 @pytest.mark.slow
-def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(monkeypatch):
+def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(
+    monkeypatch, dask_backend
+):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(2000, 20))
     y = X[:, 0] + rng.normal(size=2000)
@@ -30,16 +30,7 @@ def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(monkeypatch)
     with (
         # That manager drops idle copies every two seconds, so they are fetched again.
         dask.config.set({"distributed.scheduler.active-memory-manager.start": False}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
+        dask_backend(n_workers=2, threads_per_worker=1) as client,
     ):
         forest.fit(X, y)
         assert_array_equal(forest.predict_quantiles(X[:300]), expected)

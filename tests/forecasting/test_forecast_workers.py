@@ -25,20 +25,8 @@ def test_workers_give_the_same_numbers(same_as_alone, backend):
     assert warnings.filters == filters
 
 
-def test_a_cluster_gives_the_same_numbers(same_as_alone):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
+def test_a_cluster_gives_the_same_numbers(same_as_alone, dask_backend):
+    with dask_backend(n_workers=1, threads_per_worker=2) as client:
         same_as_alone()
         counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(counts.values()) > 0
