@@ -14,6 +14,7 @@ from benchmarks.survival.generators import GENERATORS, draw
 from benchmarks.survival.methods import METHODS
 from benchmarks.survival.scores import against_truth, integrated_brier
 from benchmarks.truth.ablation import changed
+from skpro_partition._forest.growth import _OF_AVERAGED_HAZARDS
 from skpro_partition._stacking.weights import likeliest_weights
 
 TABLES, SEEDS, N_ROWS = (
@@ -23,29 +24,34 @@ TABLES, SEEDS, N_ROWS = (
 )
 
 
-def _unraked(held_out: Any, _: Any, masses: np.ndarray) -> np.ndarray:
-    return held_out.average(masses)
+def _forests_alone(likelihoods: Any, entered: Any, weights: Any, prior: Any) -> Any:
+    return np.r_[
+        likeliest_weights(likelihoods[:, :-1], entered[:, :-1], weights, prior[:-1]), 0
+    ]
 
 
-def _forests_alone(likelihoods: Any, weights: Any, prior: Any) -> np.ndarray:
-    return np.r_[likeliest_weights(likelihoods[:, :-1], weights, prior[:-1]), 0]
+def _growth(**rules: float) -> tuple[str, dict[str, Any]]:
+    averaged = {**_OF_AVERAGED_HAZARDS, **rules}
+    return "Forest", {"_forest.growth:_OF_AVERAGED_HAZARDS": averaged}
 
 
-_EM, _GRID = "_forest.imputation:", "_outcome.censoring:"
+_CALIBRATION, _GRID = "_validation.hazard_calibration:", "_outcome.censoring:"
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "Forest": ("Forest", {}),
-    "Hazards by period, in place of imputation": ("Hazard forest", {}),
-    "Impute from Kaplan-Meier alone": ("Forest", {_EM + "_ROUNDS": 0}),
-    "4 rounds, not 2": ("Forest", {_EM + "_ROUNDS": 4}),
-    "One draw for all the trees": ("Forest", {_EM + "_DRAWS": 1}),
-    "No raking of the hazards": (
+    "No pull toward the parent's hazard": (
         "Forest",
-        {"_validation.censored_held_out:CensoredHeldOut.target": _unraked},
+        {"_forest.pruning:_HAZARD_SMOOTHING": 0.0},
     ),
-    "Calibrate by likelihood alone": (
+    "No least number of events in a cell": _growth(min_expected=0.0),
+    "Every threshold is tried": _growth(n_cuts=2**30),
+    "No look at the two halves of the time": _growth(crossing_penalty=np.inf),
+    "Cuts of time cost nothing": _growth(outcome_penalty=0),
+    "No trial without the hazard's peaks": (
         "Forest",
-        {"_validation.censored_held_out:CRPS_WEIGHT": 0},
+        {"_outcome.reference_hazards:_LEAST_SHARE": np.inf},
     ),
+    "No power in the calibration": ("Forest", {_CALIBRATION + "_POWERS": np.ones(1)}),
+    "No raking of the hazards": ("Forest", {_CALIBRATION + "_RAKING_ROUNDS": 0}),
     "Follow up to the last row, not the fifth last": (
         "Forest",
         {_GRID + "_LEAST_AT_RISK": 0.5},
@@ -100,7 +106,6 @@ def ablation(options: argparse.Namespace) -> Section:
         "change on the four small real tables, in two other shuffles of the folds; it "
         "moves by about 0.3% by chance. The other columns are the four errors of the "
         f"known truth, as means over 14 tables of {N_ROWS:,} rows with 30% or 80% "
-        "censored. The hazard forest is our classifier on a row for each of ten "
-        "periods that a subject is at risk in, and has no hazard after the last."
+        "censored."
     )
     return Section("Ablations", [text, markdown(frame, "Change", ".4f")])

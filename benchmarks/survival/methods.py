@@ -12,7 +12,6 @@ import skpro_partition as sp
 from benchmarks.survival.generators import N_GROUPS, groups_of
 
 Method = Callable[..., np.ndarray]
-_N_PERIODS = 10
 
 
 def ours(make: Any, X: Any, y: Any, censored: Any, new: Any, times: Any) -> np.ndarray:
@@ -63,29 +62,6 @@ def by_group(X: Any, y: Any, censored: Any, new: Any, times: Any) -> np.ndarray:
     return np.array(curves)[wanted]
 
 
-def by_hazard(X: Any, y: Any, censored: Any, new: Any, times: Any) -> np.ndarray:
-    """The alternative to imputation: our trees on a row for each period at risk."""
-    levels = np.arange(1, _N_PERIODS + 1) / (_N_PERIODS + 0.3)
-    edges = np.unique(np.r_[0, np.quantile(y[~censored], levels, method="higher")])
-    at_risk = ((y[:, None] - edges[:-1]) / np.diff(edges)).clip(0, 1)
-    last = (np.searchsorted(edges, y) - 1).clip(0)
-    event = ~censored[:, None] & (np.arange(len(edges) - 1) == last[:, None])
-    weights = np.where(event, 1, at_risk)
-    rows, periods = np.nonzero(weights)
-    model = sp.PartitionForestClassifier(random_state=0).fit(
-        X.iloc[rows].assign(period=periods).reset_index(drop=True),
-        event[rows, periods],
-        sample_weight=weights[rows, periods],
-        groups=rows,
-    )
-    passed = ((times[:, None] - edges[:-1]) / np.diff(edges)).clip(0, 1)
-    logs = [
-        np.log(model.predict_proba(new.assign(period=k))[:, 0])
-        for k in range(len(edges) - 1)
-    ]
-    return np.exp(np.transpose(logs) @ passed.T)
-
-
 METHODS: dict[str, Method] = {
     "Auto": partial(ours, sp.AutoPartitionRegressor),
     "Forest": partial(ours, sp.PartitionForestRegressor),
@@ -94,5 +70,4 @@ METHODS: dict[str, Method] = {
     "Survival forest": partial(peer, survival_forest),
     "Kaplan-Meier": kaplan_meier,
     "Kaplan-Meier by group": by_group,
-    "Hazard forest": by_hazard,
 }

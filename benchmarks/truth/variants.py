@@ -144,7 +144,7 @@ topic = Topic(
     "Rows", "forest", "repeated_rows:500 whole_weights:500 uneven_weights:500"
 )
 topic.add("Keep the copies of a row", "_rows.copies", _DISAGREEMENT=0)
-topic.add("Weights count rows", "_rows.training_set", in_effective_rows=np.float64)
+topic.add("Weights count rows", "_outcome.observed", in_effective_rows=np.float64)
 
 topic = Topic(
     "Single trees",

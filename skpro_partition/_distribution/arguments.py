@@ -19,7 +19,12 @@ def as_floats(values: Any, name: str) -> Floats:
             raise TypeError(f"its dtype is {array.dtype}")
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold real numbers only ({error}).") from error
+        advice = ""
+        if "timedelta" in str(error).lower():
+            advice = " Durations are predicted in days: divide by pd.Timedelta(days=1)."
+        raise ValueError(
+            f"{name} must hold real numbers only ({error}).{advice}"
+        ) from error
 
 
 def read_bins(

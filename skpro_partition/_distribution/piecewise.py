@@ -310,6 +310,36 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         scale = queries.for_each_entry(self._table, by, "by")
         return self._from_table(self._table.affine(np.zeros_like(scale), scale))
 
+    def given_above(self, t: Any) -> "PiecewiseConstant":
+        """The distribution of X given X > t, such as a lifetime that has lasted to t.
+
+        Times still count from the origin. ``.shift(-t)`` gives the time that is left.
+
+        Parameters
+        ----------
+        t : float, Series, DataFrame or array-like
+            One time for all, or one for each row.
+
+        Returns
+        -------
+        PiecewiseConstant
+        """
+        return self._from_table(queries.given_above(self._table, t))
+
+    def restricted_mean(self, t: Any) -> Any:
+        """The mean of min(X, t), which needs no assumption about later times.
+
+        Parameters
+        ----------
+        t : float, Series, DataFrame or array-like
+            One time for all, or one for each row.
+
+        Returns
+        -------
+        DataFrame, or float for a scalar distribution
+        """
+        return queries.restricted_mean(self._table, t)
+
     @classmethod
     def concat(
         cls, parts: Iterable["PiecewiseConstant"], axis: int = 0

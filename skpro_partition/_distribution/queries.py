@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skpro_partition._checks import require
-from skpro_partition._distribution import tables
+from skpro_partition._distribution import survival, tables
 from skpro_partition._distribution.alignment import align, align_all
 from skpro_partition._distribution.arguments import as_floats
 from skpro_partition._distribution.histograms import Floats, Histograms
@@ -98,6 +98,37 @@ def sample(table: LabelledHistograms, n_samples: int | None, random_state: Any) 
     if table.is_scalar:
         return pd.DataFrame(draws.ravel())
     return tables.draws_table(draws, table.index, table.columns)
+
+
+def given_above(table: LabelledHistograms, t: Any) -> LabelledHistograms:
+    require(
+        table.joint is None,
+        "given_above is for columns that are independent. Select one column first.",
+    )
+    times, histograms = _times(table, t), table.histograms
+    if (hopeless := histograms.surv(times) == 0).any():
+        first = int(hopeless.argmax())
+        where = (
+            "" if table.is_scalar else f" in row {table.index[first // table.shape[1]]}"
+        )
+        raise ValueError(
+            f"There is no probability above t={times[first]:g}{where}, so nothing can "
+            "be conditioned on it. Give a lower t."
+        )
+    left = survival.given_above(histograms, times)
+    return LabelledHistograms(left, table.index, table.columns, None)
+
+
+def restricted_mean(table: LabelledHistograms, t: Any) -> Any:
+    times = _times(table, t)
+    require((times > -np.inf).all(), "t must be above minus infinity.")
+    return table.label(survival.restricted_mean(table.histograms, times))
+
+
+def _times(table: LabelledHistograms, t: Any) -> Floats:
+    times = np.ravel(for_each_entry(table, t, "t"))
+    require(not np.isnan(times).any(), "t is missing for some rows. Give each a time.")
+    return times
 
 
 def for_each_entry(table: LabelledHistograms, values: Any, name: str) -> Floats:

@@ -21,6 +21,7 @@ from skpro_partition._estimators.forest_regressor import PartitionForestRegresso
 from skpro_partition._estimators.regressor import Regressor
 from skpro_partition._estimators.skbase_adapter import CatBoostCloner
 from skpro_partition._estimators.training_data import TrainingData, read_training_data
+from skpro_partition._input.events import unpack_survival_array
 from skpro_partition._persistence.versions import public
 from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._rows.folds import Folds
@@ -91,6 +92,8 @@ class AutoPartitionRegressor(Regressor):
         The weight of each forest (rows) for each outcome (columns). With censored
         rows there is a fourth part, "linear", which is a linear survival model. With
         `exposure` the fourth is "compound", the law of a sum of random events.
+    causes_ : pandas.Index
+        With `cause`: its sorted labels.
 
     Examples
     --------
@@ -102,7 +105,9 @@ class AutoPartitionRegressor(Regressor):
     ['plain', 'informed', 'centred']
     """
 
-    _requests = {"groups": False}
+    _requests = Regressor._requests | {"groups": False}
+
+    _stacked = True
 
     _model: AutoModel
     location: Any
@@ -139,6 +144,9 @@ class AutoPartitionRegressor(Regressor):
         C: Any = None,
         sample_weight: Any = None,
         groups: Any = None,
+        *,
+        entry: Any = None,
+        cause: Any = None,
     ) -> Self:
         """Fit the model. If that fails, the estimator is left as it was.
 
@@ -146,7 +154,8 @@ class AutoPartitionRegressor(Regressor):
         ----------
         X : data frame, series, sparse matrix or 2-D array-like
         y : series, data frame or array-like
-            One numeric outcome, or several as columns.
+            One numeric outcome, or several as columns. Durations are predicted in
+            days. scikit-survival's structured array stands for both y and C.
         C : array-like, optional
             For a single outcome: 1 where it is right-censored, so that the true value
             is above y, and 0 where it was observed. This is the opposite of the event
@@ -157,10 +166,19 @@ class AutoPartitionRegressor(Regressor):
             A label for each row, for rows that depend on one another. The model is
             then tuned and calibrated for new groups, and ignores categorical columns
             whose levels each lie within one group. A splitter in `cv` is given them.
+        entry : array-like, optional
+            The time from which each row was watched, on the scale of y. It was seen
+            only because it had lasted that long. Where covariates change, a subject has
+            a row for each stretch from `entry` to y, and one label in `groups`.
+        cause : array-like, optional
+            A label for each event, missing where the row is censored. Predictions are
+            then of the time to any event; see `predict_cumulative_incidence`.
         """
         with unchanged_on_failure(self):
-            data = read_training_data(self, X, y, sample_weight, groups, C=C)
-            self._fit_data(data, y, balance=True)
+            data = read_training_data(
+                self, X, y, sample_weight, groups, C, entry, cause
+            )
+            self._fit_data(data, unpack_survival_array(y, C)[0], balance=True)
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
@@ -182,7 +200,7 @@ class AutoPartitionRegressor(Regressor):
         )
         location = constrained_location(self.location, constraints, data.covariates)
         hidden = data.sample.group_columns()
-        data = grouped_by_time(data.independent(), constraints.time)
+        data = grouped_by_time(data.independent().thinned(), constraints.time)
         model = self._fit_model(data, y, constraints, location, balance)
         self._set_fit(data, replace(model, hidden=hidden))
         self.weights_ = pd.DataFrame(

@@ -34,6 +34,7 @@ _PRIVATE_STATE = (
     "_warm_start",
     "_y_form",
     "_conformal",
+    "_causes",
     "_profile",
 )
 

@@ -36,11 +36,12 @@ def read_constraints(
     constraints = Constraints(
         signs, read_exposure(exposure, data.covariates), _read_time(time, data)
     )
-    if (constraints.stated or time is not None) and data.sample.censored is not None:
+    if (constraints.stated or time is not None) and not data.sample.outcomes.exact:
         name = "time" if exposure is None else "exposure"
         name = "monotonic_cst" if signs.any() else name
         raise ValueError(
-            f"{name} is not supported for a censored outcome. Leave out {name} or C."
+            f"{name} is not supported for a censored outcome or late entry. "
+            f"Leave out {name}, or C and entry."
         )
     if (found := constraints.exposure) is not None:
         if signs[found.column]:

@@ -16,7 +16,6 @@ from skpro_partition._estimators.warm_start import (
 )
 from skpro_partition._forest.balancing import balancing_tilt, tilted
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.imputation import with_imputations
 from skpro_partition._forest.preparation import Prepared, prepare
 from skpro_partition._forest.training import (
     FittedForest,
@@ -26,7 +25,10 @@ from skpro_partition._forest.training import (
 )
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
+from skpro_partition._rows.copies import merge_copies
 from skpro_partition._rows.folds import Folds
+from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._stacking.causes import Causes
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class ForestFit:
 def fit_tree(data: TrainingData) -> Forest:
     """A single tree, as a forest of one."""
     prepared = prepare(data.independent().sample, data.settings)
-    return _with_unseen_levels(train(with_imputations(prepared)))
+    return _with_unseen_levels(train(prepared))
 
 
 def fit_forest(
@@ -82,7 +84,7 @@ def fit_forest(
         fitted = extended(earlier["_model"], start["penalty"], sample, settings)
     if fitted is None:
         own_folds = data.folds_of_sample(folds) if folds and tuned else None
-        prepared = with_imputations(prepare(sample, settings, own_folds or None))
+        prepared = prepare(sample, settings, own_folds or None)
         fitted = on_all_rows(train(prepared))
     forest = _with_unseen_levels(fitted)
     tilt = balancing_tilt(forest, fitted.prepared) if folds is None else None
@@ -94,6 +96,21 @@ def fit_forest(
     return ForestFit(
         forest, attributes | {"oob_score_": _oob_score(parts, data)}, parts
     )
+
+
+def fit_causes(data: TrainingData, stacked: bool) -> Causes:
+    """From the rows as they were given, since copies of a time may differ in cause."""
+    assert data.causes is not None
+    labels, codes = data.causes
+    y, groups = np.column_stack([data.observed.y, codes]), data.groups
+    n_levels = np.r_[data.sample.n_levels, len(labels)]
+    given = TrainingSet(data.X, y, data.weights, n_levels, groups)
+    events = given.take(np.flatnonzero((codes >= 0) & (data.weights > 0)))
+    if events.groups is not None and events.groups.max() + 1 == len(events.y):
+        events = replace(events, groups=None)
+    if data.settings.merge_copies:
+        events = merge_copies(events)[0]
+    return Causes.fit(events, labels, given.group_columns(), data.settings, stacked)
 
 
 def _with_unseen_levels(fitted: FittedForest) -> Forest:

@@ -103,6 +103,8 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         censored row. Higher is better.
     oob_distribution_ : PiecewiseConstant
         With `oob_score=True`: each training row's out-of-bag distribution.
+    causes_ : pandas.Index
+        With `cause`: its sorted labels.
 
     Examples
     --------
@@ -116,7 +118,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
 
     _tree_class = PartitionTreeRegressor
     # Groups that are routed to a splitter must not be an error here.
-    _requests = {"groups": False}
+    _requests = Regressor._requests | {"groups": False}
     warm_start: bool
 
     def __init__(
@@ -158,6 +160,9 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         C: Any = None,
         sample_weight: Any = None,
         groups: Any = None,
+        *,
+        entry: Any = None,
+        cause: Any = None,
     ) -> Self:
         """Fit the model. If that fails, the estimator is left as it was.
 
@@ -165,7 +170,8 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         ----------
         X : data frame, series, sparse matrix or 2-D array-like
         y : series, data frame or array-like
-            One numeric outcome, or several as columns.
+            One numeric outcome, or several as columns. Durations are predicted in
+            days. scikit-survival's structured array stands for both y and C.
         C : array-like, optional
             For a single outcome: 1 where it is right-censored, so that the true value
             is above y, and 0 where it was observed. This is the opposite of the event
@@ -177,9 +183,18 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             A label for each row, for rows that depend on one another. The model is
             then tuned and calibrated for new groups, and ignores categorical columns
             whose levels each lie within one group.
+        entry : array-like, optional
+            The time from which each row was watched, on the scale of y. It was seen
+            only because it had lasted that long. Where covariates change, a subject has
+            a row for each stretch from `entry` to y, and one label in `groups`.
+        cause : array-like, optional
+            A label for each event, missing where the row is censored. Predictions are
+            then of the time to any event; see `predict_cumulative_incidence`.
         """
         with unchanged_on_failure(self):
-            data = read_training_data(self, X, y, sample_weight, groups, C=C)
+            data = read_training_data(
+                self, X, y, sample_weight, groups, C, entry, cause
+            )
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
             self._store(fitted.attributes)

@@ -70,6 +70,10 @@ class TreeInspection(PartitionEstimator):
             covariate region. `volume` is in the outcomes' units, a label counting
             as 1. `density` is n_XY / (n_X * volume) after smoothing, and before a
             prediction is normalised. It is the average over the cell.
+
+            After a fit with `C` or `entry`, `n_XY` counts the cell's events, `n_X`
+            those that its rows would have at the hazard of all the rows, and
+            `density` is the cell's hazard.
         """
         coordinates = coordinates_of(self)
         return cell_table(Regions(self._model), coordinates)
@@ -110,7 +114,9 @@ class ForestInspection(PartitionEstimator):
         state = {
             name: value
             for name, value in self._fitted_state().items()
-            if not name.startswith(("oob_", "_warm_start", "_conformal"))
+            if not name.startswith(
+                ("oob_", "_warm_start", "_conformal", "_causes", "causes_")
+            )
         }
         estimators = []
         for forest in self._model.single_trees():

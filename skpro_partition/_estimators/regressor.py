@@ -16,12 +16,18 @@ from skpro_partition._estimators.conformal import (
     check_calibration_outcomes,
     warn_of_unsupported,
 )
+from skpro_partition._estimators.events import read_observed
+from skpro_partition._estimators.fitting import fit_causes
 from skpro_partition._estimators.prediction import predicted_distribution
 from skpro_partition._estimators.skpro_adapter import SkproEstimator
 from skpro_partition._estimators.training_data import TrainingData
 from skpro_partition._estimators.y_form import in_form
 from skpro_partition._input import check_aligned, read_weights, row_index
+from skpro_partition._input.events import read_times, unpack_survival_array
+from skpro_partition._input.messages import warn
+from skpro_partition._outcome.censoring import CensoredGrid
 from skpro_partition._rows.folds import Folds
+from skpro_partition._stacking.causes import Causes
 from skpro_partition._validation.conformal.model import Conformal, ConformalModel
 
 
@@ -30,6 +36,10 @@ class Regressor(SkproEstimator):
 
     _outcome_kind = "continuous"
     _conformal: Conformal | None = None
+    _causes: Causes | None = None
+    _stacked = False  # whether a linear model joins the trees for the causes
+    # They are part of the outcome, so routing passes them on unasked.
+    _requests = {"C": True, "entry": True, "cause": True}
 
     @abstractmethod
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
@@ -38,6 +48,9 @@ class Regressor(SkproEstimator):
     def _set_fit(self, data: TrainingData, model: Any) -> None:
         super()._set_fit(data, model)
         self._y_form = data.y_form
+        if data.causes is not None:
+            self._causes = fit_causes(data, self._stacked)
+            self.causes_ = self._causes.labels.copy()
 
     def conformalize(self, X: Any, y: Any) -> Self:
         """Recalibrate every prediction on rows that the model has not seen.
@@ -124,17 +137,95 @@ class Regressor(SkproEstimator):
         levels = (0.5 + np.outer(coverages, [-0.5, 0.5])).ravel()
         return self._quantiles(X, levels, [coverages, ["lower", "upper"]])
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The R² of `predict`, averaged over outcomes, as in scikit-learn.
+    def predict_cumulative_incidence(self, X: Any, times: Any) -> pd.DataFrame:
+        """The chance that an event of each cause has happened by each time.
 
-        It measures the mean alone. To score the whole distribution, use skpro's
-        `CRPS` or `LogLoss` on `predict_proba`, or `SPLL` if some rows are censored.
+        The causes add up to the cdf of `predict_proba`. The model must have been
+        fitted with `cause`.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        times : one or more distinct times
+            They may be durations if y was.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the index of X. The columns are (cause, time).
         """
-        _, outcomes = self._encode_pair(X, y)
-        check_aligned(X, y, sample_weight)
+        covariates, causes = self._encode(X), self._causes
+        if causes is None:
+            raise ValueError(
+                "predict_cumulative_incidence needs a model that was fitted with "
+                "cause. With one kind of event, use predict_proba(X).cdf(time)."
+            )
+        labels = pd.Index(times if pd.api.types.is_list_like(times) else [times])
+        numbers = read_times(labels.to_series(), "times", self._outcomes.is_days[0])
+        if labels.empty or labels.has_duplicates or np.isnan(numbers).any():
+            raise ValueError(
+                "times must be one or more distinct times, none missing; "
+                f"got {times!r}."
+            )
+        columns = pd.MultiIndex.from_product(
+            [causes.labels, labels], names=["cause", "time"]
+        )
+
+        def block(rows: slice) -> Floats:
+            predicted = self._predictor.marginal(covariates[rows], 0)
+            return causes.incidence(covariates[rows], predicted, numbers)
+
+        values = np.concatenate(self._by_blocks(block, len(covariates)))
+        return pd.DataFrame(values.reshape(-1, len(columns)), row_index(X), columns)
+
+    def score(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        C: Any = None,
+        entry: Any = None,
+    ) -> float:
+        """The R² of `predict`, or with `C` or `entry` the mean log-likelihood.
+
+        R² is averaged over outcomes, as in scikit-learn, and measures the mean alone.
+        To score the whole distribution, use skpro's `CRPS` or `LogLoss` on
+        `predict_proba`. Greater is better for either score.
+
+        Parameters
+        ----------
+        X, y, sample_weight, C, entry
+            As in `fit`. An event counts by its density and a censored row by its
+            survival, both given survival to the row's entry.
+        """
+        y, C, _ = unpack_survival_array(y, C)
+        censored = C is not None or entry is not None
+        covariates, outcomes = self._encode_pair(X, y, warn=censored)
+        check_aligned(X, y, sample_weight, C, entry=entry)
         weights = read_weights(sample_weight, len(outcomes))
-        means = self._summary(X, Histograms.mean)
-        return float(r2_score(outcomes, means, sample_weight=weights))
+        grid = self._model.space.grids[0]
+        if not censored:
+            if isinstance(grid, CensoredGrid):
+                warn(
+                    "The model was fitted on censored outcomes, but score has no C, so "
+                    "it gives the R² of times that are cut short. Pass C. A tuner does "
+                    "so after sklearn.set_config(enable_metadata_routing=True)."
+                )
+            means = self._summary(X, Histograms.mean)
+            return float(r2_score(outcomes, means, sample_weight=weights))
+        require(
+            outcomes.shape[1] == 1 and len(outcomes) > 0,
+            "With C or entry, score needs a single outcome and at least one row.",
+        )
+        known = read_observed(outcomes, C, entry, self._outcomes, row_index(X))
+
+        def block(rows: slice) -> Floats:
+            predicted = self._predictor.marginal(covariates[rows], 0)
+            return known.take(rows).log_likelihood(predicted, grid.support)
+
+        logs, used = np.concatenate(self._by_blocks(block, len(outcomes))), weights > 0
+        return float(np.average(logs[used], weights=weights[used]))
 
     def _check_supported(self, levels: Floats) -> None:
         if self._conformal is not None:

@@ -59,7 +59,7 @@ class SkproEstimator(PartitionEstimator, BaseProbaRegressor):
         return self._set_request("fit", requests)
 
     def set_score_request(self, **requests: bool | str | None) -> Self:
-        """As `set_fit_request`, for the `sample_weight` of `score`."""
+        """As `set_fit_request`, for the arguments of `score`."""
         return self._set_request("score", requests)
 
     def get_metadata_routing(self) -> MetadataRequest:
@@ -68,7 +68,11 @@ class SkproEstimator(PartitionEstimator, BaseProbaRegressor):
         chosen = self.get_config().get(_REQUESTS, {})
         for method in ("fit", "score"):
             for name in self._metadata_of(method):
-                alias = chosen.get(method, {}).get(name, self._requests.get(name))
+                alias = self._requests.get(name)
+                if alias:
+                    # Rows are scored by what they were fitted with.
+                    alias = chosen.get("fit", {}).get(name, alias)
+                alias = chosen.get(method, {}).get(name, alias)
                 getattr(routing, method).add_request(param=name, alias=alias)
         return routing
 

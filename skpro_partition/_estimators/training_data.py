@@ -6,24 +6,29 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._arrays import Floats, Integers
+from skpro_partition._estimators.events import check_follow_up, read_observed
 from skpro_partition._estimators.parameters import check_parameters, make_settings
 from skpro_partition._estimators.y_form import form_of
 from skpro_partition._forest.settings import Settings
 from skpro_partition._input import (
     Schema,
     check_aligned,
-    read_censoring,
     read_covariates,
     read_outcomes,
     read_weights,
     row_index,
 )
 from skpro_partition._input.containers import readable
+from skpro_partition._input.events import (
+    check_subjects,
+    read_causes,
+    unpack_survival_array,
+)
 from skpro_partition._input.messages import warn
-from skpro_partition._outcome.observed import Observed, observed
+from skpro_partition._outcome.observed import Observed
 from skpro_partition._outcome.values import Values, in_effective_rows
-from skpro_partition._rows.copies import merge_copies, suspected_join
+from skpro_partition._rows.copies import may_have_copies, merge_copies, suspected_join
 from skpro_partition._rows.folds import Folds, folds_among
 from skpro_partition._rows.training_set import TrainingSet, if_any, numbered
 
@@ -33,6 +38,7 @@ OutcomeKind = Literal["continuous", "labels", "mixed"]
 _LARGEST_OUTCOME = 1e100
 _LARGEST_WEIGHT = 1e50
 _LEAST_EFFECTIVE_SHARE = 0.05
+_MOST_CENSORED = 100_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class TrainingData:
     groups: Integers | None  # of all the rows
     index: pd.Index
     y_form: str
+    # The labels of competing causes, and the number of each row's, or -1.
+    causes: tuple[pd.Index, Integers] | None = None
     joined: bool = False  # whether the sample's groups are the sets of a join
 
     def independent(self) -> Self:
@@ -62,7 +70,7 @@ class TrainingData:
         sample, place, sets = self.sample, self.place, None
         if self.settings.relative_weights:
             _warn_if_uneven(sample.weights)
-        if self.settings.merge_copies:
+        if self.settings.merge_copies and may_have_copies(sample):
             sample, merged = merge_copies(sample)
             place = np.where(place >= 0, merged[place], -1)
             sets = suspected_join(sample)
@@ -73,6 +81,24 @@ class TrainingData:
             repeats = np.bincount(sets)[sets].astype(float)
             sample = replace(sample, groups=groups, repeats=repeats)
         return replace(self, sample=sample, place=place, joined=joined)
+
+    def thinned(self) -> Self:
+        """With a weighted sample in place of very many censored rows.
+
+        This is a case-cohort design (Prentice, 1986): the evidence is in the events.
+        """
+        sample, censored = self.sample, self.sample.outcomes.incomplete
+        most = max(_MOST_CENSORED, int((~censored).sum()))
+        if censored.sum() <= most:
+            return self
+        some, weights = sample.subsample(
+            np.flatnonzero(censored), sample.weights, most, self.settings.seed
+        )
+        kept = np.where(censored, 0, sample.weights)
+        kept[some] = weights * (sample.weights[censored].sum() / weights.sum())
+        places = np.r_[np.where(kept > 0, (kept > 0).cumsum() - 1, -1), -1]
+        sample = replace(sample, weights=kept).take(np.flatnonzero(kept))
+        return replace(self, sample=sample, place=places[self.place])
 
     def folds_of_sample(self, folds: Folds) -> Folds:
         """From folds of all the rows. No row is tested beside a copy of itself."""
@@ -90,17 +116,26 @@ def read_training_data(
     sample_weight: Any = None,
     groups: Any = None,
     C: Any = None,
+    entry: Any = None,
+    cause: Any = None,
 ) -> TrainingData:
     """Read the arguments of an estimator's `fit`, and its parameters."""
     parameters, kind = estimator._parameters(), estimator._outcome_kind
     owner = type(estimator).__name__
     check_parameters(parameters)
+    if kind == "continuous":
+        y, C, cause = unpack_survival_array(y, C, cause)
     covariates, encoded_X = read_covariates(X, parameters["categorical_features"])
     outcomes, encoded_y = read_outcomes(
         y, kind, parameters.get("categorical_outcomes"), owner
     )
-    check_aligned(X, y, sample_weight, C)
-    censored = read_censoring(C, *encoded_y.shape)
+    check_aligned(X, y, sample_weight, C, entry=entry, cause=cause)
+    index = row_index(X)
+    known = read_observed(encoded_y, C, entry, outcomes, index)
+    censored = known.incomplete
+    if cause is not None and encoded_y.shape[1] > 1:
+        raise ValueError("cause is for a single outcome, but y has several columns.")
+    causes = None if cause is None else read_causes(cause, censored, index)
     weights = read_weights(sample_weight, len(encoded_X))
     if not 1 / _LARGEST_WEIGHT <= weights.max() <= _LARGEST_WEIGHT:
         raise ValueError(
@@ -115,6 +150,8 @@ def read_training_data(
     rows = slice(None) if used.all() else used
     n_levels = np.r_[covariates.n_levels, outcomes.n_levels]
     labels = _read_groups(groups, X, len(encoded_X))
+    if labels is not None and entry is not None:
+        check_subjects(labels, known.entered, encoded_y[:, 0], censored, index)
     sample = TrainingSet(
         encoded_X[rows],
         encoded_y[rows],
@@ -122,15 +159,17 @@ def read_training_data(
         n_levels,
         None if labels is None else numbered(labels[rows]),
         if_any(censored[rows]),
+        entry=None if entry is None else known.entered[rows],
     )
-    if sample.censored is not None:
-        _check_censoring(sample.y[:, 0], sample.censored, settings)
+    if not sample.outcomes.exact:
+        check_follow_up(sample, settings.y_bounds[0])
     for j, name in enumerate(outcomes.columns):
         check_outcome(sample.y[:, j], name, settings.y_bounds[j])
         if outcomes.n_levels[j] == 0:
-            Values.of(sample.y[~censored[rows], j]).warn_of_codes(
-                f"Column {name!r} of y"
-            )
+            title = f"Column {name!r} of y"
+            Values.of(sample.y[~censored[rows], j]).warn_of_codes(title)
+            if censored[rows].any():
+                _warn_of_censored_codes(sample, title)
     return TrainingData(
         sample,
         settings,
@@ -138,12 +177,13 @@ def read_training_data(
         covariates,
         outcomes,
         encoded_X,
-        observed(encoded_y, if_any(censored)),
+        known,
         weights,
         np.where(used, used.cumsum() - 1, -1),
         labels,
-        row_index(X),
+        index,
         form_of(y),
+        causes,
     )
 
 
@@ -162,19 +202,12 @@ def check_outcome(values: Floats, name: Any, bounds: tuple[float, float]) -> Non
         )
 
 
-def _check_censoring(y: Floats, censored: Flags, settings: Settings) -> None:
-    if censored.all():
-        raise ValueError(
-            "C marks every row of positive weight as censored, so there is no event "
-            "to learn from. If 1 means an event in your data, as in scikit-survival "
-            "and lifelines, pass 1 - C."
-        )
-    bounds = settings.y_bounds[0]
-    if y[censored].max() == bounds[1]:
-        raise ValueError(
-            f"C says that some outcomes are above {bounds[1]!r}, but y_bounds={bounds} "
-            "says that none can be. Raise the upper bound, or set C to 0 in those rows."
-        )
+def _warn_of_censored_codes(sample: TrainingSet, title: str) -> None:
+    """A code at the top, unless an event has it and so has drawn the warning."""
+    y, censored = sample.y[:, 0], sample.outcomes.incomplete
+    if y[censored].max() > y[~censored].max():
+        # Many rows are rightly censored at the end of a study, however far that is.
+        Values.of(np.unique(y[y >= y[~censored].min()])).warn_of_codes(title)
 
 
 def _warn_if_uneven(weights: Floats) -> None:

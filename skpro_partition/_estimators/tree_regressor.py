@@ -82,6 +82,8 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
     ----------
     Felipe Angelim and Alessandro Leite, "Partition Tree: Conditional Density
     Estimation over General Outcome Spaces".
+    causes_ : pandas.Index
+        With `cause`: its sorted labels.
 
     Examples
     --------
@@ -117,14 +119,24 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         self._store(locals())
         super().__init__()
 
-    def fit(self, X: Any, y: Any, C: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        C: Any = None,
+        sample_weight: Any = None,
+        *,
+        entry: Any = None,
+        cause: Any = None,
+    ) -> Self:
         """Fit the model. If that fails, the estimator is left as it was.
 
         Parameters
         ----------
         X : data frame, series, sparse matrix or 2-D array-like
         y : series, data frame or array-like
-            One numeric outcome, or several as columns.
+            One numeric outcome, or several as columns. Durations are predicted in
+            days. scikit-survival's structured array stands for both y and C.
         C : array-like, optional
             For a single outcome: 1 where it is right-censored, so that the true value
             is above y, and 0 where it was observed. This is the opposite of the event
@@ -132,9 +144,15 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         sample_weight : array-like, optional
             The relative importance of each row. With `min_gain="auto"` their unit does
             not matter; with a number, a row of weight 2 counts as two rows.
+        entry : array-like, optional
+            The time from which each row was watched, on the scale of y. It was seen
+            only because it had lasted that long.
+        cause : array-like, optional
+            A label for each event, missing where the row is censored. Predictions are
+            then of the time to any event; see `predict_cumulative_incidence`.
         """
         with unchanged_on_failure(self):
-            data = read_training_data(self, X, y, sample_weight, C=C)
+            data = read_training_data(self, X, y, sample_weight, None, C, entry, cause)
             self._set_fit(data, fit_tree(data))
         return self
 

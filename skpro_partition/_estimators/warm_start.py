@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.imputation import with_imputations
+from skpro_partition._forest.hazard_forest import HazardForest
 from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import FittedForest, train_at
@@ -79,9 +79,16 @@ def extended(
         else statistics.equals(prepared.space.statistics)
     )
     # Calibration must know which rows each of the earlier trees has seen.
-    drawn = sampler.tree_weights(0, sampler.times_drawn(0)).sum()
-    if same_statistics and np.isclose(drawn, forest.trees[0].n_x[0], atol=0):
-        return train_at(with_imputations(prepared), penalty, forest.trees)
+    drawn, at_risk = (
+        sampler.tree_weights(0, sampler.times_drawn(0)),
+        prepared.table.at_risk,
+    )
+    counted = drawn.sum() if at_risk is None else drawn @ at_risk.event
+    same_rows = np.isclose(counted, forest.trees[0].n_xy[0], atol=0)
+    if same_statistics and same_rows and forest.of_hazards == (at_risk is not None):
+        if isinstance(forest, HazardForest):
+            prepared = prepared.against(forest.reference)
+        return train_at(prepared, penalty, forest.trees)
     warn(
         "warm_start=True cannot keep the earlier trees, because the release that grew "
         "them prepared these rows in another way. All the trees are grown again."

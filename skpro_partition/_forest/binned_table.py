@@ -11,15 +11,8 @@ from skpro_partition._binning import Bins, bin_column, narrow_codes
 from skpro_partition._encoding.target_statistics import N_STEPS, LevelEncoder
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
+from skpro_partition._outcome.at_risk import AtRisk
 from skpro_partition._outcome.grid import MeasuredGrid
-
-
-@dataclass(frozen=True)
-class Imputed:
-    """Draws of the outcome's bin for censored rows. Trees take them in turn."""
-
-    rows: Integers
-    bins: np.ndarray  # by draw and row
 
 
 @dataclass(frozen=True)
@@ -37,23 +30,21 @@ class BinnedTable:
     gridded: Flags  # outcomes cut at grid edges, not between a cell's own values
     box: list[tuple[float, float]]
     encoder: LevelEncoder | None = None  # of the last covariates
-    imputed: Imputed | None = None
+    at_risk: AtRisk | None = None  # where the trees are of hazards
     # For some covariates: the share of the trees that search them.
     searched: dict[int, float] = field(default_factory=dict)
 
     def for_tree(self, tree: int, times_drawn: Integers, seed: int) -> Self:
-        """With this tree's imputations, and statistics of the rows that it draws."""
+        """With the statistics of the rows that this tree draws."""
         # Steps of the golden ratio spread any run of trees evenly over the shares.
         place = (0.5 + tree * golden) % 1
         unused = [j for j, share in self.searched.items() if share <= place]
-        if self.encoder is None and self.imputed is None and not unused:
+        if self.encoder is None and not unused:
             return self
         codes = self.codes.copy()
         if self.encoder is not None:
             values = self.encoder.cross_fitted(times_drawn > 0, seed)
             codes[:, self.n_covariates - values.shape[1] : self.n_covariates] = values
-        if (imputed := self.imputed) is not None:
-            codes[imputed.rows, -1] = imputed.bins[tree % len(imputed.bins)]
         if unused:
             # The grower skips constant columns, and is faster on narrower codes.
             sizes = np.diff(self.first_bin)
@@ -63,8 +54,8 @@ class BinnedTable:
 
     def __sizeof__(self) -> int:
         # Dask sends an argument once per worker only if it knows it to be large.
-        drawn = 0 if self.imputed is None else self.imputed.bins.nbytes
-        return self.codes.nbytes + 2 * self.bin_low.nbytes + drawn + 2048
+        spells = 0 if self.at_risk is None else self.at_risk.nbytes
+        return self.codes.nbytes + 2 * self.bin_low.nbytes + spells + 2048
 
 
 def bin_table(

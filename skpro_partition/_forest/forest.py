@@ -6,7 +6,7 @@ cells (equation 11), and normalised over the outcome (equation 6).
 
 from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class Forest(Record, saved_as="forest"):
     new_levels: NewLevelCalibration | None = None  # only with a calibration
     n_jobs: InitVar[int | None] = 1
 
+    of_hazards: ClassVar[bool] = False
+
     def __post_init__(self, n_jobs: int | None) -> None:
         self._layouts = map_items(
             lambda k: lay_out(self.trees[k], self.space, self.smoothing, False)[0],
@@ -87,7 +89,14 @@ class Forest(Record, saved_as="forest"):
     def single_trees(self) -> list["Forest"]:
         """Each tree on its own, uncalibrated."""
         return [
-            Forest(self.space, [tree], self.smoothing, True, None, self.unseen)
+            type(self)(
+                self.space,
+                [tree],
+                self.smoothing,
+                not self.of_hazards,
+                None,
+                self.unseen,
+            )
             for tree in self.trees
         ]
 
@@ -128,7 +137,7 @@ class Forest(Record, saved_as="forest"):
             cells = self._leaf_log_density(X, y, tree_mask) + np.log1p(-copula.weight)
             joined = copula.log_density(self.marginals(X, tree_mask), y)
             return np.logaddexp(cells, joined + np.log(copula.weight))
-        if self.calibration is None:
+        if self.calibration is None and not self.of_hazards:
             return self._leaf_log_density(X, y, tree_mask)
         known = y[:, 0]
         if self.space.grids[0] is not None:
@@ -145,7 +154,7 @@ class Forest(Record, saved_as="forest"):
         evidence, log_factor = self._evidence(y)
 
         def likelihood(X: Floats, rows: Rows) -> Floats:
-            traversal = self._traversal(X, _of_rows(tree_mask, rows))
+            traversal = self._traversal(X, of_rows(tree_mask, rows))
             return np.column_stack(
                 density.likelihood(traversal, self.space, evidence[rows])
             )
@@ -173,7 +182,7 @@ class Forest(Record, saved_as="forest"):
                 copula.sample(self.marginals(X, tree_mask), n_samples, rng),
                 self._leaf_sample(X, n_samples, rng, tree_mask),
             )
-        if self.calibration is None:
+        if self.calibration is None and not self.of_hazards:
             return self._leaf_sample(X, n_samples, rng, tree_mask)
         levels = rng.random((len(X), n_samples))
         if self.space.grids[0] is not None:
@@ -191,7 +200,7 @@ class Forest(Record, saved_as="forest"):
         tree_mask: Flags | None,
     ) -> Floats:
         def draw(X: Floats, rows: Rows) -> Floats:
-            traversal = self._traversal(X, _of_rows(tree_mask, rows))
+            traversal = self._traversal(X, of_rows(tree_mask, rows))
             return density.sample(
                 traversal, self.space, n_samples, int(rng.integers(2**63))
             )
@@ -240,7 +249,7 @@ class Forest(Record, saved_as="forest"):
         precise = calibration is None or self._tallest > 1e7
 
         def predict(X: Floats, rows: Rows) -> Floats:
-            traversal = self._traversal(X, _of_rows(tree_mask, rows), len(shares))
+            traversal = self._traversal(X, of_rows(tree_mask, rows), len(shares))
             known = None if evidence is None else evidence[rows]
             densities = density.marginal(traversal, self.space, outcome, known, precise)
             if calibration is not None:
@@ -295,6 +304,20 @@ class Forest(Record, saved_as="forest"):
         require(isinstance(self.space, Space), "the space is missing")
         require(len(self.trees) > 0, "there are no trees")
         require(0 <= self.smoothing < np.inf, "smoothing is out of range")
+        self._check_calibration()
+        require(
+            self.copula is None
+            or self.copula.copula.root.shape == (self.space.n_outcomes,) * 2,
+            "the copula does not match the outcomes",
+        )
+        for tree in self.trees:
+            require(tree.of_hazards == self.of_hazards, "a tree is of another kind")
+            tree.check(self.space)
+        if self.unseen is not None:
+            self.unseen.check(self.space.n_levels[: self.space.n_columns])
+        self.__post_init__(1)
+
+    def _check_calibration(self) -> None:
         calibrations = [] if self.calibration is None else [self.calibration]
         if self.new_levels is not None:
             calibrations.append(self.new_levels.calibration)
@@ -313,17 +336,7 @@ class Forest(Record, saved_as="forest"):
             ),
             "the calibration does not match the outcome",
         )
-        require(
-            self.copula is None
-            or self.copula.copula.root.shape == (self.space.n_outcomes,) * 2,
-            "the copula does not match the outcomes",
-        )
-        for tree in self.trees:
-            tree.check(self.space)
-        if self.unseen is not None:
-            self.unseen.check(self.space.n_levels[: self.space.n_columns])
-        self.__post_init__(1)
 
 
-def _of_rows(tree_mask: Flags | None, rows: Rows) -> Flags | None:
+def of_rows(tree_mask: Flags | None, rows: Rows) -> Flags | None:
     return None if tree_mask is None else tree_mask[:, rows]

@@ -7,11 +7,14 @@ no rule here adds to it.
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from skpro_partition._forest.binned_table import BinnedTable
 from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.pruning import GrownTree
 from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._kernels.grow import Grower
+from skpro_partition._kernels.hazard_grow import HazardGrower
 from skpro_partition._parallel import StopSignal, run_fits
 
 # Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
@@ -29,6 +32,8 @@ _AVERAGED: dict[str, Any] = {
     "forced_spread": 0.4,
     "stride": 4,
 }
+_OF_HAZARDS: dict[str, Any] = {"min_expected": 3.0, "crossing_penalty": 1.5}
+_OF_AVERAGED_HAZARDS: dict[str, Any] = {"n_cuts": 4, "outcome_penalty": 3}
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,11 @@ class GrowthRules:
     min_forced_share: float = 0.4
     forced_spread: float = 0.0  # range of quantiles, around the median, to cut at
     parting_penalty: float = 0.0  # for each class; see class_splits.pxd. 0 makes none
+    # For hazard trees. A child has or expects so many events, so many evenly spaced
+    # thresholds are tried, and so much is taken off a gain that needs a cut of time.
+    min_expected: float = 0.0
+    n_cuts: int = 2**30
+    crossing_penalty: float = 0.0
 
 
 def growth_rules(prepared: Prepared) -> GrowthRules:
@@ -72,10 +82,14 @@ def growth_rules(prepared: Prepared) -> GrowthRules:
         settings.n_features_drawn(space.n_covariates),
         settings.min_gain or 0.0,
     )
+    if prepared.table.at_risk is not None and not settings.prune:
+        return replace(rules, crossing_penalty=np.inf)
     if not settings.prune:
         # A gain of zero is enough for min_gain=0, and a forced split has that.
         return replace(rules, max_forced_splits=2**30 if rules.min_gain == 0 else 0)
     added = _AUTOMATIC | (_AVERAGED if prepared.sampler.random else _ALONE)
+    if prepared.table.at_risk is not None:
+        added |= _OF_HAZARDS | (_OF_AVERAGED_HAZARDS if prepared.sampler.random else {})
     # Partings gain nothing, so under a limit they could use up the whole tree.
     unlimited = rules.max_leaves is None and rules.max_depth is None
     if unlimited and space.grids == [None] and not prepared.sampler.random:
@@ -104,8 +118,11 @@ def _grow_tree(
 ) -> GrownTree:
     drawn, seed = sampler.times_drawn(number), sampler.tree_seed(number)
     table = table.for_tree(number, drawn, seed)
-    grower = Grower(table, sampler.tree_weights(number, drawn), rules, seed)
+    kind = Grower if table.at_risk is None else HazardGrower
+    grower = kind(table, sampler.tree_weights(number, drawn), rules, seed)
     while not grower.advance(_SLICE_OF_WORK):
         if stop.stopped:
             raise InterruptedError("The fit was stopped.")
-    return GrownTree(*grower.result())
+    grown = GrownTree(*grower.result())
+    grown.reference = None if table.at_risk is None else table.at_risk.reference
+    return grown

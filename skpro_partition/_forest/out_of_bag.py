@@ -7,11 +7,12 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.hazard_forest import HazardForest
 from skpro_partition._forest.preparation import Prepared
 from skpro_partition._outcome.observed import Observed
 from skpro_partition._parallel import map_blocks
 from skpro_partition._validation.calibration import HeldOut
-from skpro_partition._validation.censored_held_out import held_out_of
+from skpro_partition._validation.hazard_calibration import HeldOutHazards
 from skpro_partition._validation.joint import JointCopula
 
 LEAST_ROWS = 10
@@ -84,7 +85,7 @@ class OutOfBagSet:
             self.n_jobs,
         )
         outcomes = self.outcomes.take(some)
-        as_exact = HeldOut(
+        return HeldOut(
             np.concatenate(blocks),
             space.bins(outcomes.y[:, 0], 0),
             self.weights[some],
@@ -93,7 +94,20 @@ class OutOfBagSet:
             space.by_marginal,
             self.representative,
         )
-        return held_out_of(outcomes, as_exact)
+
+    def hazards(self, forest: HazardForest) -> HeldOutHazards:
+        """What a hazard forest says of those rows."""
+        some = self.rows_for(forest)
+        X, tree_mask = self.X[some], self.tree_mask[:, some]
+        blocks = map_blocks(
+            lambda rows: forest.log_ratios(X[rows], tree_mask[:, rows]),
+            len(X),
+            forest.block_rows,
+            self.n_jobs,
+        )
+        spells = self.outcomes.take(some).spells(forest.grid)
+        logs = np.concatenate(blocks)
+        return HeldOutHazards(logs, spells, self.weights[some], forest.grid)
 
     def copula(self, forest: Forest) -> JointCopula:
         """The Gaussian copula that best completes a forest of several outcomes."""

@@ -19,6 +19,8 @@ from skpro_partition._forest.sampling import RowSampler, summable
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.space import Space
 from skpro_partition._forest.space_fitting import fit_space
+from skpro_partition._outcome.at_risk import AtRisk
+from skpro_partition._outcome.reference_hazards import marginal_hazard
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
 
@@ -49,18 +51,25 @@ class Prepared:
             covariates[own, X.shape[1] :] = self.held_out_statistics[place[own]]
         return covariates
 
+    def against(self, reference: Floats) -> Self:
+        """For hazard trees that hold multiples of this hazard."""
+        grid = self.space.grids[0]
+        assert grid is not None
+        at_risk = AtRisk.of(grid, self.sample.outcomes.spells(grid), reference)
+        return replace(self, table=replace(self.table, at_risk=at_risk))
+
     def without_folds(self) -> Self:
         """For trees that may draw any row."""
         sampler = replace(self.sampler, folds=None)
-        encoder, imputed = self.table.encoder, self.table.imputed
         space, table, statistics = _binned(
-            self.sample, self.settings, sampler, self.whole_space, encoder
+            self.sample, self.settings, sampler, self.whole_space, self.table.encoder
         )
+        table = replace(table, at_risk=self.table.at_risk)
         return replace(
             self,
             sampler=sampler,
             space=space,
-            table=replace(table, imputed=imputed),
+            table=table,
             held_out_statistics=statistics,
         )
 
@@ -103,7 +112,7 @@ def _sampler(
         weights, n_drawn, settings.bootstrap, settings.seed, sample.groups, folds
     )
     any_fraction = bool((weights % 1).any())
-    whole = relative and sampler.random and any_fraction
+    whole = relative and sampler.random and any_fraction and sample.outcomes.exact
     return replace(sampler, whole=whole, copy_share=rarity**-2)
 
 
@@ -112,7 +121,7 @@ def _early_space(
 ) -> Space | None:
     """In time order, a marginal of all the rows would know the test rows' drift."""
     folds, weights = sampler.folds, sampler.weights
-    # Imputed outcomes are bins of one grid, so their sample keeps to it.
+    # A hazard forest's calibration is for the bins of one grid.
     if folds is None or not sample.outcomes.exact:
         return None
     tested = np.concatenate([test for _, test in folds])
@@ -134,9 +143,10 @@ def _binned(
     space = space.with_statistics(None if encoder is None else encoder.statistics())
     if encoder is not None:
         statistics = encoder.held_out(X, sampler.folds)
-    if (grid := space.grids[0]) is not None:
-        y = sample.outcomes.least_possible(grid.support)
     table = bin_table(X, y, sampler.weights, space, settings, encoder)
+    if (grid := space.grids[0]) is not None and not sample.outcomes.exact:
+        at_risk = AtRisk.of(grid, sample.outcomes.spells(grid), marginal_hazard(grid))
+        table = replace(table, at_risk=at_risk)
     if settings.target_statistics:
         searched, sources = subset_shares(sample), space.source_columns
         for j in range(space.n_columns, space.n_covariates):

@@ -11,6 +11,7 @@ from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.pruning import default_penalty, pruned_forest
 from skpro_partition._forest.tree import Tree
 from skpro_partition._forest.tuning import best_pruned, calibrated, score
+from skpro_partition._outcome.reference_hazards import without_peaks
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,21 @@ def train(prepared: Prepared) -> FittedForest:
     out_of_bag = OutOfBagSet.draw(prepared)
     if not out_of_bag.large_enough:
         return train_at(prepared, default_penalty(prepared))
-    best, penalty = best_pruned(prepared, grow_trees(prepared), out_of_bag)
+    tried = (
+        (*best_pruned(each, grow_trees(each), out_of_bag), each)
+        for each in _candidates(prepared)
+    )
+    best, penalty, prepared = min(tried, key=lambda each: each[0].loss)
     return FittedForest(calibrated(prepared, best, out_of_bag), prepared, penalty)
+
+
+def _candidates(prepared: Prepared) -> list[Prepared]:
+    """A peak of the marginal hazard may be that of all the rows, or of only some."""
+    grid = prepared.space.grids[0]
+    if grid is None or prepared.table.at_risk is None:
+        return [prepared]
+    flat = without_peaks(grid)
+    return [prepared] if flat is None else [prepared, prepared.against(flat)]
 
 
 def train_at(

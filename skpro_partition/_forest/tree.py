@@ -5,7 +5,7 @@ derives each cell's density (equation 5).
 """
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Tree(Record, saved_as="tree"):
     n_xy: Floats
     n_x: Floats
     subsets: Integers
+
+    of_hazards: ClassVar[bool] = False
 
     @classmethod
     def single_leaf(cls) -> Self:
@@ -99,8 +101,29 @@ class Tree(Record, saved_as="tree"):
         require(not np.isnan(self.threshold).any(), "a threshold is NaN")
         require(
             (np.isfinite(self.n_x) & (self.n_x > 0)).all()
-            and ((self.n_xy >= 0) & (self.n_xy <= self.n_x)).all(),
+            and ((self.n_xy >= 0) & (self.n_xy < np.inf)).all()
+            and (self.of_hazards or (self.n_xy <= self.n_x).all()),
             "the counts are impossible",
+        )
+
+
+@dataclass
+class HazardTree(Tree, saved_as="hazard tree"):
+    """`n_xy` counts a cell's events, and `n_x` those that the reference expects."""
+
+    reference: Floats  # by bin: the chance of an event, once the bin is reached
+
+    of_hazards: ClassVar[bool] = True
+
+    def _saved_state(self) -> dict[str, Any]:
+        return super()._saved_state() | {"reference": self.reference}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        self.reference = chances = np.ascontiguousarray(state["reference"], float)
+        require(
+            chances.ndim == 1 and ((chances >= 0) & (chances <= 1)).all(),
+            "the reference hazard is out of range",
         )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from skpro_partition._arrays import Integers
 from skpro_partition._forest.forest import Forest
 from skpro_partition._forest.growth import growth_rules
-from skpro_partition._forest.out_of_bag import LEAST_ROWS, MOST_ROWS, OutOfBagSet
+from skpro_partition._forest.hazard_forest import HazardForest
+from skpro_partition._forest.out_of_bag import LEAST_ROWS, OutOfBagSet
 from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.pruning import GrownTree, PrunedTrees, forest_of, listed
 from skpro_partition._validation.calibration import (
@@ -45,6 +46,12 @@ def score(
     out_of_bag: OutOfBagSet,
     start: Calibration | None = None,
 ) -> Scored:
+    if isinstance(forest, HazardForest):
+        hazards = out_of_bag.hazards(forest)
+        if not prepared.settings.calibrate:
+            return Scored(forest, hazards.loss(hazards.plain))
+        calibration, loss = hazards.best(1.0)
+        return Scored(forest.with_changes(calibration=calibration), loss)
     if prepared.settings.calibrate and forest.space.n_outcomes == 1:
         held_out = out_of_bag.predicted(forest)
         found, loss = search(held_out, start)
@@ -116,7 +123,7 @@ def calibrated(
     if held_out is None or found is None:
         return forest
     n_rows = len(prepared.sample.y if rows is None else rows)
-    if n_rows >= 2 * _MOST_TAIL_ROWS or (n_rows > MOST_ROWS and held_out.sets_target):
+    if n_rows >= 2 * _MOST_TAIL_ROWS:
         out_of_bag = OutOfBagSet.draw(prepared, rows, _MOST_TAIL_ROWS)
         held_out = out_of_bag.predicted(forest)
     whole = complete(held_out, found)

@@ -15,6 +15,7 @@ from .selection import select_columns
 from .suspect_text import warn_if_suspect
 from .table import Table, require_content
 from .table_schema import Schema, as_outcome_table, require_finite
+from .times import Days
 
 
 def read_outcomes(
@@ -70,6 +71,8 @@ def read_outcomes(
 def _learn_continuous(column: Column, title: str) -> Encoding:
     if column.kind is Kind.NUMBER or column.is_blank:
         return Numbers()
+    if column.kind is Kind.DURATION:
+        return Days()
     if column.has_labels:
         remedy = (
             "Convert it with pd.to_numeric, or use a classifier or a density "

@@ -17,9 +17,11 @@ def row_index(table: Any) -> pd.Index:
     return _own_index(table, "X") if _has_index(table) else _default_index(table, "X")
 
 
-def check_aligned(X: Any, y: Any, sample_weight: Any = None, C: Any = None) -> None:
+def check_aligned(
+    X: Any, y: Any, sample_weight: Any = None, C: Any = None, **others: Any
+) -> None:
     """Refuse inputs whose rows cannot be paired by position. None is skipped."""
-    given = {"X": X, "y": y, "sample_weight": sample_weight, "C": C}
+    given = {"X": X, "y": y, "sample_weight": sample_weight, "C": C, **others}
     lengths, indexes = {}, {}
     for name, data in given.items():
         if _has_index(data):

@@ -18,7 +18,7 @@ from .matching import absent, locate, match_columns, table_of_mapping
 from .messages import listed, warn
 from .numeric import Blank, LongIntegers, Numbers
 from .table import Table, as_table
-from .times import Periods, Times
+from .times import Days, Periods, Times
 
 _FEW_ROWS = 32  # up to here, factorizing costs more than it saves
 
@@ -29,6 +29,7 @@ _SAVED_NAMES: dict[Any, str] = {
     LongIntegers: "long integers",
     Times: "times",
     Periods: "periods",
+    Days: "days",
     Categories: "categories",
     Ranks: "ranks",
 }
@@ -73,6 +74,11 @@ class Schema(Record, saved_as="schema"):
     def is_time(self) -> np.ndarray:
         """Which columns hold dates, durations or periods."""
         return np.array([isinstance(e, Times | Periods) for e in self._encodings], bool)
+
+    @property
+    def is_days(self) -> np.ndarray:
+        """Which outcomes were given as durations."""
+        return np.array([isinstance(e, Days) for e in self._encodings], bool)
 
     @property
     def is_date(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Encodings of dates, durations and periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._checks import require
 from .column import Column, Kind
 from .containers import EXACT_INTEGERS
 from .encoding import Encoding, KindChanged
-from .numeric import add_offset, difference
+from .numeric import Numbers, add_offset, difference
 
 _NANOSECONDS = 10**9
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": _NANOSECONDS}
@@ -82,6 +82,29 @@ class Periods(Encoding):
         ordinals, missing = add_offset(values, self.origin, np.int64)
         ordinals[missing] = _NOT_A_TIME
         return pd.arrays.PeriodArray(ordinals, pd.PeriodDtype(self.dtype))
+
+
+@dataclass(frozen=True)
+class Days(Encoding):
+    """An outcome of durations. It is predicted in days, so numbers are days too."""
+
+    def encode(self, column: Column, out: np.ndarray) -> None:
+        if column.kind not in (Kind.DURATION, Kind.NUMBER):
+            raise KindChanged(Kind.DURATION, column.kind)
+        out[:] = column.to_floats() if column.kind is Kind.NUMBER else in_days(column)
+
+    def decode(self, values: np.ndarray) -> Any:
+        return values
+
+    def describe(self, value: float) -> str:
+        return Numbers().describe(value)
+
+
+def in_days(durations: Column) -> np.ndarray:
+    """With NaN where one is missing."""
+    ticks, per_second = _ticks(durations.values)
+    whole, rest = np.divmod(ticks, 86_400 * per_second)
+    return replace(durations, values=whole + rest / (86_400 * per_second)).to_floats()
 
 
 def learn_times(column: Column) -> Encoding:

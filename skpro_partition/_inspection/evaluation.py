@@ -9,7 +9,13 @@ import pandas as pd
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._input import check_aligned, read_censoring, read_weights
+from skpro_partition._input import (
+    check_aligned,
+    read_censoring,
+    read_weights,
+    row_index,
+)
+from skpro_partition._input.events import read_entry, unpack_survival_array
 from skpro_partition._input.messages import warn
 from skpro_partition._inspection.coordinates import Coordinate, find_coordinate
 from skpro_partition._outcome.censoring import CensoredGrid
@@ -91,7 +97,10 @@ class Evaluation:
         def block(rows: slice) -> pd.DataFrame:
             predicted, y = predict(rows), self.y[rows]
             pit = self._pit(predicted, rows)
-            logs = self.observed.take(rows).log_likelihood(predicted, self.grid.support)
+            known, support = self.observed.take(rows), self.grid.support
+            logs = known.log_likelihood(predicted, support)
+            # Intervals are for a row as it was when it entered.
+            predicted = known.since_entry(predicted, support)
             columns = {
                 "pit": pit,
                 "coverage": abs(2 * pit - 1) <= coverage,
@@ -124,6 +133,7 @@ def read_evaluation(
     C: Any,
     sample_weight: Any,
     random_state: Any,
+    entry: Any,
 ) -> Evaluation:
     coordinate = find_coordinate(estimator, outcome, is_outcome=True)
     if coordinate.levels is not None:
@@ -133,10 +143,15 @@ def read_evaluation(
         )
     # A stream of its own, in case the test rows were simulated with the same seed.
     rng = np.random.default_rng(as_generator(random_state).integers(2**63))
+    if estimator._outcome_kind == "continuous":
+        y, C, _ = unpack_survival_array(y, C)
     covariates, outcomes = estimator._encode_pair(X, y)
     if len(covariates) == 0:
         raise ValueError("X has no rows, so there is nothing to draw. Pass some.")
-    check_aligned(X, y, sample_weight, C)
+    check_aligned(X, y, sample_weight, C, entry=entry)
+    if entry is not None:
+        in_days = estimator._outcomes.is_days[0]
+        entry = read_entry(entry, outcomes, in_days, row_index(X))
     evaluation = Evaluation(
         estimator,
         coordinate,
@@ -145,6 +160,7 @@ def read_evaluation(
         observed(
             outcomes[:, [coordinate.position]],
             if_any(read_censoring(C, *outcomes.shape)),
+            entry,
         ),
         read_weights(sample_weight, len(outcomes)),
         rng.random(len(outcomes)),

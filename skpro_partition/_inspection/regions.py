@@ -4,6 +4,7 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._forest.forest import Forest
+from skpro_partition._forest.tree import HazardTree
 from skpro_partition._inspection.routing import Router, in_outcome_units, in_user_levels
 from skpro_partition._kernels.layout import lay_out
 
@@ -25,7 +26,7 @@ class Regions:
             self._jumps.append(parent)
             parent = parent[parent]
 
-        layout, boxes, _, masses, _ = lay_out(tree, space, forest.smoothing)
+        layout, boxes, shares, masses, _ = lay_out(tree, space, forest.smoothing)
         spans = layout.boxes()[0].reshape(-1, space.n_outcomes, 2)[boxes]
         self.volume: Floats = np.ones(len(left))
         for (begin, end), grid in zip(
@@ -37,6 +38,11 @@ class Regions:
                 # A point mass counts as 1, like a label, if it is all that a cell has.
                 point = (end - begin == 1) & grid.on_points[begin]
                 self.volume *= np.where(point, 1, grid.edges[end] - grid.edges[begin])
+        if isinstance(tree, HazardTree):
+            # Among the rows at risk. That is the hazard, on average over the cell.
+            begin, end = spans[:, 0].T
+            cumulative = np.r_[0, tree.reference.cumsum()]
+            masses = masses / shares * (cumulative[end] - cumulative[begin])
         self.density: Floats = masses / self.volume
 
     def interval(self, coordinate: int) -> tuple[Floats, Floats]:

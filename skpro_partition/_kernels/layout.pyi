@@ -16,3 +16,5 @@ def lay_out(
     NDArray[np.float64],
     NDArray[np.float64],
 ]: ...
+
+HAZARD_LOG_OFFSET: float

@@ -5,7 +5,7 @@ A leaf's mass is n_XY / n_X. Over its volume, that is the paper's cell density
 """
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport NAN, log, log1p
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libcpp.algorithm cimport lower_bound
 from libcpp.vector cimport vector
@@ -24,6 +24,10 @@ from .subsets cimport partition_members, volume_of
 
 import numpy as np
 
+# Hazard trees are averaged in logs. This keeps those positive, as densities are.
+cdef double LOG_OFFSET = 32
+HAZARD_LOG_OFFSET = LOG_OFFSET
+
 
 cdef inline double smoothed(
     double n_xy, double n_x, double prior, double smoothing
@@ -34,6 +38,25 @@ cdef inline double smoothed(
         prior * (n_xy + smoothing) / (prior * n_x + smoothing),
         (n_xy - smoothing) / n_x,
     )
+
+
+cdef inline double hazard_ratio(
+    double ratio, const double* chances, Span span
+) noexcept nogil:
+    """The multiple of a hazard that multiplies the chance of an event by `ratio`.
+
+    It depends on that chance, which is averaged over the events of the span.
+    """
+    cdef double events = 0, chance = 0, left = 1
+    cdef Py_ssize_t k
+    for k in range(span.begin, span.end):
+        events += left * chances[k]
+        chance += left * chances[k] * chances[k]
+        left *= max(1 - ratio * chances[k], 0.0)
+    chance /= max(events, 1e-300)
+    if not 0 < chance < 1:
+        return ratio
+    return log1p(-min(ratio * chance, max(1 - 1e-4, chance))) / log1p(-chance)
 
 
 @cython.final
@@ -82,7 +105,10 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
     cdef double* grid
     cdef double share[2]
     cdef double prior, whole
-    cdef bint fits = True
+    cdef bint fits = True, of_hazards = tree.of_hazards
+    cdef const double[::1] chances = tree.reference if of_hazards else edges
+    if of_hazards and chances.shape[0] != edges.shape[0] - 1:
+        raise ValueError("a tree's reference hazard is not for its grid")
     with nogil:
         for k in range(subsets.shape[0]):
             layout.subsets.push_back(subsets[k])
@@ -96,7 +122,7 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
             layout.spans.push_back(span)
         layout.nodes.resize(n_nodes)
         layout.usage.resize(n_covariates)
-        layout.nodes[0] = FlatNode(1, 0, 0)
+        layout.nodes[0] = FlatNode(LOG_OFFSET if of_hazards else 1, 0, 0)
         # Listing the splits first spares a branch that cannot be predicted.
         splits.resize(n_nodes + 1)
         for node in range(n_nodes):
@@ -167,6 +193,18 @@ def lay_out(tree, space, double smoothing, bint with_gains=True):
             for k in range(2):
                 volume[child + k] = volume[node] * share[k]
                 prior = mass[node] * share[k]
+                if of_hazards:
+                    # Here the mass is the volume times the ratio of events to exposure.
+                    whole = volume[child + k]
+                    mass[child + k] = whole * smoothed(
+                        n_xy[child + k], n_x[child + k], max(prior / whole, 1e-200),
+                        smoothing,
+                    )
+                    span = layout.spans[box[child + k]]
+                    prior = hazard_ratio(mass[child + k] / whole, &chances[0], span)
+                    whole *= LOG_OFFSET + log(max(prior, 1e-12))
+                    layout.nodes[child + k] = FlatNode(whole, 0, box[child + k])
+                    continue
                 if smoothing > 0:
                     mass[child + k] = smoothed(
                         n_xy[child + k], n_x[child + k], prior, smoothing

@@ -64,7 +64,9 @@ cdef dict _subtree(
     cdef Py_ssize_t i, j, k, node, child, start, n_subsets = 0
     cdef const MadeSplit* split
     coordinate[0] = -1
-    n_xy[0] = n_x[0] = grown.weight
+    # Cuts of time divide a hazard tree's exposure too.
+    cdef bint of_hazards = grown.exposure is not None
+    n_xy[0], n_x[0] = grown.weight, grown.exposure if of_hazards else grown.weight
     with nogil:
         for i in range(<Py_ssize_t>kept.size()):
             split = splits + kept[i]
@@ -74,7 +76,9 @@ cdef dict _subtree(
             coordinate[child] = coordinate[child + 1] = -1
             n_xy[child], n_x[child] = split.left_n_xy, split.left_n_x
             n_xy[child + 1] = n_xy[node] - split.left_n_xy
-            n_x[child + 1] = n_x[node] - split.left_n_x * (j < n_covariates)
+            n_x[child + 1] = n_x[node] - split.left_n_x * (
+                of_hazards or j < n_covariates
+            )
             if n_levels[j]:
                 start = <Py_ssize_t>split.threshold
                 threshold[node] = <double>n_subsets

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._arrays import Flags, Floats
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
+from skpro_partition._outcome.at_risk import Spells, first_possible, masses_of
 from skpro_partition._outcome.fitting import fit_grid
 from skpro_partition._outcome.grid import MeasuredGrid, OutcomeGrid
 from skpro_partition._outcome.resolution import Lattice
@@ -19,6 +20,7 @@ from skpro_partition._outcome.values import LEAST_LENGTH, Values
 _LEAST_AT_RISK = 5
 # Of n events, the last n to this power set the hazard beyond it.
 _LATE_POWER = 2 / 3
+_FULL_RISK_SET, _NEAREST_EVENTS = 20, 10
 # The edges of the exponential tail, in multiples of its mean.
 _TAIL_EDGES = np.r_[np.arange(0, 4, 0.125), np.arange(4, 12.5, 0.5)]
 
@@ -78,43 +80,10 @@ class CensoredGrid(MeasuredGrid, saved_as="censored outcome grid"):
         super()._restore(state)
 
 
-def least_possible(support: Support, y: Floats, censored: Flags | bool) -> Floats:
-    """The outcomes, with each censored one just above the interval that it outlived."""
-    return np.where(censored, support.cells(y)[1], y)
-
-
-def placed(
-    grid: OutcomeGrid, y: Floats, censored: Flags | bool = True
-) -> tuple[Integers, Floats]:
-    """Each row's first possible bin, and the share of it that censoring rules out."""
-    start = least_possible(grid.support, y, censored)
-    bins = grid.bins(start)
-    gone = (start - grid.edges[bins]) / np.diff(grid.edges)[bins]
-    return bins, gone.clip(0, 1 - 1e-9) * censored
-
-
-def at_risk(bins: Integers, gone: Floats, weights: Floats, n_bins: int) -> Floats:
-    """By bin: the weight of the rows that reach it, less the part that leaves early."""
-    ending = np.bincount(bins, weights, n_bins)
-    return ending[::-1].cumsum()[::-1] - np.bincount(bins, weights * (1 - gone), n_bins)
-
-
-def hazards_of(masses: Floats) -> Floats:
-    """The probability of each bin, given that it is reached."""
-    return masses / (masses[..., ::-1].cumsum(axis=-1)[..., ::-1] + 1e-300)
-
-
-def masses_of(hazards: Floats) -> Floats:
-    """The inverse of `hazards_of`. The last bin takes whatever is left."""
-    left = np.cumprod(1 - hazards[..., :-1], axis=-1)
-    masses = np.concatenate([np.ones_like(hazards[..., :1]), left], axis=-1)
-    masses[..., :-1] *= hazards[..., :-1]
-    return masses.astype(float, copy=False)
-
-
 def fit_censored_grid(
     y: Floats,
     censored: Flags,
+    entry: Floats,
     weights: Floats,
     *,
     max_bins: int | None,
@@ -126,7 +95,11 @@ def fit_censored_grid(
 ) -> MeasuredGrid:
     """A grid measured by a smoothed Kaplan-Meier estimate; weights are in rows."""
     support = Support.fit(Values.of(y, weights), bounds, resolution)
-    last, end = _follow_up(y, weights, support)
+    last, end = _follow_up(y, entry, weights, support)
+    # Nothing is known of the time before the first entry, so that is where it begins.
+    start = max(
+        bounds[0], min(first_possible(support, entry.min(keepdims=True))[0], y.min())
+    )
     # On a lattice, noise may put a row of the last time just above it.
     seen = ~censored & (support.cells(y)[0] <= last)
     # An imagined event at the end keeps the time since the last real one possible.
@@ -134,7 +107,7 @@ def fit_censored_grid(
     inner = fit_grid(
         events,
         max_bins=len(y) + 16 if max_bins is None else max(max_bins - 1, 1),
-        bounds=(bounds[0], end),
+        bounds=(start if np.isfinite(entry.min()) else bounds[0], end),
         resolution=support.lattice,
         point_masses=point_masses,
         padding=padding,
@@ -143,32 +116,56 @@ def fit_censored_grid(
         keep_outliers=True,
     )
     assert isinstance(inner, MeasuredGrid)
-    support = replace(inner.support, bounds=bounds)
+    floor = inner.support.non_negative or (
+        support.non_negative and np.isfinite(entry.min())
+    )
+    support = replace(inner.support, bounds=bounds, non_negative=floor)
     edges, counts = inner.edges, inner.measure * events.weights.sum()
     beyond = None
     if edges[-1] < bounds[1]:
-        beyond = _exponential(edges[-1], _late_mean(y, censored, weights), support)
-        # An imagined row outlives the follow-up, so that this is never impossible.
-        outlived = 0.5 + weights[~censored & (y >= edges[-1])].sum()
-        edges, counts = np.r_[edges, beyond.edges[-1]], np.r_[counts, outlived]
+        # The few rows beyond the follow-up could be anywhere, so they count up to it.
+        mean = _late_mean(np.minimum(y, last), seen, entry, weights)
+        beyond = _exponential(edges[-1], mean, support)
+        edges, counts = np.r_[edges, beyond.edges[-1]], np.r_[counts, 0]
     tails = None
     if tail_mass > 0:
         tails, share = tail_histogram((edges[0], edges[-1]), np.ptp(y), support)
         tail_mass *= share
-    left = placed(OutcomeGrid(edges, support, 0.0, None), y[censored])
-    exposed = counts[::-1].cumsum()[::-1] + at_risk(
-        *left, weights[censored], len(counts)
-    )
-    measure = np.maximum(masses_of(counts / exposed), 1e-13)
+    spells = Spells.of(OutcomeGrid(edges, support, 0.0, None), y, censored, entry)
+    hazards = _hazards(counts, *spells.totals(weights, len(counts)), np.diff(edges))
+    measure = np.maximum(masses_of(hazards), 1e-13)
     parts = edges, support, tail_mass, tails, measure / measure.sum()
     return MeasuredGrid(*parts) if beyond is None else CensoredGrid(*parts, beyond)
 
 
-def _follow_up(y: Floats, weights: Floats, support: Support) -> tuple[float, float]:
+def _hazards(
+    events: Floats, at_risk: Floats, waiting: Floats, widths: Floats
+) -> Floats:
+    """Before many have entered, one event must not take a large share of all rows.
+
+    Imagined rows then fill the risk set, with the rate of the nearest events.
+    """
+    passed, watched = np.r_[0, events.cumsum()], np.r_[0, (at_risk * widths).cumsum()]
+    ends = (passed[1:] + np.c_[[-_NEAREST_EVENTS, _NEAREST_EVENTS]]).clip(0, passed[-1])
+    times = np.diff(np.interp(ends, passed[:-1], watched[:-1]), axis=0)[0]
+    usual = -np.expm1(-np.diff(ends, axis=0)[0] * widths / (times + 1e-9 * widths))
+    imagined = np.minimum(waiting, _FULL_RISK_SET - at_risk).clip(0)
+    # Half a row outlives each bin, so that this is never impossible.
+    return (events + imagined * usual) / (np.maximum(at_risk, events) + imagined + 0.5)
+
+
+def _follow_up(
+    y: Floats, entry: Floats, weights: Floats, support: Support
+) -> tuple[float, float]:
     """The last time with enough rows at risk, and the edge just above it."""
     values = Values.of(y, weights)
     times, left = values.distinct, values.weights[::-1].cumsum()[::-1]
-    n_followed = np.count_nonzero(left >= min(_LEAST_AT_RISK, left[0] / 2))
+    order = np.argsort(entry)
+    waiting = np.r_[weights[order][::-1].cumsum()[::-1], 0]
+    left = left - waiting[np.searchsorted(entry[order], times)]
+    n_followed = (
+        np.flatnonzero(left >= min(_LEAST_AT_RISK, left.max() / 2) - 1e-9)[-1] + 1
+    )
     # One time alone would leave the bins no width.
     last = times[: max(n_followed, 2)][-1:]
     # The next float after 0 is too near to divide by.
@@ -176,15 +173,15 @@ def _follow_up(y: Floats, weights: Floats, support: Support) -> tuple[float, flo
     return float(last[0]), min(float(end[0]), support.bounds[1])
 
 
-def _late_mean(y: Floats, censored: Flags, weights: Floats) -> float:
+def _late_mean(y: Floats, seen: Flags, entry: Floats, weights: Floats) -> float:
     """The time at risk for each event, among the last of the events."""
-    events = Values.of(y[~censored], weights[~censored])
+    events = Values.of(y[seen], weights[seen])
     total = events.weights.sum()
     later = total - events.weights.cumsum()
     starts = events.distinct[later >= total**_LATE_POWER] if total else y[:0]
     start = starts[-1] if len(starts) else y.min()
-    exposure = weights @ np.maximum(y - start, 0)
-    mean = exposure / max(weights[~censored & (y > start)].sum(), 1)
+    exposure = weights @ np.maximum(y - np.maximum(entry, start), 0)
+    mean = exposure / max(weights[seen & (y > start)].sum(), 1)
     return float(mean or abs(start) or 1)
 
 

@@ -24,6 +24,14 @@ _KEYS_TRIED = 3
 _MOST_PAIRS = 5000
 
 
+def may_have_copies(sample: TrainingSet) -> bool:
+    """Stretches of time in which nothing happened are often alike, so events decide."""
+    if sample.entry is None:
+        return True
+    events = sample.take(np.flatnonzero(~sample.outcomes.incomplete))
+    return len(merge_copies(events)[0].y) < len(events.y)
+
+
 def merge_copies(sample: TrainingSet) -> tuple[TrainingSet, Integers]:
     """One row, of their total weight, for each set of copies; and each row's place."""
     rows, by_y = np.arange(len(sample.y)), _label(sample.outcomes.table)

@@ -7,7 +7,6 @@ import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._outcome.observed import Observed, observed
-from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._rows.stratified import stratified_sample
 
 
@@ -22,34 +21,38 @@ class TrainingSet:
     groups: Integers | None = None  # numbered from 0
     censored: Flags | None = None  # only with a single outcome, and if any row is
     repeats: Floats | None = None  # after a join: the rows of each one's set
+    entry: Floats | None = None  # the time from which each row was watched
 
     @property
     def outcomes(self) -> Observed:
-        return observed(self.y, self.censored)
+        return observed(self.y, self.censored, self.entry)
 
     @property
     def effective_weights(self) -> Floats:
         """Scaled to add up to Kish's effective number of rows, or of a join's sets."""
-        weights = in_effective_rows(self.weights)
+        weights = self.outcomes.in_effective_rows(self.weights)
         if self.repeats is None:
             return weights
         return weights * (weights.sum() / (weights**2 @ self.repeats))
 
     def with_exact(self, y: Floats) -> Self:
         """The same rows, with these values as their outcomes."""
-        return replace(self, y=y, censored=None)
+        return replace(self, y=y, censored=None, entry=None)
 
     def take(self, rows: Integers) -> Self:
         groups = None if self.groups is None else numbered(self.groups[rows])
         censored = None if self.censored is None else if_any(self.censored[rows])
         X, y, weights = self.X[rows], self.y[rows], self.weights[rows]
         repeats = None if self.repeats is None else self.repeats[rows]
-        return type(self)(X, y, weights, self.n_levels, groups, censored, repeats)
+        entry = None if self.entry is None else self.entry[rows]
+        return type(self)(
+            X, y, weights, self.n_levels, groups, censored, repeats, entry
+        )
 
     def subsample(
         self, rows: Integers, weights: Floats, most: int, seed: int
     ) -> tuple[Integers, Floats]:
-        """At most `most` of these rows, and the weight that each stands for."""
+        """At most `most` of these rows, and the relative weight of each."""
         if len(rows) <= most:
             return rows, weights[rows]
         factors = self._numbers.take(rows).oversampling(weights[rows])
@@ -67,7 +70,7 @@ class TrainingSet:
     def _numbers(self) -> Observed:
         """The outcomes with class labels as 0, since no label is far from another."""
         numeric = self.n_levels[self.X.shape[1] :] == 0
-        return observed(np.where(numeric, self.y, 0.0), self.censored)
+        return observed(np.where(numeric, self.y, 0.0), self.censored, self.entry)
 
     @property
     def n_levels_seen(self) -> Integers:

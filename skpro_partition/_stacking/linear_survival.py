@@ -15,9 +15,7 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._encoding.design import Design, product
-from skpro_partition._outcome.censoring import placed
 from skpro_partition._outcome.grid import OutcomeGrid
-from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import TrainingSet
@@ -62,20 +60,23 @@ def fit_linear_survival(
         np.arange(len(sample.y)), sample.weights, _MOST_ROWS, seed
     )
     design = Design.standardised(sample.X[some], sample.n_levels[:-1])
-    censored, n_bins = sample.outcomes.incomplete[some], len(grid.shares)
-    bins, gone = placed(grid, sample.y[some, 0], censored)
+    outcomes = sample.outcomes.take(some)
+    spells = outcomes.spells(grid)
+    bins, gone, ends = spells.last, spells.left * outcomes.incomplete, spells.event
     below = np.r_[0, grid.shares.cumsum()]
-    start = _log_hazard(below[bins] + gone * grid.shares[bins])
+    entry = below[spells.first] + spells.entered * grid.shares[spells.first]
+    start = _log_hazard(np.maximum(below[bins] + gone * grid.shares[bins], entry))
     end = np.maximum(_log_hazard(below[bins + 1]), start + 1e-6)
-    ends = ~censored & (bins < n_bins - 1)
     levels = np.linspace(0, 1, _N_SLOPES + 1)[1:-1]
     knots = np.quantile(end[ends] if ends.any() else start, levels)
     everything = _Rows(
         design(sample.X[some]),
         _ramps(start, knots),
         _ramps(end, knots),
+        _ramps(_log_hazard(entry), knots),
+        entry > 0,
         ends,
-        in_effective_rows(weights),
+        outcomes.in_effective_rows(weights),
     )
     parts = [[everything.take(np.isin(some, rows)) for rows in fold] for fold in folds]
     marginal = np.zeros(2 + _N_SLOPES + everything.design.shape[1])
@@ -99,11 +100,13 @@ def fit_linear_survival(
 
 @dataclass
 class _Rows:
-    """Rows, each with the baseline's basis at the start and the end of its bin."""
+    """Rows, each with the baseline's basis at both ends of its bin and at entry."""
 
     design: Floats
     start: Floats
     end: Floats
+    entry: Floats
+    late: Flags
     ends: Flags  # False where the outcome is only known to be above the start
     weights: Floats
 
@@ -138,17 +141,25 @@ class _Rows:
         risks = self.design @ coefficients + level
         first, first_rate = _log_survival(risks + self.start @ slopes, log_frailty)
         last, last_rate = _log_survival(risks + self.end @ slopes, log_frailty)
+        entry, entry_rate = _log_survival(risks + self.entry @ slopes, log_frailty)
+        by_entry = -self.weights * self.late
         lost = np.where(self.ends, np.maximum(-np.expm1(last - first), 1e-200), 1)
         by_first = self.weights / lost
         by_last = self.weights - by_first
-        pulls = by_first * first_rate, by_last * last_rate
+        pulls = by_first * first_rate, by_last * last_rate, by_entry * entry_rate
+        pull = pulls[0] + pulls[1] + pulls[2]
         gradient = np.r_[
-            by_first @ (first + first_rate) + by_last @ (last + last_rate),
-            (pulls[0] + pulls[1]).sum(),
-            (pulls[0] @ self.start + pulls[1] @ self.end) * slopes,
-            (pulls[0] + pulls[1]) @ self.design,
+            by_first @ (first + first_rate)
+            + by_last @ (last + last_rate)
+            + by_entry @ (entry + entry_rate),
+            pull.sum(),
+            (pulls[0] @ self.start + pulls[1] @ self.end + pulls[2] @ self.entry)
+            * slopes,
+            pull @ self.design,
         ]
-        return -float(self.weights @ (first + np.log(lost))), gradient
+        return -float(
+            self.weights @ (first + np.log(lost)) + by_entry @ entry
+        ), gradient
 
 
 def _unpacked(parameters: Floats) -> tuple[float, float, Floats, Floats]:

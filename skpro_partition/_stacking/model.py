@@ -206,7 +206,9 @@ def _fit_stack(
     elif signs.any():
         stack = fit_monotone_stack(*arguments, signs, shift)
     else:
-        kriging_effort = effort.kriging if own_members is None else 0.0
+        # The nearest rows of a subject's stretch would be its other stretches.
+        kriged = own_members is None and sample.entry is None
+        kriging_effort = effort.kriging * kriged
         stack = fit_stack(*arguments, kriging_effort, led, shift)
     stack.mixture.drift = drift
     return stack

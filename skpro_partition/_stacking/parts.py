@@ -9,10 +9,10 @@ from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._encoding.target_statistics import outcome_targets
 from skpro_partition._forest.forest import Forest
-from skpro_partition._forest.imputation import with_imputations
 from skpro_partition._forest.preparation import prepare
 from skpro_partition._forest.settings import Settings
 from skpro_partition._forest.training import FittedForest, on_all_rows, train
+from skpro_partition._outcome.at_risk import first_possible
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._outcome.support import Support
 from skpro_partition._rows.folds import Validation
@@ -66,7 +66,7 @@ def fit_part(
         validation.forest_folds(rows, len(sample.y)),
         targets=targets,
     )
-    return Part(train(with_imputations(prepared, targets)), rows)
+    return Part(train(prepared), rows)
 
 
 def with_location(sample: TrainingSet, locations: Floats) -> TrainingSet:
@@ -102,6 +102,12 @@ def fit_centred_part(
     boxed = replace(sample, y=sample.y.clip(*plain.grid.edges[[0, -1]]))
     y = boxed.outcomes.least_possible(plain.grid.support)[:, 0]
     centred = replace(sample, y=((y - locations) / spreads)[:, None])
+    if sample.entry is not None:
+        first = first_possible(plain.grid.support, sample.entry)
+        # An entry before anything can happen rules out no error.
+        late, first = first > plain.grid.edges[0], np.minimum(first, y)
+        entry = np.nextafter((first - locations) / spreads, -np.inf)
+        centred = replace(centred, entry=np.where(late, entry, -np.inf))
     free = replace(
         settings, y_bounds=[(-np.inf, np.inf)], resolution=[None], point_masses=False
     )

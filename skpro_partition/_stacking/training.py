@@ -6,7 +6,6 @@ import numpy as np
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
-from skpro_partition._forest.imputation import expected_outcomes
 from skpro_partition._forest.settings import Settings
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
@@ -32,7 +31,10 @@ from skpro_partition._stacking.parts import (
     with_location,
 )
 from skpro_partition._stacking.spread import Spread
-from skpro_partition._stacking.survival import weighed_with_linear_model
+from skpro_partition._stacking.survival import (
+    expected_outcomes,
+    weighed_with_linear_model,
+)
 from skpro_partition._stacking.tilting import Anchor, Tilting
 from skpro_partition._validation.sharpening import Sharpening
 
@@ -68,7 +70,7 @@ def _unweighed(
     shift: Shift,
 ) -> Stack[Mixture]:
     plain = fit_part("plain", sample, np.arange(len(sample.y)), settings, validation)
-    parts, y = {"plain": plain}, expected_outcomes(plain.fitted.prepared)
+    parts, y = {"plain": plain}, expected_outcomes(plain)
     locations, mixture = np.full((len(y), 2), np.nan), Mixture({}, {}, None)
     # Nothing but a location can follow a drift.
     least_rows = _MIN_LOCATION_ROWS if shift is NO_SHIFT else 2

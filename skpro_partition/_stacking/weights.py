@@ -10,7 +10,6 @@ from scipy.special import softmax
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._outcome.support import Support
-from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._validation.calibration import CRPS_WEIGHT
 
 _LARGEST_LOGIT = 8.0
@@ -46,16 +45,22 @@ def mixture_weights(
 
 
 def likeliest_weights(
-    likelihoods: Floats, weights: Floats, prior_rows: Floats
+    likelihoods: Floats, entered: Floats, weights: Floats, prior_rows: Floats
 ) -> Floats:
-    """From likelihoods by row and part, and imagined rows that each part explains."""
+    """From likelihoods by row and part, and imagined rows that each part explains.
+
+    `entered` is each part's chance that the row is seen at all. Weights are in rows.
+    """
     if len(weights) == 0:
         return prior_rows / prior_rows.sum()
-    weights, best = in_effective_rows(weights), likelihoods.max(axis=1, keepdims=True)
-    likelihoods = likelihoods / (best + 1e-300) + 1e-12
+    likelihoods, entered = (
+        each / (each.max(axis=1, keepdims=True) + 1e-300) + 1e-12
+        for each in (likelihoods, entered)
+    )
 
     def loss(mix: Floats) -> float:
-        return -(weights @ np.log(likelihoods @ mix) + prior_rows @ np.log(mix))
+        logs = np.log(likelihoods @ mix / (entered @ mix))
+        return -(weights @ logs + prior_rows @ np.log(mix))
 
     return _best_mix(loss, len(prior_rows))
 

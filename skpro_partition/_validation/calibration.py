@@ -113,8 +113,6 @@ class HeldOut:
     representative: bool  # of the whole training set, as folds in time order are not
 
     _BY_ROW: ClassVar[tuple[str, ...]] = "masses", "bins", "weights"
-    # Whether raking aims at these rows' own outcomes, so that more rows should count.
-    sets_target: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._rows = np.arange(len(self.bins))

@@ -25,6 +25,7 @@ def plot_diagnostics(
     along: Any = None,
     coverage: float = 0.9,
     C: Any = None,
+    entry: Any = None,
     sample_weight: Any = None,
     random_state: Any = 0,
 ) -> Bunch:
@@ -49,6 +50,8 @@ def plot_diagnostics(
     C : array-like, optional
         1 where the outcome is right-censored, and 0 where it was observed. CRPS and
         RMSE are then left out, since censoring would bias them.
+    entry : array-like, optional
+        The time from which each row was watched. It is judged given survival to then.
     sample_weight : array-like, optional
         The weight of each row in every figure.
     random_state : int, RandomState, Generator or None, default=0
@@ -76,7 +79,9 @@ def plot_diagnostics(
     check_ours(estimator)
     coverage = number_between("coverage", coverage, 0, 1)
     column = None if along is None else find_coordinate(estimator, along, False)
-    test = read_evaluation(estimator, X, y, outcome, C, sample_weight, random_state)
+    test = read_evaluation(
+        estimator, X, y, outcome, C, sample_weight, random_state, entry
+    )
     pyplot, weights = _pyplot(), test.weights
 
     model, baseline = test.of_model(coverage), test.of_baseline(coverage)
@@ -106,7 +111,7 @@ def plot_diagnostics(
     axes["s"].set_title(f"Scores, and {intervals}")
     axes["h"].set_title(f"Coverage of {intervals}")
     axes["w"].set_title(f"Width of {intervals}")
-    if not test.observed.exact:
+    if test.observed.incomplete.any():
         share = np.average(test.observed.incomplete, weights=weights)
         figure.suptitle(
             f"{share:.0%} of the outcomes are "
@@ -131,6 +136,7 @@ def plot_pit(
     *,
     bins: int = 10,
     C: Any = None,
+    entry: Any = None,
     random_state: Any = 0,
     ax: Any = None,
 ) -> Any:
@@ -148,6 +154,8 @@ def plot_pit(
     bins : int, default=10
     C : array-like, optional
         1 where the outcome is right-censored, and 0 where it was observed.
+    entry : array-like, optional
+        The time from which each row was watched. It is judged given survival to then.
     random_state : int, RandomState, Generator or None, default=0
         For a point mass or a rounded outcome, the value is drawn between the CDF just
         below and just above it. For a censored one, it is drawn above the CDF.
@@ -160,7 +168,7 @@ def plot_pit(
     """
     check_ours(estimator)
     check_count("bins", bins, 1, optional=False)
-    test = read_evaluation(estimator, X, y, outcome, C, None, random_state)
+    test = read_evaluation(estimator, X, y, outcome, C, None, random_state, entry)
     ax = _canvas.axes_or_new(ax)
     _calibration.draw_pit(ax, test.pit(), test.weights, bins)
     return ax
@@ -173,6 +181,7 @@ def plot_coverage(
     outcome: Any = None,
     *,
     C: Any = None,
+    entry: Any = None,
     random_state: Any = 0,
     ax: Any = None,
 ) -> Any:
@@ -188,6 +197,8 @@ def plot_coverage(
         It may be left out if there is only one.
     C : array-like, optional
         1 where the outcome is right-censored, and 0 where it was observed.
+    entry : array-like, optional
+        The time from which each row was watched. It is judged given survival to then.
     random_state : int, RandomState, Generator or None, default=0
         Point masses, rounded and censored outcomes are placed at random, as in
         `plot_pit`.
@@ -199,7 +210,7 @@ def plot_coverage(
     matplotlib Axes
     """
     check_ours(estimator)
-    test = read_evaluation(estimator, X, y, outcome, C, None, random_state)
+    test = read_evaluation(estimator, X, y, outcome, C, None, random_state, entry)
     curve = _calibration.coverage_by_level(test.pit(), test.weights)
     ax = _canvas.axes_or_new(ax)
     _calibration.draw_coverage(ax, curve, test.weights)

@@ -213,7 +213,7 @@ def test_every_prediction_goes_through_it(model):
     assert np.allclose(predicted.var(), model.predict_var(rows))
     summary = PredictionSummary(model, quantile=0.9).predict(rows)
     assert np.allclose(summary, model.predict_quantiles(rows, 0.9).iloc[:, 0])
-    pit = read_evaluation(model, rows, y[2000:2200], None, None, None, 0).pit()
+    pit = read_evaluation(model, rows, y[2000:2200], None, None, None, 0, None).pit()
     assert abs(pit.mean() - 0.5) < 0.07
     assert model.predict(rows[5:6])[0] == pytest.approx(model.predict(rows)[5], 1e-12)
     assert model.predict_proba(rows[:0]).shape == (0, 1)

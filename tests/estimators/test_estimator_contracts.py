@@ -191,7 +191,7 @@ def test_either_not_fitted_error_catches_every_use_before_fit(make, error):
     calls = {"score": (X, y), "score_samples": (X, y), "apply": (X, y), "cells": ()}
     calls |= {"sample": (X,), "export_text": (), "check_is_fitted": ()}
     calls |= {name: (X,) for name in dir(model) if name.startswith("predict")}
-    calls["predict_marginal"] = (X, "price")
+    calls |= {"predict_marginal": (X, "price"), "predict_cumulative_incidence": (X, 1)}
     for name, arguments in calls.items():
         if hasattr(model, name):
             with pytest.raises(error):

@@ -46,6 +46,7 @@ def random_tree(categorical, rng, n_splits=20):
     leaves = [(-1, 0.0, 0)] * (n_splits + 1)
     coordinate, threshold, left = zip(*splits, *leaves, strict=True)
     return SimpleNamespace(
+        of_hazards=False,
         coordinate=np.array(coordinate, np.int32),
         threshold=np.array(threshold, float),
         left=np.array(left, np.int32),

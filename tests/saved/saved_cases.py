@@ -280,6 +280,17 @@ def censored(estimator):
     return estimator.fit(X, y[["price"]].clip(upper=ends, axis=0), y["price"] > ends)
 
 
+def competing_auto():
+    """Durations with late entry and two causes. One town leaves on a single day."""
+    X, y = table(200)
+    row = np.arange(len(X))
+    days = (10 * y["price"]).round().mask(row % 6 == 0, 20) + 1
+    times, entry = (pd.to_timedelta(each, "D") for each in (days, days * (row % 4) / 5))
+    cause = y["band"].where(row % 5 > 0)
+    model = sp.AutoPartitionRegressor(cv=2, **SMALL)
+    return model.fit(X, times, cause.isna(), entry=entry, cause=cause)
+
+
 CASES = {
     "tree_regressor": lambda: fitted(sp.PartitionTreeRegressor(max_bins=None), NUMBERS),
     "forest_regressor": lambda: fitted(
@@ -343,6 +354,7 @@ CASES = {
     "censored_auto_regressor": lambda: censored(
         sp.AutoPartitionRegressor(cv=2, **SMALL)
     ),
+    "competing_auto_regressor": competing_auto,
     "tree_classifier": lambda: fitted(sp.PartitionTreeClassifier(), "band"),
     "forest_classifier": lambda: fitted(sp.PartitionForestClassifier(**SMALL), "band"),
     "oob_classifier": lambda: fitted(
@@ -408,6 +420,8 @@ def predictions(name, model):
         return model.predict_proba(X)
     if name.endswith("density"):
         return model.score_samples(X, y)
+    if name == "competing_auto_regressor":
+        return model.predict_cumulative_incidence(X, [20, 40]).to_numpy()
     if name == "summary":
         return model.predict(X)
     if name == "forecaster":

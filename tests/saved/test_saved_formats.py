@@ -28,6 +28,7 @@ WITH_USERS_OBJECTS = {
     "ridge_auto_regressor",
 }
 NEW_IN_FORMAT_8 = {
+    "competing_auto_regressor",
     "planning_forecaster",
     "related_forecaster",
     "conformal_regressor",

@@ -38,6 +38,7 @@ FACTS = {
     "kind_of_dates": "it only refuses",
     "_multiples": "the digits of a step",
     "_FEW_ROWS": "two ways to the same codes",
+    "HAZARD_LOG_OFFSET": "the layout adds what the average takes off",
     "_TICKS_PER_SECOND": "units of time",
     "YEAR_DAYS": "the calendar",
     "_blocks": "it only divides the work",

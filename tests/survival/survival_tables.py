@@ -39,3 +39,13 @@ def curves(model, X, times):
 def kaplan_meier(y, C, times):
     data = CensoredData.right_censored(np.ravel(y), np.ravel(C).astype(bool))
     return ecdf(data).sf.evaluate(times)
+
+
+def late_arms(n_rows=300, rates=(1.0, 2.5), seed=0):
+    """Of `two_arms`, rows that lasted until their entry: X, y, C and entry."""
+    rng = np.random.default_rng(seed)
+    X = two_arms(n_rows, seed=seed)[0]
+    entry = rng.uniform(-0.1, 0.6, n_rows).clip(0)
+    events = rng.exponential(size=n_rows) / np.take(rates, X["arm"])
+    left = rng.random(n_rows)
+    return X, entry + np.minimum(events, left), events > left, entry

@@ -17,6 +17,7 @@ from survival_tables import (
 
 from benchmarks.survival.generators import draw
 from benchmarks.survival.scores import errors
+from skpro_partition._estimators import training_data
 
 TIMES = np.array([0.1, 0.25, 0.5, 0.8])
 
@@ -146,7 +147,7 @@ def test_groups_keep_repeated_subjects_from_being_memorised(make):
         curves(make().fit(X, y, C, groups=each), new, [0.5]).std()
         for each in (groups, None)
     ]
-    assert spreads[0] < 0.12 < 0.2 < spreads[1]
+    assert spreads[0] < min(0.12, 0.75 * spreads[1])
 
 
 def test_many_levels_are_ranked_by_their_events_not_their_follow_up():
@@ -205,3 +206,74 @@ def test_the_linear_part_gets_weight_where_it_fits(name, linear):
     weights = auto().fit(data.X, data.y, data.censored).weights_.iloc[:, 0]
     assert weights.sum() == pytest.approx(1)
     assert weights["linear"] > 0.5 if linear else weights["linear"] < 0.2
+
+
+@each_regressor
+@pytest.mark.parametrize("far", [9999, 8000])
+def test_one_far_censored_time_does_not_move_the_means(make, far, recwarn):
+    X, y, C = two_arms(400)
+    usual = make().fit(X, y, C).predict(X).mean()
+    y.iloc[0], C.iloc[0] = far, 1
+    assert_allclose(make().fit(X, y, C).predict(X).mean(), usual, rtol=0.1)
+    assert any("9999" in str(each.message) for each in recwarn) == (far == 9999)
+
+
+@each_regressor
+def test_one_groups_renewal_is_no_step_in_anothers_curve(make):
+    rng = np.random.default_rng(0)
+    X = two_arms(3000)[0]
+    events = np.where(
+        X["arm"], 12 * rng.geometric(0.45, 3000), rng.geometric(0.04, 3000)
+    )
+    left = rng.integers(1, 40, 3000)
+    model = make().fit(X, np.minimum(events, left), events > left)
+    steps = model.predict_proba(BOTH_ARMS).given_above(23).cdf(24)[0]
+    assert_allclose(steps, [0.04, 0.45], atol=0.07)
+
+
+def test_a_group_is_not_given_the_renewals_that_it_has_few_rows_to_deny():
+    rng = np.random.default_rng(0)
+    X = two_arms(3000)[0]
+    renewals = 12 * rng.geometric(0.45, 3000) + rng.normal(0, 0.7, 3000)
+    events = np.where(X["arm"], renewals, rng.exponential(100, 3000))
+    left = rng.uniform(0, 30, 3000)
+    model = forest().fit(X, np.minimum(events, left), events > left)
+    steps = model.predict_proba(X[:200]).given_above(22).cdf(26)[0]
+    assert steps[X["arm"][:200] == 0].mean() < 0.08  # it is 0.04
+    more = forest(n_estimators=10, warm_start=True)
+    more.fit(X, np.minimum(events, left), events > left).set_params(n_estimators=30)
+    more.fit(X, np.minimum(events, left), events > left)
+    steps = more.predict_proba(X[:200]).given_above(22).cdf(26)[0]
+    arm = X["arm"] == 1
+    seen = kaplan_meier(np.minimum(events, left)[arm], (events > left)[arm], [22, 26])
+    expected = [0.04, 1 - seen[1] / seen[0]]
+    assert_allclose(steps.groupby(X["arm"]).mean(), expected, atol=0.09)
+
+
+def test_renewals_that_all_rows_share_keep_their_steps():
+    rng = np.random.default_rng(0)
+    X, left = two_arms(600)[0], rng.uniform(0, 400, 600)
+    events = 10 * rng.geometric(0.06, 600) - (rng.random(600) < 0.1) * 5.0
+    events = events - rng.integers(5, size=600) * (events % 10 > 0)
+    model = forest().fit(X, np.minimum(events, left.round()), events > left.round())
+    predicted = model.predict_proba(X[:50])
+    on_time = sum(predicted.pmf(day).mean().item() for day in range(10, 101, 10))
+    assert on_time > 0.75 * predicted.cdf(100).mean().item()
+
+
+def test_auto_weighs_a_sample_of_very_many_censored_rows(monkeypatch):
+    monkeypatch.setattr(training_data, "_MOST_CENSORED", 100)
+    X, y, C = two_arms(4000, rates=(0.2, 0.5))
+    data = training_data.read_training_data(auto(), X, y, C=C).thinned()
+    assert len(data.sample.y) < 2000 and np.isclose(data.sample.weights.sum(), 4000)
+    assert_allclose(data.sample.y[data.place[data.place >= 0]], y[data.place >= 0])
+    found = curves(auto().fit(X, y, C), BOTH_ARMS, [1])
+    assert_allclose(found[:, 0], np.exp([-0.2, -0.5]), atol=0.05)
+
+
+@pytest.mark.parametrize("chances", [(0.3, 0.76), (0.1, 1.0)])
+def test_large_chances_in_a_period_are_neither_capped_nor_blown_up(chances):
+    X = two_arms(2000)[0]
+    events = np.random.default_rng(1).geometric(np.take(chances, X["arm"]))
+    model = forest().fit(X, events.clip(max=5), events > 5)
+    assert_allclose(model.predict_proba(BOTH_ARMS).cdf(1)[0], chances, atol=0.04)

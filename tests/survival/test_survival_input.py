@@ -99,7 +99,7 @@ def test_a_censored_tree_can_be_read():
     X, y, C = two_arms(1000, rates=(0.5, 5))
     model = tree().fit(X, y, C)
     assert "arm" in model.export_text()
-    assert model.cells()["n_XY"].sum() == pytest.approx(1000)
+    assert model.cells()["n_XY"].sum() == pytest.approx(1000 - C["time"].sum(), abs=5)
     assert model.feature_importances_[0] > 0.8
 
 

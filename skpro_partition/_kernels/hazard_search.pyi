@@ -1,0 +1,4 @@
+from typing import Any
+
+class HazardSearch:
+    def __init__(self, data: Any, rules: Any) -> None: ...
