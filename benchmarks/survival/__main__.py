@@ -18,6 +18,7 @@ from benchmarks.report import (
 from benchmarks.scores import geometric_mean
 from benchmarks.speed.timing import ROUNDS, race
 from benchmarks.survival.ablation import ablation
+from benchmarks.survival.events import events, large
 from benchmarks.survival.generators import GENERATORS, draw
 from benchmarks.survival.methods import METHODS, standardised, survival_forest
 from benchmarks.survival.scores import against_truth, censored_table, integrated_brier
@@ -116,7 +117,14 @@ def speed(options: argparse.Namespace) -> Section:
     return Section("Speed", [text, markdown(frame, "Model")], peers=PEERS)
 
 
-PARTS = {"real": real, "truth": truth, "speed": speed, "ablation": ablation}
+PARTS = {
+    "real": real,
+    "truth": truth,
+    "events": events,
+    "speed": speed,
+    "large": large,
+    "ablation": ablation,
+}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -125,7 +133,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
     options = parser.parse_args(arguments)
     results = Results("survival", parser, options)
-    run_parts(results, PARTS, options, "Censored outcomes", METHOD)
+    run_parts(results, PARTS, options, "Time to an event", METHOD)
 
 
 if __name__ == "__main__":
