@@ -74,6 +74,7 @@ def test_skpro_tuners_with_every_metric(metric):
 
 
 @each_regressor
+@pytest.mark.slow
 def test_skpro_pipeline_in_a_randomized_search(make):
     X, y = data_for(make())
     X = X[["size", "age"]]

@@ -106,6 +106,7 @@ def test_it_holds_with_exposure_weights_and_groups(kind, years):
     ],
     ids=["time order", "bounds", "boosting", "constrained boosting", "lightgbm"],
 )
+@pytest.mark.slow
 def test_it_holds_with_other_settings(parameters):
     X, signal, rng = table()
     X["a"] = X["a"].mask(X["c"] > 0.9)

@@ -41,6 +41,7 @@ GRIDS = [
 ]
 
 
+@pytest.mark.slow
 def test_conformance():
     """Set FULL_CONFORMANCE=1 to run the grids, and all sets of test parameters."""
     if os.environ.get("FULL_CONFORMANCE"):

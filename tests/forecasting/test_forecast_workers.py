@@ -25,6 +25,7 @@ def test_workers_give_the_same_numbers(same_as_alone, backend):
     assert warnings.filters == filters
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers(same_as_alone, dask_backend):
     with dask_backend(n_workers=1, threads_per_worker=2) as client:
         same_as_alone()

@@ -226,6 +226,7 @@ for file in sorted(Path(sys.argv[1]).glob("*.gz"), reverse=True):
     [(1, []), (7, []), (FORMAT_VERSION, ["pyarrow", "pytz"])],
     ids=["format_1", "format_7", "present"],
 )
+@pytest.mark.slow
 def test_a_new_process_loads_them_with_no_import_of_its_own(version, absent):
     if absent and importlib.metadata.version("pandas") < "3":
         absent = []  # pandas 2 needs pytz itself, and fails on a blocked pyarrow

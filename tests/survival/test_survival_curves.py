@@ -49,6 +49,7 @@ def test_censoring_may_depend_on_the_covariates(make, ends):
 
 @pytest.mark.parametrize("make", [forest, auto], ids=["forest", "auto"])
 @pytest.mark.parametrize("name", ["crossing", "cured", "monthly"])
+@pytest.mark.slow
 def test_mean_curves_of_groups_follow_the_truth(make, name):
     data = draw(name, 3000, 0.5, seed=5)
     model = make().fit(data.X, data.y, data.censored)
