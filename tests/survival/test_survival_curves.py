@@ -232,23 +232,20 @@ def test_one_groups_renewal_is_no_step_in_anothers_curve(make):
     assert_allclose(steps, [0.04, 0.45], atol=0.07)
 
 
-def test_a_group_is_not_given_the_renewals_that_it_has_few_rows_to_deny():
-    rng = np.random.default_rng(0)
-    X = two_arms(3000)[0]
-    renewals = 12 * rng.geometric(0.45, 3000) + rng.normal(0, 0.7, 3000)
-    events = np.where(X["arm"], renewals, rng.exponential(100, 3000))
-    left = rng.uniform(0, 30, 3000)
-    model = forest().fit(X, np.minimum(events, left), events > left)
-    steps = model.predict_proba(X[:200]).given_above(22).cdf(26)[0]
-    assert steps[X["arm"][:200] == 0].mean() < 0.08  # it is 0.04
-    more = forest(n_estimators=10, warm_start=True)
-    more.fit(X, np.minimum(events, left), events > left).set_params(n_estimators=30)
-    more.fit(X, np.minimum(events, left), events > left)
-    steps = more.predict_proba(X[:200]).given_above(22).cdf(26)[0]
-    arm = X["arm"] == 1
-    seen = kaplan_meier(np.minimum(events, left)[arm], (events > left)[arm], [22, 26])
-    expected = [0.04, 1 - seen[1] / seen[0]]
-    assert_allclose(steps.groupby(X["arm"]).mean(), expected, atol=0.09)
+@pytest.mark.parametrize("sizes", [[30], [10, 30]], ids=["cold", "warm"])
+def test_a_plan_is_not_given_the_renewals_that_it_has_few_rows_to_deny(sizes):
+    rng, n = np.random.default_rng(2), 4000
+    plan, usage = rng.integers(3, size=n), rng.normal(size=n)
+    monthly = 22 * rng.weibull(0.6, n) * np.exp(0.5 * usage)
+    yearly = 12 * rng.geometric(0.45, n) + rng.normal(0, 0.7, n)
+    events = np.choose(plan, [monthly, yearly, 60 * rng.weibull(1.5, n)])
+    X, left = np.column_stack([plan, usage]), rng.uniform(0, 40, n)
+    model = forest(warm_start=True, categorical_features=[0])
+    for size in sizes:
+        model.set_params(n_estimators=size)
+        model.fit(X, np.minimum(events, left), events > left)
+    steps = model.predict_proba(X[:600]).given_above(22.5).cdf(25.5)[0]
+    assert_allclose(steps.groupby(plan[:600]).mean(), [0.072, 0.438, 0.048], atol=0.045)
 
 
 def test_renewals_that_all_rows_share_keep_their_steps():
