@@ -107,8 +107,6 @@ class AutoPartitionRegressor(Regressor):
 
     _requests = Regressor._requests | {"groups": False}
 
-    _stacked = True
-
     _model: AutoModel
     location: Any
     exposure: Any
@@ -178,7 +176,11 @@ class AutoPartitionRegressor(Regressor):
             data = read_training_data(
                 self, X, y, sample_weight, groups, C, entry, cause
             )
-            self._fit_data(data, unpack_survival_array(y, C)[0], balance=True)
+            fit = partial(
+                self._model_of, y=unpack_survival_array(y, C)[0], balance=True
+            )
+            self._set_fit(*fit(data))
+            self._set_causes(data, lambda own: fit(own)[1])
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
@@ -190,10 +192,13 @@ class AutoPartitionRegressor(Regressor):
                 "out."
             )
         data = read_training_data(self.set_params(cv=folds or None), X, y)
-        self._fit_data(data, y, balance=False)
+        self._set_fit(*self._model_of(data, y, balance=False))
         return self
 
-    def _fit_data(self, data: TrainingData, y: Any, balance: bool) -> None:
+    def _model_of(
+        self, data: TrainingData, y: Any, balance: bool
+    ) -> tuple[TrainingData, AutoModel]:
+        """The rows as they were fitted, and their model."""
         _check_location(self.location)
         constraints = read_constraints(
             self.exposure, self.time, self.monotonic_cst, data
@@ -202,7 +207,10 @@ class AutoPartitionRegressor(Regressor):
         hidden = data.sample.group_columns()
         data = grouped_by_time(data.independent().thinned(), constraints.time)
         model = self._fit_model(data, y, constraints, location, balance)
-        self._set_fit(data, replace(model, hidden=hidden))
+        return data, replace(model, hidden=hidden)
+
+    def _set_fit(self, data: TrainingData, model: AutoModel) -> None:
+        super()._set_fit(data, model)
         self.weights_ = pd.DataFrame(
             model.weights, model.parts, data.outcomes.columns.copy()
         )

@@ -1,5 +1,6 @@
 """Fitting one tree or a forest to checked data, whatever the kind of outcome."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,10 +26,11 @@ from skpro_partition._forest.training import (
 )
 from skpro_partition._input.messages import warn
 from skpro_partition._parallel import map_blocks
-from skpro_partition._rows.copies import merge_copies
+from skpro_partition._outcome.values import Values
 from skpro_partition._rows.folds import Folds
-from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._rows.training_set import if_any
 from skpro_partition._stacking.causes import Causes
+from skpro_partition._stacking.model import AutoModel
 
 
 @dataclass(frozen=True)
@@ -98,19 +100,23 @@ def fit_forest(
     )
 
 
-def fit_causes(data: TrainingData, stacked: bool) -> Causes:
-    """From the rows as they were given, since copies of a time may differ in cause."""
+def fit_causes(
+    data: TrainingData, fit: Callable[[TrainingData], Forest | AutoModel]
+) -> Causes:
+    """`fit` gives a model of the estimator's own kind."""
     assert data.causes is not None
-    labels, codes = data.causes
-    y, groups = np.column_stack([data.observed.y, codes]), data.groups
-    n_levels = np.r_[data.sample.n_levels, len(labels)]
-    given = TrainingSet(data.X, y, data.weights, n_levels, groups)
-    events = given.take(np.flatnonzero((codes >= 0) & (data.weights > 0)))
-    if events.groups is not None and events.groups.max() + 1 == len(events.y):
-        events = replace(events, groups=None)
-    if data.settings.merge_copies:
-        events = merge_copies(events)[0]
-    return Causes.fit(events, labels, given.group_columns(), data.settings, stacked)
+    (labels, codes), sample = data.causes, data.sample
+    codes = codes[data.place >= 0]
+    # Nothing of these models is shown, and none is kept for a warm start.
+    parameters = data.parameters | {"oob_score": False, "warm_start": False}
+
+    def of_cause(code: int) -> Forest | AutoModel:
+        own = replace(sample, censored=if_any(codes != code))
+        return fit(replace(data, sample=own, parameters=parameters))
+
+    models = [*map(of_cause, range(len(labels)))] if len(labels) > 1 else []
+    events = Values.of(sample.y[codes >= 0, 0], sample.weights[codes >= 0])
+    return Causes.of(labels, models, events)
 
 
 def _with_unseen_levels(fitted: FittedForest) -> Forest:

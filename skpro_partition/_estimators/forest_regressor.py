@@ -197,6 +197,7 @@ class PartitionForestRegressor(ForestInspection, Regressor):
             )
             fitted = fit_forest(data, self._fitted_state())
             self._set_fit(data, fitted.forest)
+            self._set_causes(data, lambda own: fit_forest(own, {}).forest)
             self._store(fitted.attributes)
             if fitted.out_of_bag:
                 self.oob_distribution_ = _out_of_bag_distribution(fitted, data)

@@ -37,7 +37,6 @@ class Regressor(SkproEstimator):
     _outcome_kind = "continuous"
     _conformal: Conformal | None = None
     _causes: Causes | None = None
-    _stacked = False  # whether a linear model joins the trees for the causes
     # They are part of the outcome, so routing passes them on unasked.
     _requests = {"C": True, "entry": True, "cause": True}
 
@@ -48,8 +47,12 @@ class Regressor(SkproEstimator):
     def _set_fit(self, data: TrainingData, model: Any) -> None:
         super()._set_fit(data, model)
         self._y_form = data.y_form
+
+    def _set_causes(
+        self, data: TrainingData, fit: Callable[[TrainingData], Any]
+    ) -> None:
         if data.causes is not None:
-            self._causes = fit_causes(data, self._stacked)
+            self._causes = fit_causes(data, fit)
             self.causes_ = self._causes.labels.copy()
 
     def conformalize(self, X: Any, y: Any) -> Self:

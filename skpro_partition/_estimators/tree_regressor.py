@@ -154,6 +154,7 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         with unchanged_on_failure(self):
             data = read_training_data(self, X, y, sample_weight, None, C, entry, cause)
             self._set_fit(data, fit_tree(data))
+            self._set_causes(data, fit_tree)
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:

@@ -49,16 +49,12 @@ def test_a_cause_may_have_a_time_of_its_own(make):
     assert_allclose(found, expected, atol=0.025)
 
 
-def test_auto_leans_on_a_linear_model_only_where_it_fits():
-    rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(600, 3)), rng.exponential(size=600)
-    weights = [
-        auto()
-        .fit(X, y, cause=signal + rng.logistic(size=600) > 0)
-        ._causes.linear.weight
-        for signal in (X.sum(axis=1), 3 * X[:, 0] * X[:, 1])
-    ]
-    assert weights[0] > 0.7 and weights[1] < 0.3
+@each_regressor
+def test_a_cause_whose_events_have_no_weight_hardly_happens(make):
+    X, y, C, _ = late_arms(400)
+    cause = np.where(C, None, np.where(X["noise"] < 0.5, "b", "a"))
+    model = make().fit(X, y, C, 1.0 * (cause != "b"), cause=cause)
+    assert model.predict_cumulative_incidence(X, 0.7)["b"].mean().item() < 0.02
 
 
 @pytest.mark.parametrize(
