@@ -149,27 +149,6 @@ def tempered_scores(
     return all_scores
 
 
-def cdf_distances(
-    const double[:, ::1] masses, const double[:, ::1] cdfs, const double[::1] weights
-):
-    """By row: the weighted squared distance of its cumulative sums from `cdfs`."""
-    cdef Py_ssize_t n_rows = masses.shape[0], n_bins = masses.shape[1], i, k
-    if not (cdfs.shape[0] == n_rows and cdfs.shape[1] == weights.shape[0] == n_bins):
-        raise ValueError("The masses, cdfs and weights do not match.")
-    all_distances = np.empty(n_rows)
-    cdef double[::1] distances = all_distances
-    cdef double below, miss, distance
-    with nogil:
-        for i in range(n_rows):
-            below = distance = 0
-            for k in range(n_bins):
-                below += masses[i, k]
-                miss = below - cdfs[i, k]
-                distance += miss * miss * weights[k]
-            distances[i] = distance
-    return all_distances
-
-
 cdef Slopes slopes_of(const double[::1] knees, const double[::1] slopes) except *:
     cdef Slopes by
     if knees.shape[0] != 2 or slopes.shape[0] != 3:

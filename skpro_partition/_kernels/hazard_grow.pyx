@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
-from libcpp.algorithm cimport binary_search, pop_heap, push_heap
+from libcpp.algorithm cimport pop_heap, push_heap
 from libcpp.deque cimport deque
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
@@ -11,6 +11,7 @@ from libcpp.vector cimport vector
 from .bits cimport next_random
 from .hazard_search cimport Cell, Cut, HazardSearch, Spell
 from .pruning cimport MadeSplit
+from .subsets cimport in_subset
 
 import numpy as np
 
@@ -154,7 +155,7 @@ cdef class HazardGrower:
         cdef int32_t* subset
         if self.search.categorical[j]:
             subset = &self.search.subsets[<Py_ssize_t>cut.threshold]
-            return binary_search(subset + 1, subset + 1 + subset[0], <int32_t>code)
+            return in_subset(subset, <int32_t>code)
         if code == self.search.first_bin[j + 1] - self.search.first_bin[j] - 1:
             return cut.missing_left
         return code <= cut.code

@@ -14,6 +14,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .bits cimport lowest_bit, next_below, next_uniform
+from .subsets cimport store_subset
 
 # Less than this share of a cell's exposure or events is rounding error.
 cdef double TOLERANCE = 1e-11
@@ -133,12 +134,7 @@ cdef class HazardSearch:
             if n_tried == self.n_drawn:
                 break
         if best.coordinate >= 0 and self.categorical[best.coordinate]:
-            best.threshold = <double>self.subsets.size()
-            sort(self.best_subset.begin(), self.best_subset.end())
-            self.subsets.push_back(<int32_t>self.best_subset.size())
-            self.subsets.insert(
-                self.subsets.end(), self.best_subset.begin(), self.best_subset.end()
-            )
+            best.threshold = <double>store_subset(self.subsets, self.best_subset)
         return 0
 
     cdef Py_ssize_t _try_times(

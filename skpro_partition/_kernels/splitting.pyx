@@ -9,7 +9,6 @@ from libc.float cimport DBL_MIN
 from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
-from libcpp.algorithm cimport sort
 
 from .bits cimport next_below, next_uniform
 from .class_splits cimport try_partings
@@ -17,6 +16,7 @@ from .covariate_splits cimport try_covariates
 from .gain cimport N_LOGS
 from .orderings cimport LANES, LOG_BITS, MOST_ROWS
 from .outcome_splits cimport try_outcome
+from .subsets cimport store_subset
 
 cdef double LOGS[N_LOGS]
 cdef int whole
@@ -185,10 +185,5 @@ cdef class Splitter:
                 if not best.forced:
                     try_outcome(self, cell, outcome % self.n_outcomes, share, best)
         if best.coordinate >= 0 and self.categorical[best.coordinate]:
-            best.threshold = <double>self.subsets.size()
-            sort(self.best_subset.begin(), self.best_subset.end())
-            self.subsets.push_back(<int32_t>self.best_subset.size())
-            self.subsets.insert(
-                self.subsets.end(), self.best_subset.begin(), self.best_subset.end()
-            )
+            best.threshold = <double>store_subset(self.subsets, self.best_subset)
         return 0

@@ -1,12 +1,23 @@
 # Subsets of categories. One is stored as its size, then its sorted codes.
 
 from libc.stdint cimport int32_t
-from libcpp.algorithm cimport binary_search
+from libcpp.algorithm cimport binary_search, sort
 from libcpp.vector cimport vector
 
 
 cdef inline bint in_subset(const int32_t* subset, int32_t level) noexcept nogil:
     return binary_search(<int32_t*>subset + 1, <int32_t*>subset + 1 + subset[0], level)
+
+
+cdef inline Py_ssize_t store_subset(
+    vector[int32_t]& subsets, vector[int32_t]& levels
+) except -1 nogil:
+    """Append these levels as a subset, and say where it starts."""
+    cdef Py_ssize_t start = subsets.size()
+    sort(levels.begin(), levels.end())
+    subsets.push_back(<int32_t>levels.size())
+    subsets.insert(subsets.end(), levels.begin(), levels.end())
+    return start
 
 
 cdef inline double volume_of(

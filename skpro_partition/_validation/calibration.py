@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from itertools import product
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -112,8 +112,6 @@ class HeldOut:
     by_marginal: bool  # whether those are its marginal probabilities
     representative: bool  # of the whole training set, as folds in time order are not
 
-    _BY_ROW: ClassVar[tuple[str, ...]] = "masses", "bins", "weights"
-
     def __post_init__(self) -> None:
         self._rows = np.arange(len(self.bins))
         self._widths = np.zeros(len(self.shares))
@@ -121,10 +119,8 @@ class HeldOut:
             self._widths = np.diff(self.grid.edges) / np.ptp(self.grid.edges)
         self._strides = np.convolve(self._widths, [0.5, 0.5])[1:]
 
-    def losses(
-        self, logs: Floats, power: float, weights: Floats
-    ) -> tuple[float, float]:
-        """The loss of `tempered` rows, and what adds to it among their calibrations.
+    def loss(self, logs: Floats, power: float, weights: Floats) -> float:
+        """The loss of `tempered` rows.
 
         It is log-loss, plus for an ordered outcome a multiple of the log of CRPS.
         Log-loss alone favours diffuse trees that place the outcome poorly.
@@ -135,14 +131,16 @@ class HeldOut:
         if self.grid is not None:
             crps += self._widths[self.bins] / 12
             loss += CRPS_WEIGHT * np.log(np.average(crps, weights=self.weights))
-        return float(loss), 0.0
+        return float(loss)
 
     def uncalibrated_loss(self) -> float:
         logs = np.log(self.masses + 1e-200)
-        return self.losses(logs, 1.0, np.ones(len(self.shares)))[0]
+        return self.loss(logs, 1.0, np.ones(len(self.shares)))
 
     def part(self, rows: Flags) -> Self:
-        taken = {name: getattr(self, name)[rows] for name in self._BY_ROW}
+        taken = {
+            name: getattr(self, name)[rows] for name in ("masses", "bins", "weights")
+        }
         return replace(self, **taken, representative=False)
 
     def average(self, masses: Floats) -> Floats:
@@ -180,16 +178,16 @@ def search(held_out: HeldOut, start: Calibration | None) -> tuple[Calibration, f
         return at((number, 0)).log_ratios(held_out.masses)
 
     @cache
-    def losses(place: tuple[int, int]) -> tuple[float, float]:
+    def loss(place: tuple[int, int]) -> float:
         logs, power = log_ratios(place[0]), _POWERS[place[1]]
-        return held_out.losses(logs, power, held_out.shares)
+        return held_out.loss(logs, power, held_out.shares)
 
     place = (len(bandwidths) // 2, len(_POWERS) // 2)
     if start is not None:
         place = (bandwidths.index(start.bandwidth), _POWERS.index(start.power))
     shape = len(bandwidths), len(_POWERS)
-    place = _local_search(lambda place: sum(losses(place)), place, shape)
-    return at(place), losses(place)[0]
+    place = _local_search(loss, place, shape)
+    return at(place), loss(place)
 
 
 def complete(held_out: HeldOut, found: Calibration) -> Calibration:
