@@ -25,8 +25,8 @@ from skpro_partition._forest.training import (
     train,
 )
 from skpro_partition._input.messages import warn
-from skpro_partition._parallel import map_blocks
 from skpro_partition._outcome.values import Values
+from skpro_partition._parallel import map_blocks
 from skpro_partition._rows.folds import Folds
 from skpro_partition._rows.training_set import if_any
 from skpro_partition._stacking.causes import Causes

@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 from survival_tables import (
     BOTH_ARMS,
-    auto,
     each_regressor,
     forest,
     late_arms,
