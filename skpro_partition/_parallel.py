@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
+from skpro_partition._progress import in_stage, reach
 from skpro_partition._thread_limits import under_callers_limit
 
 T = TypeVar("T")
@@ -23,17 +24,21 @@ def run_fits(
     task: Callable[..., T],
     arguments: Sequence[tuple[Any, ...]],
     n_jobs: int | None,
-    progress: tuple[str, str] | None,
+    progress: tuple[str, str] | None = None,
 ) -> list[T]:
     """Call `task(*each, stop)` on threads, or on the backend that the user set."""
     task, stop = under_callers_limit(task), StopSignal()
     parallel = _parallel(n_jobs, "threads")
     try:
         results = parallel(delayed(task)(*each, stop) for each in arguments)
-        if progress is None:
-            return list(results)
-        title, unit = progress
-        return list(tqdm(results, title, total=len(arguments), unit=unit))
+        if progress is not None and not in_stage():
+            title, unit = progress
+            return list(tqdm(results, title, total=len(arguments), unit=unit))
+        found = []
+        for result in results:
+            found.append(result)
+            reach(len(found) / len(arguments))
+        return found
     finally:
         stop.stopped = True
 

@@ -37,5 +37,15 @@ class RidgePath:
         """How far each row's own outcome moves its fitted value."""
         return np.square(rows @ self._vectors) @ self._inverses(penalties)
 
+    def degrees(self, penalties: Floats) -> Floats:
+        """The degrees of freedom, which are the sum of all the leverages."""
+        return (self._values * self._inverses(penalties)).sum(axis=-2)
+
+    def explained(self, penalties: Floats) -> Floats:
+        """How far the fit lowers the sum of the squared residuals."""
+        inverses = self._inverses(penalties)
+        shares = inverses * (2 - self._values * inverses)
+        return (self._moments**2 * shares).sum(axis=-2)
+
     def _inverses(self, penalties: Floats) -> Floats:
         return 1 / (self._values + penalties[..., None, :])

@@ -357,7 +357,7 @@ def _mix_halves(parts: Sequence[Histograms], weights: Floats) -> Histograms:
     # Halving touches each edge log(parts) times, not once for every part.
     if len(parts) == 1:
         return parts[0]
-    half = len(parts) // 2
+    half = (len(parts) + 1) // 2
     left, right = weights[:, :half], weights[:, half:]
     return Histograms(
         *kernels.mix_two(

@@ -8,6 +8,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._checks import require
+from skpro_partition._kernels.matrices import matrix_product
 from skpro_partition._persistence.records import Record
 
 _MOST_LEVELS = 32
@@ -38,9 +39,11 @@ class Scaling(Record, saved_as="design scaling"):
         numbers = ~indicators & (spread > 0)
         scale = np.where(numbers, spread, 1.0)
         standard = (values - mean) / scale
-        knots = {j: _rank_knots(standard[:, j]) for j in np.flatnonzero(numbers)}
-        ranked = np.array([j for j in knots if knots[j].size], dtype=np.int64)
-        scaling = cls(mean, scale, ranked, [knots[j] for j in ranked], None)
+        ranks = _standard_ranks(ordered := np.sort(standard[:, numbers].T))
+        skewed = (ranks * ordered).mean(axis=1) < _NEARLY_UNIFORM
+        knots = list(map(_rank_knots, ordered[skewed], ranks[skewed]))
+        ranked = np.flatnonzero(numbers)[skewed]
+        scaling = cls(mean, scale, ranked, knots, None)
         if len(mean) + len(ranked) <= _MOST_COLUMNS:
             return scaling
         found = randomized_svd(scaling(values), _MOST_COLUMNS, n_iter=2, random_state=0)
@@ -83,17 +86,21 @@ class Design(Record, saved_as="design matrix"):
     def standardised(cls, X: Floats, n_levels: Integers) -> Self:
         """Finite columns of like size: numbers, frequent levels, and gaps."""
         columns: list[Column] = []
-        for j, x in enumerate(X.T):
+        finite = np.isfinite(X)
+        middles = np.maximum(finite.sum(axis=0) - 1, 0) // 2
+        medians = np.sort(np.where(finite, X, np.nan), axis=0)[
+            middles, np.arange(X.shape[1])
+        ]
+        for j, (x, median) in enumerate(zip(X.T, np.nan_to_num(medians), strict=True)):
             if n_levels[j]:
                 columns += [indicator(j, k) for k in frequent_levels(x, _MOST_LEVELS)]
             else:
-                finite = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
-                columns.append(number(j, fill=np.quantile(finite, 0.5, method="lower")))
+                columns.append(number(j, fill=median))
         gappy = np.flatnonzero(np.isnan(X).any(axis=0) & (n_levels == 0))
         design = cls.of([*columns, *(indicator(j, np.nan) for j in gappy.tolist())])
-        low, high = _inlying_range(design(X))
+        low, high = _inlying_range(values := design(X))
         design = replace(design, low=low, high=high)
-        in_range = design._in_unit_range(design(X))
+        in_range = design._in_unit_range(values.clip(low, high))
         return replace(design, scaling=Scaling.fit(in_range, design.indicators))
 
     def __call__(self, X: Floats) -> Floats:
@@ -149,7 +156,10 @@ def frequent_levels(codes: Floats, most: int) -> Integers:
 
 def product(rows: Floats, matrix: Floats) -> Floats:
     """`rows @ matrix`, but giving a row the same bits in any batch."""
-    return np.einsum("ik,k...->i...", np.ascontiguousarray(rows), matrix)
+    rows = np.ascontiguousarray(rows, dtype=float)
+    if matrix.ndim == 2:
+        return matrix_product(rows, np.ascontiguousarray(matrix, dtype=float))
+    return np.einsum("ik,k...->i...", rows, matrix)
 
 
 def _inlying_range(values: Floats) -> tuple[Floats, Floats]:
@@ -166,14 +176,19 @@ def _inlying_range(values: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _rank_knots(values: Floats) -> Floats:
-    """Quantiles, and what makes standardised ranks of them; empty if it is little."""
-    distinct, counts = np.unique(values, return_counts=True)
-    shares = counts / len(values)
-    ranks = shares.cumsum() - shares / 2 - 0.5
-    ranks /= np.sqrt(shares @ ranks**2)
-    if shares @ (ranks * distinct) >= _NEARLY_UNIFORM:
-        return np.zeros(0)
-    levels = np.linspace(0, 1, _N_KNOTS)
-    kept = np.unique(np.searchsorted(shares.cumsum()[:-1], levels))
-    return np.array([distinct[kept], ranks[kept] - distinct[kept]])
+def _standard_ranks(ordered: Floats) -> Floats:
+    """For sorted rows that vary. Equal values share their mean rank."""
+    places, rises = np.arange(ordered.shape[1]), np.diff(ordered) > 0
+    firsts = np.maximum.accumulate(np.insert(rises, 0, True, 1) * places, 1)
+    from_last = np.maximum.accumulate(np.insert(rises[:, ::-1], 0, True, 1) * places, 1)
+    ranks = firsts - from_last[:, ::-1]
+    return ranks / ranks.std(axis=1, keepdims=True)
+
+
+def _rank_knots(ordered: Floats, ranks: Floats) -> Floats:
+    """Quantiles, and what makes standardised ranks of them."""
+    places = (
+        np.ceil(np.linspace(0, len(ordered), _N_KNOTS)).astype(np.int64).clip(1) - 1
+    )
+    values, first = np.unique(ordered[places], return_index=True)
+    return np.array([values, ranks[places[first]] - values])

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
 from skpro_partition._arrays import Floats
+from skpro_partition._encoding.representatives import with_representatives
 from skpro_partition._encoding.unseen_levels import UnseenLevels, often_unseen
 from skpro_partition._estimators.constraints import (
     constrained_location,
@@ -23,6 +24,7 @@ from skpro_partition._estimators.skbase_adapter import CatBoostCloner
 from skpro_partition._estimators.training_data import TrainingData, read_training_data
 from skpro_partition._input.events import unpack_survival_array
 from skpro_partition._persistence.versions import public
+from skpro_partition._progress import progress_bar, stage
 from skpro_partition._rollback import unchanged_on_failure
 from skpro_partition._rows.folds import Folds
 from skpro_partition._stacking.constraints import Constraints
@@ -58,8 +60,9 @@ class AutoPartitionRegressor(Regressor):
         How much time to spend on the location, the folds and the size of the trees.
     cv : int, splitter, iterable of splits or None, default=None
         The folds that everything is fitted and scored across. None is random folds
-        of rows or of `groups`: 3, 5 or 10, by `effort`, or 3, 4 or 9 with `time`.
-        A splitter must then test no row that is earlier than one it trains on.
+        of rows or of `groups`: 3, 5 or 10, by `effort`, or 3, 4 or 8 from 1,000 rows
+        up and with `time`. With `time`, a splitter must test no row that is earlier
+        than one it trains on.
     n_estimators : int, default=50
         The number of trees in a forest.
     y_bounds : pair, dict or None, default=None
@@ -179,8 +182,10 @@ class AutoPartitionRegressor(Regressor):
             fit = partial(
                 self._model_of, y=unpack_survival_array(y, C)[0], balance=True
             )
-            self._set_fit(*fit(data))
-            self._set_causes(data, lambda own: fit(own)[1])
+            fit = stage(1 / (1 + data.n_cause_models))(fit)
+            with progress_bar(bool(self.verbose)):
+                self._set_fit(*fit(data))
+                self._set_causes(data, lambda own: fit(own)[1])
         return self
 
     def _fit_in_folds(self, X: Floats, y: Floats, folds: Folds) -> Self:
@@ -241,9 +246,9 @@ class AutoPartitionRegressor(Regressor):
         balance: bool,
     ) -> AutoModel:
         effort, seed = EFFORTS[self.effort], data.settings.seed % 2**32
-        n_folds = effort.n_folds if self.time is None else effort.n_folds_with_time
-        cv = n_folds if self.cv is None else self.cv
         sample = data.sample
+        n_folds = effort.folds_for(len(sample.y), self.time is not None)
+        cv = n_folds if self.cv is None else self.cv
         validation = read_validation(cv, y, data, constraints.time, seed)
         if constraints.stated and len(validation.tested()) < 2:
             raise ValueError(
@@ -264,6 +269,8 @@ class AutoPartitionRegressor(Regressor):
             sample, data.settings, validation, members, effort, constraints, balance
         )
         unseen = UnseenLevels.fit(sample, learned, exact=constraints.stated)
+        if unseen is not None and not constraints.stated:
+            unseen = with_representatives(unseen, model.marginals, model.importance.X)
         return replace(model, unseen=unseen)
 
     @classmethod

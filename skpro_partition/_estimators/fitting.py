@@ -114,7 +114,7 @@ def fit_causes(
         own = replace(sample, censored=if_any(codes != code))
         return fit(replace(data, sample=own, parameters=parameters))
 
-    models = [*map(of_cause, range(len(labels)))] if len(labels) > 1 else []
+    models = [*map(of_cause, range(data.n_cause_models))]
     events = Values.of(sample.y[codes >= 0, 0], sample.weights[codes >= 0])
     return Causes.of(labels, models, events)
 

@@ -61,6 +61,12 @@ class TrainingData:
     causes: tuple[pd.Index, Integers] | None = None
     joined: bool = False  # whether the sample's groups are the sets of a join
 
+    @property
+    def n_cause_models(self) -> int:
+        """A lone cause needs none."""
+        n_causes = 0 if self.causes is None else len(self.causes[0])
+        return n_causes if n_causes > 1 else 0
+
     def independent(self) -> Self:
         """With rows and columns arranged so that a held-out row is real evidence.
 

@@ -16,9 +16,11 @@ from skpro_partition._forest.sampling import RowSampler
 from skpro_partition._kernels.grow import Grower
 from skpro_partition._kernels.hazard_grow import HazardGrower
 from skpro_partition._parallel import StopSignal, run_fits
+from skpro_partition._progress import stage
 
 # Row-coordinate visits between two looks at Ctrl-C: some tens of milliseconds.
 _SLICE_OF_WORK = 10_000_000
+_TIME_SHARE = 0.6  # of a forest's fit
 
 _AUTOMATIC: dict[str, Any] = {"min_forced_rows": 6, "subset_penalty": 0.6}
 _ALONE: dict[str, Any] = {"min_gain": 1.5}
@@ -106,7 +108,8 @@ def grow_trees(prepared: Prepared, first: int = 0) -> list[GrownTree]:
         for number in range(first, settings.n_estimators)
     ]
     progress = ("Growing", "tree") if settings.verbose else None
-    return run_fits(_grow_tree, arguments, settings.n_jobs, progress)
+    with stage(_TIME_SHARE):
+        return run_fits(_grow_tree, arguments, settings.n_jobs, progress)
 
 
 def _grow_tree(

@@ -42,7 +42,7 @@ class OutOfBagSet:
             rows = np.unique(np.concatenate([test for _, test in sampler.folds]))
         representative = sampler.folds is None or len(rows) == len(sample.y)
         factor = sample.evidence_factor if settings.more_evidence else 1
-        most = max(most, round(MOST_ROWS * factor))
+        most = max(most, round(MOST_ROWS * factor * settings.held_out))
         # Every seed is judged on the same rows, so that it settles on the same model.
         rows, weights = sample.subsample(rows, sampler.weights, most, seed=0)
         tree_mask = sampler.held_out(settings.n_estimators, rows)

@@ -1,6 +1,7 @@
 """Row sampling: the rows that each tree is grown on, and its out-of-bag rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import blake2b
 
 import numpy as np
@@ -53,9 +54,17 @@ class RowSampler:
         if len(rows) == 0:
             return np.zeros((n_trees, 0), dtype=bool)
         if self.folds is None:
-            return np.array([self.times_drawn(t)[rows] == 0 for t in range(n_trees)])
+            for tree in range(len(self._out_of_bag), n_trees):
+                self._out_of_bag[tree] = np.packbits(self.times_drawn(tree) == 0)
+            packed = np.array([self._out_of_bag[t][rows // 8] for t in range(n_trees)])
+            return packed & (128 >> rows % 8) > 0
         tested = np.array([np.isin(rows, test) for _, test in self.folds])
         return tested[np.arange(n_trees) % len(self.folds)]
+
+    @cached_property
+    def _out_of_bag(self) -> dict[int, np.ndarray]:
+        """By tree, a bit for each row. Drawing again would cost far more."""
+        return {}
 
     def times_drawn(self, tree: int) -> Integers:
         n_rows = len(self.weights)

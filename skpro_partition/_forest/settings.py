@@ -50,6 +50,7 @@ class Settings:
     target_statistics: bool = True
     thin_rows: bool = True  # whether max_samples="auto" draws fewer rows of many
     more_evidence: bool = True  # whether rare outcomes get more held-out rows
+    held_out: float = 1.0  # the most rows that are held out, over the usual
     point_masses: bool = True
     copula: bool = False  # whether to calibrate the dependence of several outcomes
 

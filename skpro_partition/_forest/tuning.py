@@ -11,6 +11,7 @@ from skpro_partition._forest.hazard_forest import HazardForest
 from skpro_partition._forest.out_of_bag import LEAST_ROWS, OutOfBagSet
 from skpro_partition._forest.preparation import Prepared
 from skpro_partition._forest.pruning import GrownTree, PrunedTrees, forest_of, listed
+from skpro_partition._progress import stage
 from skpro_partition._validation.calibration import (
     Calibration,
     HeldOut,
@@ -24,9 +25,10 @@ from skpro_partition._validation.calibration import (
 _MOST_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
 _PENALTY_STEP = 3
-_CLEAR_RISE = 0.04
+_CLEAR_GAIN = 0.02  # of more pruning, at which less is not tried
 # Grown trees of more bytes than this are laid out for one penalty at a time.
 _LARGE_FOREST = 100_000_000
+_TRIAL_SHARE = 0.08  # of a forest's time
 
 
 @dataclass(frozen=True)
@@ -72,33 +74,41 @@ def best_pruned(
 
     def tried(penalty: float, start: Calibration | None) -> Scored:
         trees = PrunedTrees(grown, penalty, prepared.space)
-        scored = score(prepared, forest_of(prepared, trees), out_of_bag, start)
+        with stage(_TRIAL_SHARE):
+            scored = score(prepared, forest_of(prepared, trees), out_of_bag, start)
         if large:
             scored.forest.release()
         return scored
 
-    best_penalty = penalty = growth_rules(prepared).min_gain
-    best = tried(penalty, None)
-    losses = [best.loss]
-    # Dependent rows inflate all gains, so a low penalty may prune too little to
-    # tell: it takes a clear rise in loss to stop, or two failures.
-    independent = prepared.sampler.folds is None and prepared.sampler.groups is None
-    clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
-    while failures < 2:
-        penalty *= _PENALTY_STEP
-        smaller = tried(penalty, best.found)
-        losses.append(smaller.loss)
-        if smaller.loss > best.loss + clear_rise:
-            break
-        failures += 1
-        if smaller.loss < best.loss:
-            best, best_penalty, failures = smaller, penalty, 0
+    def penalty_at(step: float) -> float:
+        return growth_rules(prepared).min_gain * _PENALTY_STEP**step
+
+    # The deepest trees cost most to try, so they come last. Dependent rows inflate
+    # all gains, and a low penalty may prune too little to tell: they take two failures,
+    # as does a lone tree, whose losses are rough.
+    sampler = prepared.sampler
+    independent = sampler.folds is None and sampler.groups is None
+    place, patience = (1, 1) if independent and sampler.random else (0, 2)
+    best = tried(penalty_at(place), None)
+    losses = {place: best.loss}
+
+    def visit(step: int) -> None:
+        nonlocal place, best
+        found = tried(penalty_at(step), best.found)
+        losses[step] = found.loss
+        if (found.loss, step) < (best.loss, place):
+            place, best = step, found
+
+    while max(losses) < place + patience:
+        visit(max(losses) + 1)
+    if 0 not in losses and losses[1] - best.loss < _CLEAR_GAIN:
+        visit(0)
+    best_penalty = penalty_at(place)
     # Rare outcomes leave the choice between two steps to chance, so they take one
     # in between. For others that is seldom worth another trial.
-    place = losses.index(best.loss)
-    if place > 0 and prepared.sampler.copy_share < 1:
-        shift = _vertex(*losses[place - 1 : place + 2])
-        best_penalty *= _PENALTY_STEP ** (shift * (1 - prepared.sampler.copy_share))
+    if place > 0 and sampler.copy_share < 1:
+        shift = _vertex(*(losses[place + move] for move in (-1, 0, 1)))
+        best_penalty = penalty_at(place + shift * (1 - sampler.copy_share))
         best = tried(best_penalty, best.found)
     n_jobs = prepared.settings.n_jobs
     forest = best.forest.with_changes(trees=listed(best.forest.trees, n_jobs))

@@ -8,7 +8,7 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY, fabs, floor, isfinite, nextafter
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from .histogram_view cimport Histogram, histogram_at, is_point, mass_between
 
@@ -218,27 +218,34 @@ def mix_two(
     const double[:] weights_b,
 ):
     """Mix two batches in proportion to their weights; weight 0 adds no edges."""
-    cdef Py_ssize_t h, n_histograms = offsets_a.shape[0] - 1
+    cdef Py_ssize_t h, i, n_histograms = offsets_a.shape[0] - 1
     cdef Output out = Output(
         n_histograms, masses_a.shape[0] + masses_b.shape[0] + n_histograms
     )
     cdef Histogram a, b
     cdef Builder builder
-    cdef double total
+    cdef double total, share_a, share_b
     with nogil:
         for h in range(n_histograms):
             a = histogram_at(edges_a, masses_a, offsets_a, h)
             b = histogram_at(edges_b, masses_b, offsets_b, h)
             builder = out.begin(h, min(a.edges[0], b.edges[0]))
+            total = weights_a[h] + weights_b[h]
+            share_a, share_b = weights_a[h] / total, weights_b[h] / total
             if weights_b[h] == 0.0:
                 copy(&builder, a)
             elif weights_a[h] == 0.0:
                 copy(&builder, b)
+            elif a.n_bins == b.n_bins and not memcmp(
+                a.edges, b.edges, (a.n_bins + 1) * sizeof(double)
+            ):
+                copy(&builder, a)
+                for i in range(a.n_bins):
+                    builder.masses[i] = share_a * a.masses[i] + share_b * b.masses[i]
             else:
-                total = weights_a[h] + weights_b[h]
                 merge_edges(&builder, a, b)
-                add_masses(&builder, a, weights_a[h] / total)
-                add_masses(&builder, b, weights_b[h] / total)
+                add_masses(&builder, a, share_a)
+                add_masses(&builder, b, share_b)
             out.end(h, builder)
     return out.finish()
 

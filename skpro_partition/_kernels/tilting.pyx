@@ -1,9 +1,13 @@
 """Exponential tilting of histograms that are laid end to end."""
 
-from libc.math cimport exp, fabs, fmax, fmin
+from libc.math cimport fabs, fmax, fmin
 from libc.stdint cimport int64_t
 
 import numpy as np
+
+
+cdef extern from "vector_math.h" namespace "vector_math" nogil:
+    void exp_each(double* values, Py_ssize_t n) noexcept
 
 
 cdef int MOST_ITERATIONS = 100
@@ -29,7 +33,10 @@ cdef Moments tilt(
     cdef Moments found = Moments(0, 0)
     cdef Py_ssize_t k
     for k in range(size):
-        tilted[k] = masses[k] * exp(step * (scores[k] - top))
+        tilted[k] = max(step * (scores[k] - top), -700)
+    exp_each(tilted, size)
+    for k in range(size):
+        tilted[k] *= masses[k]
         total += tilted[k]
     for k in range(size):
         tilted[k] /= total

@@ -48,6 +48,12 @@ inline double log_of(double x) {
     return e * LN2_HIGH + (e * LN2_LOW + s * (low + z4 * (high + z4 * (2. / 17))));
 }
 
+inline void exp_each(double* values, std::ptrdiff_t n) {
+    processor::run([=](auto) {
+        for (std::ptrdiff_t i = 0; i < n; i++) values[i] = exp_of(values[i]);
+    });
+}
+
 inline void log_each(double* values, std::ptrdiff_t n) {
     processor::run([=](auto) {
         for (std::ptrdiff_t i = 0; i < n; i++) values[i] = log_of(values[i]);

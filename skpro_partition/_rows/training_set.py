@@ -23,6 +23,10 @@ class TrainingSet:
     repeats: Floats | None = None  # after a join: the rows of each one's set
     entry: Floats | None = None  # the time from which each row was watched
 
+    def __sizeof__(self) -> int:
+        # Dask sends an argument once per worker only if it knows it to be large.
+        return self.X.nbytes + self.y.nbytes + self.weights.nbytes + 2048
+
     @property
     def outcomes(self) -> Observed:
         return observed(self.y, self.censored, self.entry)

@@ -7,13 +7,15 @@ MacKay's fixed-point update. A monotone effect is one whose pieces all have one 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers, end_to_end
+from skpro_partition._kernels.lookups import additive_sums
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.additive_equations import (
     JITTER,
@@ -46,10 +48,14 @@ class Additive(Record, saved_as="additive model"):
         return cls(intercept, [term.knots for term in terms], effects)
 
     def predict(self, X: Floats) -> Floats:
-        total = np.full(len(X), self.intercept)
-        for knots, effects in zip(self.knots, self.effects, strict=True):
-            total += knots.predict(X, effects)
-        return total
+        columns = [knots.column for knots in self.knots]
+        return additive_sums(X.take(columns, axis=1), self.intercept, *self._arrays)
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Integers, Flags]:
+        halves, starts = end_to_end([knots.halves for knots in self.knots])
+        categorical = np.array([knots.categorical for knots in self.knots], bool)
+        return halves, end_to_end(self.effects)[0], starts, categorical
 
 
 def fit_additive(

@@ -1,5 +1,7 @@
 """The normal equations of an additive model: its design matrix and its prior."""
 
+from collections import defaultdict
+
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 from scipy.sparse import csr_array
@@ -66,9 +68,15 @@ class AdditivePrior:
     """The variances of the coefficients, which improve with each Newton step."""
 
     def __init__(self, terms: list[Term]) -> None:
-        self._shapes = [term.covariances for term in terms]
-        self._variances = [np.ones(len(shapes)) for shapes in self._shapes]
-        self._blocks = blocks_of(terms)
+        alike = defaultdict(list)
+        for term, at in zip(terms, blocks_of(terms), strict=True):
+            alike[term.covariances.shape].append((term.covariances, np.r_[at]))
+        # Terms of one size are stacked: their shapes, and their coefficients' places.
+        self._stacks = [
+            tuple(map(np.array, zip(*each, strict=True))) for each in alike.values()
+        ]
+        self._variances = [np.ones(shapes.shape[:2]) for shapes, _ in self._stacks]
+        self._size = blocks_of(terms)[-1].stop
 
     def updated(
         self, gram: Floats, moments: Floats, information: float
@@ -76,24 +84,25 @@ class AdditivePrior:
         """The new precision matrix, and the model's degrees of freedom."""
         for _ in range(_VARIANCE_ROUNDS):
             precision, degrees = self._precision(), 0.0
-            shrinkage = cho_solve(cho_factor(gram + precision), precision).T
-            pulls, shrunk = shrinkage @ moments, shrinkage @ gram
-            for shapes, at, variances in zip(
-                self._shapes, self._blocks, self._variances, strict=True
+            factor = cho_factor(gram + precision, check_finite=False)
+            shrinkage = cho_solve(factor, precision, check_finite=False).T
+            pulls = shrinkage @ moments
+            for (shapes, at), variances in zip(
+                self._stacks, self._variances, strict=True
             ):
-                sizes = variances**2 * (shapes @ pulls[at] @ pulls[at])
-                used = variances * np.einsum("kij,ij->k", shapes, shrunk[at, at])
+                own, shrunk = pulls[at], shrinkage[at] @ gram[at].swapaxes(1, 2)
+                sizes = variances**2 * np.einsum("tkij,ti,tj->tk", shapes, own, own)
+                used = variances * np.einsum("tkij,tij->tk", shapes, shrunk)
                 sizes += _PRIOR_EFFECTS / information
                 variances[:] = sizes / (used + _PRIOR_EFFECTS)
                 degrees += used.sum()
         return self._precision(), degrees
 
     def _precision(self) -> Floats:
-        precision = np.zeros((self._blocks[-1].stop,) * 2)
-        for shapes, at, variances in zip(
-            self._shapes, self._blocks, self._variances, strict=True
-        ):
-            block = np.einsum("k,kij->ij", variances, shapes)
-            ridge = JITTER**0.5 * block.trace() * np.eye(len(block))
-            precision[at, at] = np.linalg.inv(block + ridge)
+        precision = np.zeros((self._size, self._size))
+        for (shapes, at), variances in zip(self._stacks, self._variances, strict=True):
+            blocks = np.einsum("tk,tkij->tij", variances, shapes)
+            diagonals = np.einsum("tii->ti", blocks)
+            diagonals += JITTER**0.5 * diagonals.sum(axis=1, keepdims=True)
+            precision[at[:, :, None], at[:, None]] = np.linalg.inv(blocks)
         return precision

@@ -38,10 +38,6 @@ class Knots(Record, saved_as="additive knots"):
         gaps = np.isnan(x)
         return np.where(gaps, len(knots) + 1, slots), np.where(gaps, 0.0, shares)
 
-    def predict(self, X: Floats, effects: Floats) -> Floats:
-        slots, shares = self.place(X)
-        return effects[slots] + shares * np.diff(effects, append=0)[slots]
-
 
 class Term(NamedTuple):
     knots: Knots

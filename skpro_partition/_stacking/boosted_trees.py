@@ -4,7 +4,7 @@
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -47,6 +47,25 @@ class BoostedTrees(Record, saved_as="boosted trees"):
         values[splits] = _numbers(text, "threshold", float)
         values[nodes[:, 0] < 0] = _numbers(text, "leaf_value", float)
         return cls(0.0, roots.astype(np.int32), nodes, values, _subsets(text))
+
+    def first(self, n_trees: int) -> Self:
+        """The model as it was after so many rounds."""
+        if n_trees >= len(self.roots):
+            return self
+        nodes = self.nodes[: self.roots[n_trees]].copy()
+        return replace(
+            self,
+            roots=self.roots[:n_trees].copy(),
+            nodes=nodes,
+            values=self.values[: len(nodes)].copy(),
+            subsets=self.subsets[: nodes[:, 3].max() + 1].copy(),
+        )
+
+    def reading(self, columns: Integers) -> Self:
+        """For a wider table, which has these trees' columns at these places."""
+        nodes = self.nodes.copy()
+        nodes[:, 0] = np.r_[columns, -1][nodes[:, 0]]
+        return replace(self, nodes=nodes)
 
     def predict(self, X: Floats) -> Floats:
         require(self.nodes[:, 0].max() < X.shape[1], "X lacks a boosted column.")

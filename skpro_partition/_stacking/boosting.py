@@ -1,12 +1,14 @@
 """Gradient boosting, fitted by LightGBM and kept as plain arrays."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats, Integers
-from skpro_partition._parallel import map_items
+from skpro_partition._parallel import StopSignal
 from skpro_partition._stacking.boosted_trees import BoostedTrees
 from skpro_partition._stacking.effort import MemberPlan
 
@@ -32,72 +34,124 @@ _REPEATABLE = {
 # Bin numbers, targets and weights. A target is a residual, or for a Poisson objective
 # the outcome over its mean so far, with the events that this expects as its weight.
 Rows = tuple[Floats, Floats, Floats]
+T = TypeVar("T")
 
 
-class Booster:
-    """One model that grows some rounds at a time, and is scored on its test rows.
+@dataclass(frozen=True)
+class Boosting:
+    """Rows to boost, the trees so far, and the test rows' loss after each stride.
 
-    LightGBM keeps its verbosity by thread, for good. So the model has a thread of its
-    own: any other would either print warnings or stay silenced for the user.
+    It is plain data, so that any worker can take it on.
     """
 
-    def __init__(
-        self,
+    train: Rows  # of the `columns` alone
+    columns: Integers
+    categorical: Flags
+    plan: MemberPlan
+    parameters: dict[str, Any]
+    trees: BoostedTrees | None = None
+    losses: tuple[float, ...] = (0.0,)
+
+    @classmethod
+    def of(
+        cls,
         train: Rows,
-        test: Rows,
+        columns: Integers,
         categorical: Flags,
         plan: MemberPlan,
         seed: int,
-        signs: Integers | None = None,
-    ) -> None:
+        signs: Integers,
+    ) -> Self:
         """`signs` is 1 or -1 for a column in which the model must rise or fall."""
-        self._poisson = plan.poisson
-        self.first_error = float(
-            test[2].sum() if plan.poisson else test[2] @ test[1] ** 2
+        X, y, weights = train
+        parameters = _parameters(plan, len(y), seed, signs[columns])
+        narrow: Any = X.astype(np.int16).take(columns, axis=1)
+        return cls(
+            (narrow, y, weights), columns, categorical[columns], plan, parameters
         )
-        self._stride = max(round(_STRIDE / plan.learning_rate), 1)
-        parameters = _parameters(plan, len(train[1]), seed, signs)
-        self._thread = ThreadPoolExecutor(1)
-        self._thread.submit(self._start, train, test, categorical, parameters).result()
 
-    def to_beat(self, errors: Floats) -> Floats:
-        """The losses below which a gain on these is clear."""
-        return errors - _CLEAR_NATS if self._poisson else (1 - _CLEAR_GAIN) * errors
+    def tested(self, test: Rows, stop: StopSignal) -> Self:
+        """Boosted until the test rows have stopped gaining."""
+        (X, y, weights), poisson = test, self.plan.poisson
+        losses = [float(weights.sum() if poisson else weights @ y**2)]
 
-    def advance(self) -> float:
-        """Add some rounds, and give the test rows' total loss."""
-        return self._thread.submit(self._advance).result()
+        def goes_on(model: Any, done: int) -> bool:
+            if done:
+                losses.append(weights.sum() * model.eval_valid()[0][2])
+            waited = done - _best_length(np.array(losses), poisson)
+            return waited * _STRIDE < _PATIENCE and done * _STRIDE < _MOST_STEPS
 
-    def trees(self, n_strides: int) -> BoostedTrees:
-        """The model as it was after that many calls of `advance`."""
-        return self._thread.submit(self._trees, n_strides).result()
+        trees = self._boosted(goes_on, (X[:, self.columns], y, weights), stop)
+        return replace(self, trees=trees, losses=tuple(losses))
 
-    def close(self) -> None:
-        self._thread.shutdown()
+    def has(self, n_strides: int) -> bool:
+        return n_strides < len(self.losses)
 
-    def _start(
-        self, train: Rows, test: Rows, categorical: Flags, parameters: dict[str, Any]
-    ) -> None:
-        lightgbm, (X, y, weights) = _lightgbm(), train
-        columns = np.flatnonzero(categorical).tolist()
-        table = lightgbm.Dataset(
-            X, y, weight=weights, categorical_feature=columns, params=parameters
-        )
-        self._model = lightgbm.Booster(parameters, table)
-        self._checked, self._test_weight = X[:_CHECKED_ROWS].copy(), test[2].sum()
-        if self._test_weight:
-            scored = table.create_valid(*test[:2], weight=test[2], params=parameters)
-            self._model.add_valid(scored, "test")
+    def trees_after(self, n_strides: int, stop: StopSignal) -> BoostedTrees | None:
+        """The same trees, wherever the test rows made it stop."""
+        trees = self.trees
+        if not self.has(n_strides):
+            trees = self._boosted(lambda _, done: done < n_strides, None, stop)
+        if trees is None or n_strides == 0:
+            return None
+        return trees.first(n_strides * self._stride).reading(self.columns)
 
-    def _advance(self) -> float:
-        for _ in range(self._stride):
-            self._model.update()
-        if not self._test_weight:
-            return 0.0
-        return self._test_weight * self._model.eval_valid()[0][2]
+    @property
+    def _stride(self) -> int:
+        return max(round(_STRIDE / self.plan.learning_rate), 1)
 
-    def _trees(self, n_strides: int) -> BoostedTrees:
-        return _as_arrays(self._model, n_strides * self._stride, self._checked)
+    def _boosted(
+        self, goes_on: Callable[[Any, int], bool], test: Rows | None, stop: StopSignal
+    ) -> BoostedTrees:
+        (X, y, weights), parameters = self.train, self.parameters
+
+        def fit() -> BoostedTrees:
+            lightgbm, levels = _lightgbm(), np.flatnonzero(self.categorical).tolist()
+            table = lightgbm.Dataset(
+                X, y, weight=weights, categorical_feature=levels, params=parameters
+            )
+            model, done = lightgbm.Booster(parameters, table), 0
+            if test is not None:
+                scored = table.create_valid(*test[:2], test[2], params=parameters)
+                model.add_valid(scored, "test")
+            while goes_on(model, done):
+                if stop.stopped:
+                    raise InterruptedError("The fit was stopped.")
+                for _ in range(self._stride):
+                    model.update()
+                done += 1
+            return _as_arrays(model, done * self._stride, 1.0 * X[:_CHECKED_ROWS])
+
+        return _on_own_thread(fit, stop)
+
+
+def best_length(losses: list[tuple[float, ...]], poisson: bool) -> int:
+    """The strides that suit several models' test rows, taken together."""
+    longest = max(map(len, losses))
+    padded = [np.pad(each, (0, longest - len(each)), "edge") for each in losses]
+    return _best_length(np.sum(padded, axis=0), poisson)
+
+
+def _best_length(losses: Floats, poisson: bool) -> int:
+    """That of the last clear gain."""
+    to_beat = losses - _CLEAR_NATS if poisson else (1 - _CLEAR_GAIN) * losses
+    best = 0
+    for length, loss in enumerate(losses):
+        best = length if loss < to_beat[best] else best
+    return best
+
+
+def _on_own_thread(task: Callable[[], T], stop: StopSignal) -> T:
+    """LightGBM keeps its verbosity by thread, for good.
+
+    So any other would either print warnings or stay silenced for the user.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(task).result()
+        except KeyboardInterrupt:
+            stop.stopped = True
+            raise
 
 
 def _as_arrays(model: Any, rounds: int, checked: Floats) -> BoostedTrees:
@@ -128,13 +182,11 @@ def boost_subsets(
         models = (lightgbm.train(parameters, table.subset(s), rounds) for s in subsets)
         return [_as_arrays(model, rounds, X[:_CHECKED_ROWS]) for model in models]
 
-    # As for `Booster`.
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(fit).result()
+    return _on_own_thread(fit, StopSignal())
 
 
 def _parameters(
-    plan: MemberPlan, n_rows: int, seed: int, signs: Integers | None
+    plan: MemberPlan, n_rows: int, seed: int, signs: Integers
 ) -> dict[str, Any]:
     parameters = {
         **(_POISSON if plan.poisson else {"objective": "l2"}),
@@ -151,35 +203,10 @@ def _parameters(
         **_REPEATABLE,
         "seed": seed,
     }
-    if signs is not None and signs.any():
+    if signs.any():
         parameters["monotone_constraints"] = signs.tolist()
         parameters["monotone_constraints_method"] = "intermediate"
     return parameters
-
-
-def boost_together(
-    boosters: list[Booster], n_jobs: int | None
-) -> list[BoostedTrees | None]:
-    """Each model's trees, for as many rounds as suit the others' test rows."""
-    try:
-        lengths = zip(boosters, _best_lengths(boosters, n_jobs).tolist(), strict=True)
-        return [booster.trees(n) if n else None for booster, n in lengths]
-    finally:
-        for booster in boosters:
-            booster.close()
-
-
-def _best_lengths(boosters: list[Booster], n_jobs: int | None) -> Integers:
-    others, lengths = 1 - np.eye(len(boosters)), np.zeros(len(boosters), dtype=int)
-    least = others @ [booster.first_error for booster in boosters]
-    for length in range(1, round(_MOST_STEPS / _STRIDE) + 1):
-        waiting = (length - lengths) * _STRIDE <= _PATIENCE
-        if not waiting.any():
-            break
-        errors = others @ map_items(Booster.advance, boosters, n_jobs)
-        better = waiting & (errors < boosters[0].to_beat(least))
-        least[better], lengths[better] = errors[better], length
-    return lengths
 
 
 def _lightgbm() -> Any:

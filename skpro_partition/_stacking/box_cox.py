@@ -46,7 +46,9 @@ class BoxCox(Record, saved_as="box-cox"):
             option = replace(self, power=power, unit=unit, mean=0.0)
             option.mean = self.scale * float(np.average(option(y), weights=weights))
             options.append(option)
-        return min(options, key=lambda o: fit_ridge(design, o(y), weights, checked)[1])
+        return min(
+            options, key=lambda o: fit_ridge(design, o(y), weights, checked).error
+        )
 
     def __call__(self, y: Floats) -> Floats:
         if self.power != 1:

@@ -1,10 +1,10 @@
 """The default members of the location: smooth models, and boosted trees after them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
-from tqdm import tqdm
+from scipy.stats import rankdata
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._encoding.design import Design
@@ -15,13 +15,14 @@ from skpro_partition._encoding.target_statistics import (
     subset_shares,
 )
 from skpro_partition._forest.settings import Settings
-from skpro_partition._parallel import map_items
+from skpro_partition._parallel import StopSignal, run_fits
 from skpro_partition._persistence.records import Record
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet, blanked
 from skpro_partition._stacking.additive import Additive, fit_additive
 from skpro_partition._stacking.boosted_trees import BoostedTrees
-from skpro_partition._stacking.boosting import Booster, Rows, boost_together
+from skpro_partition._stacking.boosting import Boosting, Rows, best_length
 from skpro_partition._stacking.box_cox import BoxCox, LogLink
 from skpro_partition._stacking.effort import MemberPlan
 from skpro_partition._stacking.kernel_ridge import KernelModel, fit_kernel_ridge
@@ -29,9 +30,12 @@ from skpro_partition._stacking.likelihoods import LEAST_RATE, Gaussian, Poisson
 from skpro_partition._stacking.location import Predictor
 from skpro_partition._stacking.preprocessing import Ranked
 from skpro_partition._stacking.rearrangement import Rearrangement
+from skpro_partition._stacking.screening import strengths, strongest
 
 _MOST_KERNEL_ROWS = 10_000
-_BLOCK_ROWS = 512
+_BLOCK_ROWS = 4096
+_FIRST_SHARE = 0.9  # of the time, before the numbers of rounds are chosen
+_LEAST_BOOSTED, _ROWS_PER_BOOSTED = 128, 4  # columns
 
 
 @dataclass(eq=False)
@@ -55,8 +59,8 @@ class Member(Record, saved_as="location member"):
             total += self.trees.predict(self.binned(covariates))
         return self.outcome.inverse(total)
 
-    def smooth(self, covariates: Floats, fast: bool = False) -> Floats:
-        """What the trees add to. If `fast`, its last bits depend on the batch."""
+    def smooth(self, covariates: Floats) -> Floats:
+        """What the trees add to."""
         design, kernel = self.design, self.kernel
         if self.additive is not None:
             return self.additive.predict(covariates)
@@ -64,7 +68,7 @@ class Member(Record, saved_as="location member"):
             return np.zeros(len(covariates))
 
         def surface(rows: Floats) -> Floats:
-            return (kernel.predict_fast if fast else kernel.predict)(design(rows))
+            return kernel.predict(design(rows))
 
         if self.rearrangement is None:
             return surface(covariates)
@@ -106,18 +110,45 @@ def fit_default_members(
         train = splits[0][0]
         checked = validation.checked(train, sample.groups)
         splits.append((train[~checked], train[checked]))
-    make_fold = partial(_Fold, sample, validation, replaced, ranked, signs, seed)
-    folds = map_items(make_fold, splits, n_jobs)
+    shared = validation, replaced, ranked, signs, seed
+    with stage(_FIRST_SHARE):
+        fits = run_fits(_fit_fold, [(sample, shared, s, plans) for s in splits], n_jobs)
     predictors = []
-    for plan in tqdm(plans, "Centring", disable=not settings.verbose):
-        started = map_items(partial(_Fold.start, plan=plan), folds, n_jobs)
-        trees = boost_together([booster for _, booster in started], n_jobs)
-        models = [
-            replace(member, trees=each)
-            for (member, _), each in zip(started, trees, strict=True)
-        ]
-        predictors.append(Predictor(None, models[:n_kept]))
+    for plan, own in zip(plans, zip(*fits, strict=True), strict=True):
+        members, boostings = zip(*own, strict=True)
+        with stage((1 - _FIRST_SHARE) / len(plans)):
+            trees = _chosen_trees(boostings, n_kept, plan.poisson, n_jobs)
+        models = [replace(m, trees=t) for m, t in zip(members, trees, strict=False)]
+        predictors.append(Predictor(None, models))
     return predictors
+
+
+def _chosen_trees(
+    boostings: Sequence[Boosting], n_kept: int, poisson: bool, n_jobs: int | None
+) -> list[BoostedTrees | None]:
+    """For the first folds. No fold's own test rows choose its number of rounds."""
+    losses = [each.losses for each in boostings]
+    tasks = [
+        (boostings[k], best_length(losses[:k] + losses[k + 1 :], poisson))
+        for k in range(n_kept)
+    ]
+    short = [(each, length) for each, length in tasks if not each.has(length)]
+    again = iter(run_fits(Boosting.trees_after, short, n_jobs) if short else [])
+    return [
+        each.trees_after(length, StopSignal()) if each.has(length) else next(again)
+        for each, length in tasks
+    ]
+
+
+def _fit_fold(
+    sample: TrainingSet,
+    shared: tuple[Validation, Integers, Ranked, Integers, int],
+    split: tuple[Integers, Integers],
+    plans: tuple[MemberPlan, ...],
+    stop: StopSignal,
+) -> list[tuple[Member, Boosting]]:
+    fold = _Fold(sample, *shared, split)
+    return [fold.fit(plan, stop) for plan in plans]
 
 
 class _Fold:
@@ -149,8 +180,8 @@ class _Fold:
         # Of the last additive Poisson model. Trees that stand alone come after one.
         self.dispersion = 1.0
 
-    def start(self, plan: MemberPlan) -> tuple[Member, Booster]:
-        """A member without its trees, and the booster that is to grow them."""
+    def fit(self, plan: MemberPlan, stop: StopSignal) -> tuple[Member, Boosting]:
+        """A member without its trees, and their boosting."""
         seed = int(self.rng.integers(2**31))
         covariates = blanked(self.sample.X[self.train], self.blank.replaced)
         if self.encoder is not None:
@@ -158,8 +189,22 @@ class _Fold:
         member = (self._log_linear if plan.poisson else self._smooth)(covariates, plan)
         left = self._ratios if plan.poisson else self._residuals
         train = left(member, covariates, self.train)
+        read = self._boosted_columns(covariates, train[1])
+        boosting = Boosting.of(train, read, self.n_levels > 0, plan, seed, self.signs)
+        if len(self.test) == 0:
+            return member, boosting
         test = left(member, member.covariates(self.sample.X[self.test]), self.test)
-        return member, Booster(train, test, self.n_levels > 0, plan, seed, self.signs)
+        return member, boosting.tested(test, stop)
+
+    def _boosted_columns(self, covariates: Floats, left: Floats) -> Integers:
+        """Among very many columns, few rows can show only the plain effects."""
+        most = max(_LEAST_BOOSTED, len(left) // _ROWS_PER_BOOSTED)
+        if covariates.shape[1] <= most:
+            return np.arange(covariates.shape[1])
+        # An interaction shows in the size of what is left.
+        targets = self.linear(self.y), left, abs(left)
+        found = [strengths(covariates, self.n_levels, y) for y in targets]
+        return strongest(-rankdata(np.negative(found), axis=1).min(axis=0), most)
 
     def _additive(
         self, covariates: Floats, likelihood: Gaussian | Poisson
@@ -202,7 +247,7 @@ class _Fold:
         y = member.outcome(self.sample.y[rows, 0])
         for start in range(0, len(y), _BLOCK_ROWS):
             block = slice(start, start + _BLOCK_ROWS)
-            y[block] -= member.smooth(covariates[block], fast=True)
+            y[block] -= member.smooth(covariates[block])
         return member.binned(covariates), y, self.sample.weights[rows]
 
     def _ratios(self, member: Member, covariates: Floats, rows: Integers) -> Rows:

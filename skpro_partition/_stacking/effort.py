@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+_MANY_ROWS = 1000
+
 
 @dataclass(frozen=True)
 class KernelPlan:
@@ -28,12 +30,16 @@ class MemberPlan:
 @dataclass(frozen=True)
 class Effort:
     n_folds: int
-    n_folds_with_time: int  # one fold fewer pays for the drift
+    fewer_folds: int  # where rows are many, or a drift has to be paid for
     members: tuple[MemberPlan, ...]
     all_drawn: int  # the rows up to which a tree draws as many as there are
     max_features: float
     rate_members: tuple[MemberPlan, ...]  # for counts and amounts
+    held_out: float  # the rows that tune and weigh the forests, over the usual
     kriging: float  # its rounds of learning, over the cube root of the rows
+
+    def folds_for(self, n_rows: int, with_time: bool) -> int:
+        return self.fewer_folds if with_time or n_rows >= _MANY_ROWS else self.n_folds
 
     def members_for(
         self, *, exposure: bool, zeros: bool, monotone: bool
@@ -54,25 +60,27 @@ _RATE = MemberPlan(0.1, additive=True, poisson=True)
 EFFORTS = {
     "fast": Effort(
         n_folds=3,
-        n_folds_with_time=3,
+        fewer_folds=3,
         members=(MemberPlan(0.15, KernelPlan(250, 3, 100, 1200)),),
         all_drawn=50,
         max_features=0.25,
         rate_members=(_RATE,),
+        held_out=0.4,
         kriging=0.4,
     ),
     "default": Effort(
         n_folds=5,
-        n_folds_with_time=4,
+        fewer_folds=4,
         members=(MemberPlan(0.1, _KERNEL),),
         all_drawn=1000,
         max_features=0.35,
         rate_members=(_RATE,),
+        held_out=1.0,
         kriging=0.65,
     ),
     "best": Effort(
         n_folds=10,
-        n_folds_with_time=9,
+        fewer_folds=8,
         members=(
             MemberPlan(0.08, KernelPlan(1000, 4, 250, 2500)),
             MemberPlan(0.1, replace(_KERNEL, metric_power=0.5), extra_trees=True),
@@ -85,6 +93,7 @@ EFFORTS = {
             replace(_RATE, additive=False),
             replace(_RATE, extra_trees=True),
         ),
+        held_out=1.0,
         kriging=1.2,
     ),
 }

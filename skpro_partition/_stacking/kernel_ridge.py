@@ -6,13 +6,14 @@ change then stop counting as distance.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.spatial.distance import cdist
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._encoding.design import product
+from skpro_partition._kernels.matrices import kernel_features, kernel_sums
 from skpro_partition._persistence.records import Record
 from skpro_partition._stacking.effort import KernelPlan
 from skpro_partition._stacking.ridge import Linear, fit_ridge
@@ -22,6 +23,8 @@ _FIRST_SIZES = (1.7, 0.6)
 _SIZE_STEPS = (2.0, 0.5)
 _MOST_SIZE_STEPS = 5
 _CLEAR_GAIN = 0.995
+_ROUND_GAIN = 0.99
+_LANDMARKS_PER_DEGREE = 3.0
 # The metric is shrunk toward its diagonal, and no direction is lost altogether.
 _DIAGONAL_SHARE = 0.1
 _LEAST_RELEVANCE = 0.005
@@ -39,16 +42,13 @@ class KernelModel(Record, saved_as="kernel model"):
 
     def predict(self, design: Floats) -> Floats:
         """A row gets the same bits in any batch."""
-        return self._at(cdist(product(design, self.metric), self.landmarks))
+        points, linear = product(design, self.metric), self.linear
+        sums = kernel_sums(points, self._by_column, linear.coefficients)
+        return (sums + linear.intercept).clip(*self.limits)
 
-    def predict_fast(self, design: Floats) -> Floats:
-        return self._at(_distances(design @ self.metric, self.landmarks))
-
-    def _at(self, distances: Floats) -> Floats:
-        nearness = np.exp(-distances)
-        distances += 1
-        nearness *= distances
-        return self.linear.predict(nearness).clip(*self.limits)
+    @cached_property
+    def _by_column(self) -> Floats:
+        return np.ascontiguousarray(self.landmarks.T)
 
 
 @dataclass
@@ -60,24 +60,20 @@ class _Rows:
     weights: Floats
     checked: Flags | None
 
-    def fit(self, metric: Floats, n_landmarks: int) -> "_Fit":
+    def fit(self, metric: Floats, n_landmarks: int, with_slopes: bool) -> "_Fit":
         points = self.design @ metric
         landmarks = points[:n_landmarks].copy()
-        nearness = _distances(points, landmarks)
-        slopes = -nearness
-        np.exp(slopes, out=slopes)
-        nearness += 1
-        nearness *= slopes
+        nearness, slopes = kernel_features(points, landmarks, with_slopes)
         among = nearness[: len(landmarks)] + _JITTER * np.eye(len(landmarks))
         root = _square_root(among)
         features = solve_triangular(
             root, nearness.T, lower=True, overwrite_b=True, check_finite=False
         ).T
-        linear, error = fit_ridge(features, self.y, self.weights, self.checked)
+        linear, error, degrees = fit_ridge(features, self.y, self.weights, self.checked)
         linear.coefficients = solve_triangular(root.T, linear.coefficients)
         limits = float(self.y.min()), float(self.y.max())
         model = KernelModel(metric, landmarks, linear, limits)
-        return _Fit(model, error, points, slopes)
+        return _Fit(model, error, degrees, points, slopes)
 
     def sized(self, metric: Floats, size: float) -> Floats:
         """The metric, scaled to give the rows this root mean square."""
@@ -89,6 +85,7 @@ class _Rows:
 class _Fit:
     model: KernelModel
     error: float
+    degrees: float
     points: Floats
     slopes: Floats  # of each landmark's kernel at each point, for a unit of distance
 
@@ -112,13 +109,19 @@ def fit_kernel_ridge(
     few = _Rows(
         design[some], y[some], weights[some], None if checked is None else checked[some]
     )
-    metric = _learned_metric(few, plan)
-    return _Rows(design, y, weights, checked).fit(metric, plan.landmarks).model
+    small = _with_learned_metric(few, plan)
+    # A surface of few degrees of freedom has no use for many landmarks.
+    wanted = _LANDMARKS_PER_DEGREE * small.degrees * (len(y) / len(few.y)) ** 0.5
+    n_landmarks = int(np.clip(wanted, plan.metric_landmarks, plan.landmarks))
+    if len(few.y) == len(y) and min(n_landmarks, len(y)) <= plan.metric_landmarks:
+        return small.model
+    rows = _Rows(design, y, weights, checked)
+    return rows.fit(small.model.metric, n_landmarks, False).model
 
 
-def _learned_metric(rows: _Rows, plan: KernelPlan) -> Floats:
+def _with_learned_metric(rows: _Rows, plan: KernelPlan) -> _Fit:
     def fit(metric: Floats) -> _Fit:
-        return rows.fit(metric, plan.metric_landmarks)
+        return rows.fit(metric, plan.metric_landmarks, True)
 
     identity = np.eye(rows.design.shape[1])
     fits = {size: fit(rows.sized(identity, size)) for size in _FIRST_SIZES}
@@ -126,7 +129,9 @@ def _learned_metric(rows: _Rows, plan: KernelPlan) -> Floats:
     best = last = fits[size]
     for _ in range(plan.metric_rounds):
         last = fit(rows.sized(last.next_metric(rows.weights, plan.metric_power), size))
-        best = min(best, last, key=lambda each: each.error)
+        before, best = best, min(best, last, key=lambda each: each.error)
+        if best.error >= _ROUND_GAIN * before.error:
+            break
     start = best
     for step in _SIZE_STEPS:
         for _ in range(_MOST_SIZE_STEPS):
@@ -136,15 +141,7 @@ def _learned_metric(rows: _Rows, plan: KernelPlan) -> Floats:
             best = resized
         if best is not start:
             break
-    return best.model.metric
-
-
-def _distances(points: Floats, landmarks: Floats) -> Floats:
-    """As `cdist`, by a matrix product."""
-    squares = points @ (-2 * landmarks.T)
-    squares += np.square(points).sum(axis=1)[:, None]
-    squares += np.square(landmarks).sum(axis=1)
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    return best
 
 
 def _square_root(matrix: Floats) -> Floats:

@@ -12,6 +12,7 @@ from skpro_partition._forest.settings import Settings
 from skpro_partition._outcome.values import Values
 from skpro_partition._parallel import map_items
 from skpro_partition._persistence.records import Record
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.likelihoods import LEAST_RATE
@@ -71,6 +72,7 @@ def with_even_widths(locations: Floats) -> Floats:
 Members = Callable[[TrainingSet, Validation, Settings], list[Predictor]]
 
 
+@stage(0.3)
 def fit_location(
     members: Members,
     sample: TrainingSet,

@@ -157,6 +157,10 @@ class Mixture(BaseMixture, saved_as="mixture"):
         """With all means raised by a step of `balancing_step`."""
         return replace(self, balance=Balance.of(self.grid, step) if step else None)
 
+    def tilted(self, step: float, predicted: Histograms) -> Histograms:
+        """Its own predictions, as they are once it has `moved`."""
+        return Balance.of(self.grid, step).apply(predicted) if step else predicted
+
     def _confined(
         self, histograms: Histograms, informed: Histograms | None
     ) -> Histograms:

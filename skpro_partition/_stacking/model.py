@@ -19,6 +19,7 @@ from skpro_partition._forest.space import Space
 from skpro_partition._forest.training import on_all_rows, train
 from skpro_partition._outcome.values import in_effective_rows
 from skpro_partition._persistence.records import Record
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet, blanked
 from skpro_partition._stacking.constraints import Constraints, Time
@@ -41,11 +42,16 @@ from skpro_partition._validation.joint import (
     joint_log_density,
     summed_log_pdf,
 )
-from skpro_partition._validation.totals import balancing_step, means_of
+from skpro_partition._validation.totals import (
+    balancing_step,
+    means_of,
+    tilted_means_of,
+)
 
 _LEAST_FEATURES = 3
 _COPULA_ROWS = 20_000
 _LEAST_COPULA_ROWS = 20
+_COPULA_TIME = 0.3  # of an outcome's
 _BLOCK_ROWS, _LEAST_BLOCK_ROWS = 2048, 256
 
 
@@ -165,6 +171,7 @@ def fit_auto_model(
     settings = replace(
         settings,
         max_samples=n_drawn / len(sample.y),
+        held_out=effort.held_out,
         max_features=max(
             round(effort.max_features * (n_covariates + 1)), _LEAST_FEATURES
         ),
@@ -220,14 +227,15 @@ def _balanced(stack: Stack[BaseMixture], settings: Settings) -> BaseMixture:
     # Rates are balanced already, and a censored outcome has no known total.
     if not (isinstance(mixture, Mixture | MonotoneMixture) and sample.outcomes.exact):
         return mixture
-    means = means_of(
-        lambda step: mixture.moved(step).marginal,
-        sample.X,
-        _BLOCK_ROWS,
-        settings.n_jobs,
-    )
+    rows = sample.X, _BLOCK_ROWS, settings.n_jobs
+    if isinstance(mixture, Mixture) and mixture.drift is None:
+        means = tilted_means_of(mixture.marginal, mixture.tilted, *rows)
+    else:
+        means = means_of(lambda step: mixture.moved(step).marginal, *rows)
+    locations = stack.locations.reshape(len(sample.y), -1)[:, 0]
+    guesses = np.where(np.isnan(locations), stack.y.mean(), locations)
     boxed = sample.with_exact(stack.y[:, None])
-    return mixture.moved(balancing_step(means, boxed, settings.seed))
+    return mixture.moved(balancing_step(means, boxed, settings.seed, guesses))
 
 
 def _fit_mixtures(
@@ -243,22 +251,25 @@ def _fit_mixtures(
     n_covariates, n_outcomes = sample.X.shape[1], sample.y.shape[1]
     mixtures, levels = [], np.full((2, *sample.y.shape), np.nan)
     for j in range(n_outcomes):
-        stack = fit(
-            replace(
-                sample, y=sample.y[:, [j]], n_levels=sample.n_levels[: n_covariates + 1]
-            ),
-            replace(
-                settings,
-                y_bounds=[settings.y_bounds[j]],
-                resolution=[settings.resolution[j]],
-            ),
-        )
-        if n_outcomes > 1:
-            rows, found = stack.levels(_COPULA_ROWS)
-            levels[:, rows, j] = found.T
-        mixtures.append(
-            _balanced(stack, settings) if balance else stack.final_mixture()
-        )
+        with stage(1 / (n_outcomes + _COPULA_TIME * (n_outcomes > 1))):
+            stack = fit(
+                replace(
+                    sample,
+                    y=sample.y[:, [j]],
+                    n_levels=sample.n_levels[: n_covariates + 1],
+                ),
+                replace(
+                    settings,
+                    y_bounds=[settings.y_bounds[j]],
+                    resolution=[settings.resolution[j]],
+                ),
+            )
+            if n_outcomes > 1:
+                rows, found = stack.levels(_COPULA_ROWS)
+                levels[:, rows, j] = found.T
+            mixtures.append(
+                _balanced(stack, settings) if balance else stack.final_mixture()
+            )
     return mixtures, levels
 
 

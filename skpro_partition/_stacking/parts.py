@@ -15,12 +15,15 @@ from skpro_partition._forest.training import FittedForest, on_all_rows, train
 from skpro_partition._outcome.at_risk import first_possible
 from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._outcome.support import Support
+from skpro_partition._parallel import map_blocks
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.mixture import PARTS, BaseMixture
 from skpro_partition._stacking.weights import mixture_weights
 
 MAX_HELD_OUT_ROWS = 2000
+_BLOCK_ROWS = 4096
 
 M = TypeVar("M", bound=BaseMixture, covariant=True)
 
@@ -51,6 +54,7 @@ class Part:
         return sampler.held_out(n_trees, place.clip(0)) | (place < 0)
 
 
+@stage(0.12)
 def fit_part(
     name: str,
     sample: TrainingSet,
@@ -132,6 +136,10 @@ class Stack(Generic[M]):
         """The outcomes, within the box."""
         return self.sample.y[:, 0].clip(*self.parts["plain"].grid.edges[[0, -1]])
 
+    @property
+    def _settings(self) -> Settings:
+        return self.parts["plain"].fitted.prepared.settings
+
     def held_out_rows(self, most: int) -> Integers:
         """Random rows that every part can predict out of sample."""
         rows = self.parts.get("informed", self.parts["plain"]).rows
@@ -141,7 +149,8 @@ class Stack(Generic[M]):
     def evidence(self) -> tuple[Integers, Floats]:
         """Held-out rows, drawn by what they tell, and their weights in rows."""
         sample, rows = self.sample, self.parts.get("informed", self.parts["plain"]).rows
-        most = round(MAX_HELD_OUT_ROWS * sample.evidence_factor**0.5)
+        share = self._settings.held_out * sample.evidence_factor**0.5
+        most = round(MAX_HELD_OUT_ROWS * share)
         rows, weights = sample.subsample(rows, sample.weights, most, seed=0)
         kept = self.predictable(rows)
         if not kept.any():
@@ -164,8 +173,10 @@ class Stack(Generic[M]):
 
     def final_mixture(self) -> M:
         """The mixture to keep. Forests grown fold by fold are grown again whole."""
-        names = self.mixture.forests
-        forests = {name: on_all_rows(self.parts[name].fitted).forest for name in names}
+        forests = {}
+        for name in self.mixture.forests:
+            with stage(0.02):
+                forests[name] = on_all_rows(self.parts[name].fitted).forest
         return replace(self.mixture, forests=forests)
 
     def predictable(self, rows: Integers) -> Flags:
@@ -176,6 +187,15 @@ class Stack(Generic[M]):
     def predicted(self, rows: Integers) -> dict[str, Histograms]:
         """Each forest's out-of-sample distributions for these rows."""
 
+        blocks = map_blocks(
+            lambda block: self._predicted(rows[block]),
+            len(rows),
+            _BLOCK_ROWS,
+            self._settings.n_jobs,
+        )
+        return {k: Histograms.concatenate([b[k] for b in blocks]) for k in blocks[0]}
+
+    def _predicted(self, rows: Integers) -> dict[str, Histograms]:
         def predict(name: str, forest: Forest, X: Floats) -> Histograms:
             part = self.parts[name]
             X = part.fitted.prepared.held_out_covariates(X, part.places(rows))

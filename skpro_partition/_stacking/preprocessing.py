@@ -1,15 +1,17 @@
 """Preprocessing: encoded covariates in the forms that point regressors take."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from skpro_partition._arrays import Flags, Floats, Integers
+from skpro_partition._arrays import Flags, Floats, Integers, end_to_end
 from skpro_partition._binning import bin_column, quantiles
 from skpro_partition._encoding.design import frequent_levels
 from skpro_partition._input import Schema
+from skpro_partition._kernels.lookups import bin_numbers
 from skpro_partition._persistence.records import Record
 
 
@@ -114,12 +116,9 @@ class Ranked(Record, saved_as="ranked preprocessing"):
         return cls(starts, n_levels > 0)
 
     def __call__(self, X: Floats) -> Floats:
-        ranks = np.zeros(X.shape)
-        for j, starts in enumerate(self.starts):
-            ranks[:, j] = np.searchsorted(starts, X[:, j], side="right")
-            if self.categorical[j]:
-                ranks[:, j] *= np.isin(X[:, j], starts)
-            else:
-                # Missing sorts below everything, and can be cut off on its own.
-                ranks[np.isnan(X[:, j]), j] = -1
-        return ranks
+        """A missing number sorts below all others, and can be cut off on its own."""
+        return bin_numbers(X, *self._end_to_end, self.categorical)
+
+    @cached_property
+    def _end_to_end(self) -> tuple[Floats, Integers]:
+        return end_to_end(self.starts)

@@ -1,6 +1,7 @@
 """Ridge regression that chooses its own penalty."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._ridge import RidgePath
 
 _PENALTIES = np.logspace(-8, 4, 25)
-_MOST_LEFT_OUT = 1500
+_MOST_LEFT_OUT = 400
 
 
 @dataclass(eq=False)
@@ -22,10 +23,16 @@ class Linear(Record, saved_as="linear model"):
         return product(features, self.coefficients) + self.intercept
 
 
+class RidgeFit(NamedTuple):
+    model: Linear
+    error: float  # held out
+    degrees: float  # of freedom
+
+
 def fit_ridge(
     features: Floats, y: Floats, weights: Floats, checked: Flags | None
-) -> tuple[Linear, float]:
-    """The model of least held-out squared error, and that error.
+) -> RidgeFit:
+    """The model of least held-out squared error.
 
     Rows are held out in turn. If rows depend on one another that flatters small
     penalties, so the `checked` rows are held out together instead.
@@ -39,7 +46,8 @@ def fit_ridge(
         errors = weights[checked] @ (fitted - y[checked, None]) ** 2
     best = int(np.argmin(errors))
     model = Linear(fits.coefficients[:, best].copy(), float(fits.intercepts[best]))
-    return model, float(errors[best])
+    degrees = fits.path.degrees(_PENALTIES)[best]
+    return RidgeFit(model, float(errors[best]), float(degrees))
 
 
 class _Fits:
@@ -50,13 +58,19 @@ class _Fits:
         centre, mean = self._shares @ features, self._shares @ y
         self._rows, self._y = features - centre, (y - mean) * roots
         self._rows *= roots[:, None]
-        self._path = RidgePath(self._rows.T @ self._rows, self._rows.T @ self._y)
-        self.coefficients = self._path.coefficients(_PENALTIES)
+        self.path = RidgePath(self._rows.T @ self._rows, self._rows.T @ self._y)
+        self.coefficients = self.path.coefficients(_PENALTIES)
         self.intercepts = mean - centre @ self.coefficients
 
     def leave_one_out_errors(self) -> Floats:
+        """Some rows tell how far those exceed the errors of the fit to all."""
         some = slice(None, None, -(-len(self._y) // _MOST_LEFT_OUT))
         rows = np.ascontiguousarray(self._rows[some])
         residuals = self._y[some, None] - rows @ self.coefficients
-        free = 1 - self._shares[some, None] - self._path.leverages(rows, _PENALTIES)
-        return np.square(residuals / np.maximum(free, 1e-9)).sum(axis=0)
+        free = 1 - self._shares[some, None] - self.path.leverages(rows, _PENALTIES)
+        left_out = np.square(residuals / np.maximum(free, 1e-9)).sum(axis=0)
+        if some.step == 1:
+            return left_out
+        total = self._y @ self._y
+        squares = np.maximum(total - self.path.explained(_PENALTIES), 1e-14 * total)
+        return squares * left_out / (np.square(residuals).sum(axis=0) + 1e-300)

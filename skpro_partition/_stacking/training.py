@@ -7,6 +7,7 @@ import numpy as np
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._forest.settings import Settings
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.drift.shift import NO_SHIFT, Shift
@@ -143,6 +144,7 @@ def _located_parts(
     return parts, spread
 
 
+@stage(0.06)
 def _weighed(stack: Stack[Mixture], anchored: bool) -> Mixture:
     """The mixture with the walls, weights and sharpening that held-out rows ask for."""
     mixture, (rows, weights) = stack.mixture, stack.evidence()

@@ -57,8 +57,7 @@ def fit_user_regressor(
         (template, preprocess, weights, sample, train, int(seed))
         for (train, _), seed in zip(fits, seeds, strict=True)
     ]
-    progress = ("Centring", "fit") if settings.verbose else None
-    fitted = Predictor(preprocess, run_fits(_fit, tasks, settings.n_jobs, progress))
+    fitted = Predictor(preprocess, run_fits(_fit, tasks, settings.n_jobs))
     _check_monotone(fitted, sample.X, signs, schema)
     return [fitted]
 

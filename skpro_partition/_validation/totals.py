@@ -43,18 +43,43 @@ def means_of(
     return means_at
 
 
-def balancing_step(means_at: MeansAt, sample: TrainingSet, seed: int) -> float:
+def tilted_means_of(
+    predict: Callable[[Floats], Histograms],
+    tilt: Callable[[float, Histograms], Histograms],
+    X: Floats,
+    block_rows: int,
+    n_jobs: int | None,
+) -> MeansAt:
+    """Where a step tilts finished predictions, its search predicts the rows once."""
+    of_all = means_of(
+        lambda step: lambda rows: tilt(step, predict(rows)), X, block_rows, n_jobs
+    )
+    of_few = cache(lambda *rows: predict(X[list(rows)]))
+
+    def means_at(step: float, rows: Integers) -> Floats:
+        if len(rows) > _FIRST_ROWS:
+            return of_all(step, rows)
+        return tilt(step, of_few(*rows.tolist())).mean()
+
+    return means_at
+
+
+def balancing_step(
+    means_at: MeansAt, sample: TrainingSet, seed: int, guesses: Floats | None = None
+) -> float:
     """The least step that brings the weighted total of the means near that of y.
 
     `means_at(step, rows)` predicts those rows of the sample and rises with the step,
     which is 0 for the model as it is and large at 1. A total that is out of reach
-    gets the nearest step.
+    gets the nearest step. With `guesses` of each row's mean, fewer rows settle it.
     """
     y = sample.y[:, 0]
     band = allowed_gap(y, sample.weights)
     if band == 0:
         return 0.0
-    totals = _Totals(means_at, sample, seed, band)
+    controls = np.column_stack([y] if guesses is None else [y, guesses])
+    controls -= np.average(controls, 0, sample.weights)
+    totals = _Totals(means_at, sample, seed, band, controls / band)
     step, (gap, size) = 0.0, totals.gap(0.0, _FIRST_ROWS)
     wanted = float(np.clip(gap, -band, band))
     for _ in range(_MOST_ROUNDS):
@@ -74,6 +99,7 @@ class _Totals:
     sample: TrainingSet
     seed: int
     band: float
+    controls: Floats  # by row, in units of the band; each has a mean of 0
 
     def draw(self, size: int) -> tuple[Integers, Floats]:
         sample = self.sample
@@ -91,8 +117,8 @@ class _Totals:
             if len(new := rows[np.isnan(means[rows])]):
                 means[new] = self.means_at(step, new)
             # In units of the band, where squares cannot overflow.
-            values, control = (np.stack([means[rows], y[rows]]) - centre) / self.band
-            gap, error = _regression_estimate(values, control, shares)
+            values = (means[rows] - centre) / self.band
+            gap, error = _regression_estimate(values, self.controls[rows], shares)
             room = (2 - min(abs(gap), 1)) / _STANDARD_ERRORS
             if size >= n_rows or error**2 * (1 - len(rows) / n_rows) <= room**2:
                 return gap * self.band, size
@@ -123,11 +149,11 @@ class _Totals:
 
 
 def _regression_estimate(
-    values: Floats, control: Floats, shares: Floats
+    values: Floats, controls: Floats, shares: Floats
 ) -> tuple[float, float]:
-    """The mean of sampled values and its standard error, given a control of mean 0."""
-    spread = control - shares @ control
-    slope = (shares * spread) @ values / (shares @ spread**2 + 1e-300)
-    rest = values - slope * control
+    """The mean of sampled values and its standard error, given controls of mean 0."""
+    spreads, roots = controls - shares @ controls, np.sqrt(shares)
+    slopes = np.linalg.lstsq(spreads * roots[:, None], values * roots, 1e-6)[0]
+    rest = values - controls @ slopes
     mean = shares @ rest
     return float(mean), float(np.linalg.norm(shares * (rest - mean)))

@@ -1,5 +1,7 @@
 """Boosted trees as plain arrays predict what the libraries' own do."""
 
+from dataclasses import replace
+
 import lightgbm
 import numpy as np
 import pytest
@@ -7,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from skpro_partition._compat.format_1.boosting import from_scikit_learn
+from skpro_partition._parallel import StopSignal
 from skpro_partition._persistence.records import from_plain
 from skpro_partition._stacking.boosted_trees import BoostedTrees
-from skpro_partition._stacking.boosting import Booster
+from skpro_partition._stacking.boosting import Boosting, best_length
 from skpro_partition._stacking.effort import MemberPlan
 
 each_set_of_categories = pytest.mark.parametrize(
@@ -37,16 +40,40 @@ def test_lightgbms_trees_are_read(categorical, signal):
     assert_allclose(trees.predict(new), model.predict(new), rtol=1e-12)
 
 
-def test_trees_that_are_misread_are_refused(monkeypatch):
+def boosting():
     X, y, _ = table()
-    rows = X, y, np.ones(len(y))
-    booster = Booster(rows, rows, np.zeros(4, bool), MemberPlan(0.2), seed=0)
-    assert booster.advance() < booster.first_error
-    wrong = booster.trees(1)
-    wrong.baseline += 1e-6
-    monkeypatch.setattr(BoostedTrees, "from_lightgbm", lambda _: wrong)
+    train, test = ((X[k::2], y[k::2], np.ones(450)) for k in range(2))
+    rules = np.arange(4) % 2 == 1, MemberPlan(0.2), 0, np.zeros(4, int)
+    return Boosting.of(train, np.array([0, 1, 3]), *rules), test
+
+
+def test_boosting_ends_soon_after_the_test_rows_stop_gaining():
+    untested, (X, y, weights) = boosting()
+    tested = untested.tested((X, y, weights), StopSignal())
+    best = best_length([tested.losses], poisson=False)
+    assert best > 1
+    assert len(tested.losses) == best + 5
+    trees = tested.trees_after(best, StopSignal())
+    trees._restore(trees._saved_state())
+    errors = trees.predict(X) - y
+    assert errors @ errors == pytest.approx(tested.losses[best], rel=1e-5)
+    assert tested.trees_after(0, StopSignal()) is None
+    for length in (best, best + 4, best + 5):
+        both = (each.trees_after(length, StopSignal()) for each in (tested, untested))
+        assert_array_equal(*(each.predict(X) for each in both))
+
+
+def test_a_fold_that_has_stopped_keeps_its_last_loss():
+    assert best_length([(9, 8), (9, 8, 5, 6)], poisson=False) == 2
+
+
+def test_trees_that_are_misread_are_refused(monkeypatch):
+    read = BoostedTrees.from_lightgbm
+    monkeypatch.setattr(
+        BoostedTrees, "from_lightgbm", lambda text: replace(read(text), baseline=1e-6)
+    )
     with pytest.raises(RuntimeError, match="version of LightGBM"):
-        booster.trees(1)
+        boosting()[0].trees_after(1, StopSignal())
 
 
 @each_set_of_categories

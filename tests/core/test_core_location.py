@@ -29,10 +29,35 @@ def test_the_ridge_penalty_is_the_one_that_refitting_finds(leave_one_out, monkey
         return weights[test] @ (model.predict(X[test]) - y[test]) ** 2
 
     errors = {p: sum(error(p, test) for test in tests) for p in ridge._PENALTIES}
-    found, least = ridge.fit_ridge(X, y, weights, None if leave_one_out else checked)
+    found, least, degrees = ridge.fit_ridge(
+        X, y, weights, None if leave_one_out else checked
+    )
     assert least == pytest.approx(min(errors.values()))
     expected = Ridge(min(errors, key=errors.get)).fit(X, y, weights)
     assert_allclose(found.predict(X), expected.predict(X))
+    hat = Ridge(expected.alpha).fit(X, np.eye(24), weights).predict(X)
+    assert degrees == pytest.approx(hat.trace() - 1)
+
+
+def test_a_sample_of_rows_tells_the_leave_one_out_error_of_all(monkeypatch):
+    rng = np.random.default_rng(0)
+    X, weights = rng.normal(size=(1500, 200)), np.ones(1500)
+    y = X[:, :20].sum(axis=1) + rng.standard_t(3, 1500)
+    sampled = ridge.fit_ridge(X, y, weights, None)
+    monkeypatch.setattr(ridge, "_MOST_LEFT_OUT", 1500)
+    exact = ridge.fit_ridge(X, y, weights, None)
+    assert sampled.error == pytest.approx(exact.error, rel=0.02)
+
+
+def test_only_a_surface_of_many_degrees_of_freedom_gets_many_landmarks():
+    rng = np.random.default_rng(0)
+    X, plan = rng.uniform(-2, 2, (1000, 3)), KernelPlan(200, 3, 60, 500)
+
+    def landmarks(y):
+        return len(fit_kernel_ridge(X, y, np.ones(1000), None, plan).landmarks)
+
+    assert landmarks(0.3 * X[:, 0] + rng.normal(size=1000)) == 60
+    assert landmarks(np.sin(2 * X).prod(axis=1)) == 200
 
 
 def test_the_learned_metric_finds_a_ridge_among_idle_columns():
@@ -42,7 +67,6 @@ def test_the_learned_metric_finds_a_ridge_among_idle_columns():
     def error(rounds):
         plan = KernelPlan(100, rounds, 60, 400)
         model = fit_kernel_ridge(X[:600], y[:600], np.ones(600), None, plan)
-        assert_allclose(model.predict_fast(X), model.predict(X), atol=1e-6)
         assert_array_equal(model.predict(X[:1]), model.predict(X)[:1])
         return np.std(model.predict(X[600:]) - y[600:])
 

@@ -1,11 +1,13 @@
-"""Forests on a Dask cluster, through joblib."""
+"""Fits on a Dask cluster, through joblib."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skpro_partition import PartitionForestRegressor
+from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 from skpro_partition._forest.binned_table import BinnedTable
+from skpro_partition._stacking import default_location
+from skpro_partition._stacking.kriging import blend
 
 dask = pytest.importorskip("dask")
 
@@ -45,3 +47,23 @@ def test_a_cluster_grows_the_same_forest_from_one_copy_of_the_table(
     assert sum(n_tasks for n_tasks, _ in logs.values()) > 2
     for _, keys in logs.values():
         assert sum("BinnedTable" in str(key) for key in keys) <= 1
+
+
+@pytest.mark.slow
+def test_a_cluster_fits_autos_folds_and_members_with_the_same_result(
+    monkeypatch, dask_backend
+):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(600, 2))
+    X = X[:200].repeat(3, axis=0) + rng.normal(0, 1e-3, X.shape)
+    y = rng.normal(size=200).repeat(3) + rng.normal(0, 0.1, 600)
+    auto = AutoPartitionRegressor(n_estimators=8, n_jobs=2, random_state=0)
+    expected = auto.fit(X, y).predict_quantiles(X)
+    assert isinstance(auto._model.mixtures[0].location, blend.KrigedLocation)
+
+    # Only the workers' processes can fit a member now.
+    monkeypatch.delattr(default_location, "_Fold")
+    monkeypatch.delattr(blend, "fit_kriging")
+    with dask_backend(n_workers=2, threads_per_worker=1):
+        auto.fit(X, y)
+    assert_array_equal(auto.predict_quantiles(X), expected)

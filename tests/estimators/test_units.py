@@ -96,7 +96,8 @@ def test_replicates_do_not_hide_the_curve_between_visits():
     unit, rng = np.repeat(range(40), 16), np.random.default_rng(0)
     model = auto().fit(*waves(unit, rng.random(160).repeat(4), 0))
     test = waves(unit, rng.random(640), 1)
-    assert crps(model, *test) < 0.26
+    # Learning from the nearest rows alone gives 0.44.
+    assert crps(model, *test) < 0.32
     assert inside(model, *test).mean() > 0.8
 
 

@@ -1,18 +1,22 @@
 """Blending kriging with the rest of the location, and the widths that it gives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from joblib import effective_n_jobs
 from scipy.optimize import minimize
 
 from skpro_partition._arrays import Floats, Integers
 from skpro_partition._forest.settings import Settings
-from skpro_partition._parallel import map_items
+from skpro_partition._parallel import StopSignal, run_fits
 from skpro_partition._persistence.records import Record
+from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.kriging.evidence import Evidence
+from skpro_partition._stacking.kriging.learning import Lessons
 from skpro_partition._stacking.kriging.model import Kriging, fit_kriging
 from skpro_partition._stacking.location import Location, has_zeros
 from skpro_partition._stacking.spread import Spread
@@ -20,7 +24,8 @@ from skpro_partition._stacking.spread import Spread
 _ROUND_LIMITS = (6, 50)  # between them, learning grows with the cube root of the rows
 _PRIOR_NATS = 1.0  # against each factor of e in the variance's floor
 _FLOOR_LOGS = (-4.0, 8.0)  # around the median's
-_LAST_EFFORT = 1.75  # of the model that is kept, over a fold's
+_LAST_EFFORT = 1.75  # the rounds of the model that is kept, over a fold's
+_FOLD_BATCH, _LAST_BATCH = 48, 96
 _STAGES, _HOPE = 5, 1.5  # a fifth of the folds; standard errors of the share
 _TRIED_LEVEL = 0.95
 
@@ -53,6 +58,7 @@ class KrigedLocation(Record, saved_as="kriged location"):
         return np.column_stack([others + shares * (values - others), widths])
 
 
+@stage(0.18)
 def add_kriging(
     other: Location,
     others: Floats,
@@ -66,18 +72,15 @@ def add_kriging(
     `others` are the out-of-fold values of the other location.
     """
     n_rows, folds, mean = len(sample.y), validation.folds, has_zeros(sample)
-    n_rounds = int(np.clip(round(effort * n_rows ** (1 / 3)), *_ROUND_LIMITS))
-    fit = partial(_fit, sample, validation, settings.seed)
     totals, counts = np.zeros((n_rows, 3)), np.zeros(n_rows)
     # The first folds go apart, so that a useless member is given up early.
     step = -(-len(folds) // _STAGES)
+    fits = _fits(sample, validation, settings, effort, 2 * step)
     for some in filter(None, [folds[:step], folds[step : 2 * step], folds[2 * step :]]):
-        trains = [train for train, _ in some]
-        models = map_items(partial(fit, n_rounds), trains, settings.n_jobs)
-        for model, (_, test) in zip(models, some, strict=True):
-            if model is None:
+        for _, test in some:
+            if (fit := next(fits)) is None:
                 return None
-            totals[test] += model.predict(sample.X[test])
+            totals[test] += fit[1]
             counts[test] += 1
         rows = np.flatnonzero(counts)
         tested, kriged = sample.take(rows), totals[rows] / counts[rows, None]
@@ -86,10 +89,9 @@ def add_kriging(
             return None
     # Shrunk as James and Stein would, so that it starts from 0 where chance ends.
     share = found.share - found.error**2 / max(found.share, found.error)
-    if not found.worthwhile(share):
+    if not found.worthwhile(share) or (fit := next(fits)) is None:
         return None
-    if (model := fit(round(_LAST_EFFORT * n_rounds), np.arange(n_rows))) is None:
-        return None
+    model = fit[0]
     tried = float(np.quantile(kriged[:, 1], _TRIED_LEVEL))
     # At worst, a row is taken for another that has nothing to do with it.
     most = max(2 * float(np.mean(model.residuals**2)), tried)
@@ -101,15 +103,46 @@ def add_kriging(
     return location, held_out
 
 
+def _fits(
+    sample: TrainingSet,
+    validation: Validation,
+    settings: Settings,
+    effort: float,
+    n_first: int,
+) -> Iterator[tuple[Kriging, Floats] | None]:
+    """Each fold's model and its test rows' values, and then the model of all rows.
+
+    One worker fits each when it is asked for. More fit the first together, and
+    then the rest.
+    """
+    n_rows, n_folds = len(sample.y), len(validation.folds)
+    n_rounds = int(np.clip(round(effort * n_rows ** (1 / 3)), *_ROUND_LIMITS))
+    of_fold = Lessons(n_rounds, _FOLD_BATCH)
+    last = Lessons(round(_LAST_EFFORT * n_rounds), _LAST_BATCH)
+    tasks = [(*fold, of_fold) for fold in validation.folds]
+    tasks.append((np.arange(n_rows), np.arange(0), last))
+    size = 1 if effective_n_jobs(settings.n_jobs) == 1 else len(tasks)
+    ends = {min(n_first, n_folds), *range(0, len(tasks) + 1, size)}
+    for start, end in pairwise(sorted(ends)):
+        # The longest goes first.
+        some = [(sample, validation, settings.seed, *t) for t in tasks[start:end][::-1]]
+        with stage(len(some) / len(tasks)):
+            found = run_fits(_fit, some, settings.n_jobs)
+        yield from reversed(found)
+
+
 def _fit(
     sample: TrainingSet,
     validation: Validation,
     seed: int,
-    n_rounds: int,
     train: Integers,
-) -> Kriging | None:
+    test: Integers,
+    lessons: Lessons,
+    stop: StopSignal,
+) -> tuple[Kriging, Floats] | None:
     checked = validation.checked_if_dependent(train, sample.groups)
-    return fit_kriging(sample.take(train), checked, n_rounds, seed)
+    model = fit_kriging(sample.take(train), checked, lessons, seed)
+    return None if model is None else (model, model.predict(sample.X[test]))
 
 
 def _widths(floors: Floats, evidence: Floats) -> Floats:

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from skpro_partition._arrays import Flags, Floats, Integers
 from skpro_partition._encoding.design import Design
 from skpro_partition._persistence.records import Record
+from skpro_partition._stacking.screening import strengths, strongest
 
-_MOST_COLUMNS = 24
-_N_BINS = 10
+MOST_COLUMNS = 24
 # A number's own values must tell this many times what its bins do, and what this share
 # of the outcome's variance would.
 _AS_LEVELS, _LEAST_SHARE = 2, 0.05
@@ -29,16 +28,13 @@ class Coordinates(Record, saved_as="kriging coordinates"):
 
     @classmethod
     def fit(cls, X: Floats, n_levels: Integers, y: Floats) -> Self:
-        codes = [_bins(x, bool(size)) for x, size in zip(X.T, n_levels, strict=True)]
-        strengths = np.array([_strength(each, y) for each in codes])
-        kept = np.sort(np.argsort(-strengths, kind="stable")[:_MOST_COLUMNS])
-        kept = kept[np.isfinite(strengths[kept])]
+        found = strengths(X, n_levels, y)
+        kept = strongest(found, MOST_COLUMNS)
+        kept = kept[np.isfinite(found[kept])]
         numbers, categories = kept[n_levels[kept] == 0], kept[n_levels[kept] > 0]
         # Units are often numbered. Such a column is then tried as levels too.
-        least = _AS_LEVELS * np.maximum(
-            strengths[numbers], _LEAST_SHARE * y.size * y.var()
-        )
-        as_levels = np.array([_strength(_bins(X[:, j], True), y) for j in numbers])
+        least = _AS_LEVELS * np.maximum(found[numbers], _LEAST_SHARE * y.size * y.var())
+        as_levels = strengths(X[:, numbers], np.ones_like(numbers), y)
         categories = np.r_[categories, numbers[as_levels > least]]
         design = None
         if len(numbers):
@@ -57,21 +53,3 @@ class Coordinates(Record, saved_as="kriging coordinates"):
             known = (levels[place] == x) | np.isnan(levels[place]) & np.isnan(x)
             columns.append(np.where(known, place, len(levels)))
         return np.column_stack(columns)
-
-
-def _bins(x: Floats, categorical: bool) -> Integers:
-    """Levels, or about even bins in which a frequent value stands alone."""
-    if categorical:
-        return pd.factorize(x, use_na_sentinel=False)[0]
-    starts = np.sort(x)[np.arange(_N_BINS) * len(x) // _N_BINS]
-    places = np.searchsorted(starts, x) + np.searchsorted(starts, x, "right")
-    return pd.factorize(places)[0]
-
-
-def _strength(codes: Integers, y: Floats) -> float:
-    """How far the bins' means differ beyond noise; -inf if bins can tell nothing."""
-    counts = np.bincount(codes)
-    if len(counts) in (1, len(y)):
-        return -np.inf
-    between = (np.bincount(codes, y - y.mean()) ** 2 / counts).sum()
-    return float(between - (len(counts) - 1) * y.var())

@@ -5,6 +5,7 @@ rows. Neighbours are found anew in each round, as the metric changes.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,27 @@ from skpro_partition._stacking.kriging.trend import Trend
 
 # Student's t keeps a few wild rows from setting the lengths for all.
 _DEGREES = 4.0
-_BATCH_ROWS, _ROUND_STEPS, _TREND_ROWS = 96, 6, 1200
+_ROUND_STEPS, _TREND_ROWS = 6, 1200
 _SPARSE, _THINNINGS = 0.1, (0.25, 0.1)  # shares of a round, and of the training rows
 _RATE, _SHEAR_RATE = 0.22, 0.05
 _MOMENTUM, _MEMORY, _LEAST_SLOPE = 0.7, 0.9, 3e-3
 _MOST_LOG = 20.0
 
 
+class Lessons(NamedTuple):
+    """How long the search is."""
+
+    n_rounds: int
+    batch_rows: int
+
+
 def learn(
-    rows: Rows, trend: Trend, n_rounds: int, rng: np.random.Generator
+    rows: Rows, trend: Trend, lessons: Lessons, rng: np.random.Generator
 ) -> Covariance:
     """Fit the trend, and give the covariance of what it leaves."""
+    n_rounds, batch_rows = lessons
     search = _Search(rows, trend.residuals.var(), n_rounds * _ROUND_STEPS)
-    batches = _ROUND_STEPS, min(_BATCH_ROWS, len(rows.weights))
+    batches = _ROUND_STEPS, min(batch_rows, len(rows.weights))
     for number in range(n_rounds):
         covariance = search.covariance()
         dense = rows.neighbourhoods(covariance, math.prod(batches), rng)

@@ -17,13 +17,14 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._rows.training_set import TrainingSet
 from skpro_partition._stacking.additive import Additive
 from skpro_partition._stacking.box_cox import BoxCox
-from skpro_partition._stacking.kriging.coordinates import Coordinates
+from skpro_partition._stacking.kriging.coordinates import MOST_COLUMNS, Coordinates
 from skpro_partition._stacking.kriging.covariance import Covariance
-from skpro_partition._stacking.kriging.learning import learn
+from skpro_partition._stacking.kriging.learning import Lessons, learn
 from skpro_partition._stacking.kriging.neighbours import NeighbourIndex, SearchSpace
 from skpro_partition._stacking.kriging.rows import Rows
 from skpro_partition._stacking.kriging.trend import Trend
 from skpro_partition._stacking.kriging.variances import VarianceCurve
+from skpro_partition._stacking.screening import strengths, strongest
 
 _N_NEIGHBOURS = 32
 _BLOCK_ROWS = 1024
@@ -88,7 +89,7 @@ class Kriging(Record, saved_as="kriging"):
 
 
 def fit_kriging(
-    sample: TrainingSet, checked: Flags | None, n_rounds: int, seed: int
+    sample: TrainingSet, checked: Flags | None, lessons: Lessons, seed: int
 ) -> Kriging | None:
     """None if the rows are too few, or all alike. For `checked`, see `Rows`."""
     if checked is not None and not 0 < checked.sum() < len(checked) - 1:
@@ -105,7 +106,7 @@ def fit_kriging(
     n_numbers = unmixed.shape[1] - len(coordinates.levels)
     trend = Trend(X, y, coordinates)
     rows = Rows(unmixed, n_numbers, weights, checked)
-    covariance = learn(rows, trend, n_rounds, rng)
+    covariance = learn(rows, trend, lessons, rng)
     points = covariance.mixed(unmixed)
     attention = np.exp(np.arange(min(_N_NEIGHBOURS, len(y))) / _ATTENTION_PLACES)
     return Kriging(
@@ -128,8 +129,9 @@ def _outcome_scale(
     y = sample.y[:, 0]
     linear = BoxCox.linear(y, weights, float(np.std(y - y.mean())) or 1.0)
     some = rng.permutation(len(y))[:_SCALE_ROWS]
-    X = sample.X[some]
-    table = Design.standardised(X, sample.n_levels[:-1])(X)
+    X, n_levels = sample.X[some], sample.n_levels[:-1]
+    kept = strongest(strengths(X, n_levels, linear(y[some])), MOST_COLUMNS)
+    table = Design.standardised(X[:, kept], n_levels[kept])(X[:, kept])
     if table.shape[1] == 0:
         return linear
     return linear.likeliest(table, y[some], weights[some], None)
