@@ -75,6 +75,9 @@ class QuantileForest:
         quantiles = self.forest.predict(table, LEVELS.tolist())
         return Prediction(self.forest.predict(table, "mean"), quantiles)
 
+    def quantiles(self, X: pd.DataFrame, levels: list[float]) -> np.ndarray:
+        return self.forest.predict(self.encoder.transform(_as_text(X)), levels)
+
 
 class CatBoostQuantiles:
     def fit(self, X: pd.DataFrame, y: Any) -> Self:

@@ -4,10 +4,14 @@ from pathlib import Path
 
 from benchmarks import reference
 from benchmarks.report import Results, add_choice, command_line, run_parts
-from benchmarks.speed import authors, boosting, counting, forests, scaling
+from benchmarks.speed import authors, auto, boosting, counting, forests, scaling
 from benchmarks.speed.timing import ROUNDS
 
 PARTS = {
+    "auto": auto.tables_with_categories,
+    "auto-wide": auto.wide_table,
+    "auto-scaling": auto.many_rows,
+    "forecaster": auto.forecaster,
     "large": forests.large_tables,
     "small": forests.small_tables,
     "categories": forests.tables_with_categories,
@@ -23,7 +27,7 @@ PARTS = {
 METHOD = (
     "Every peer is rerun beside us, on one thread unless a section says otherwise. "
     "Tables are divided by the first fold of `KFold(5, shuffle=True, random_state=0)`. "
-    f"Times are wall-clock. {ROUNDS}"
+    f"Times are wall-clock, unless they are called CPU time. {ROUNDS}"
 )
 
 

@@ -35,14 +35,18 @@ class Rounds:
         return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
-def race(*tasks: Callable[[], object], rounds: int = 3) -> list[Rounds]:
+def race(
+    *tasks: Callable[[], object],
+    rounds: int = 3,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[Rounds]:
     """Each task's seconds, taking turns."""
     seconds = np.zeros((len(tasks), rounds))
     for turn in range(rounds):
         for i, task in enumerate(tasks):
-            start = time.perf_counter()
+            start = clock()
             task()
-            seconds[i, turn] = time.perf_counter() - start
+            seconds[i, turn] = clock() - start
     return list(map(Rounds, seconds))
 
 
