@@ -70,7 +70,7 @@ topic.add_rule("Force cuts at the median exactly", forced_spread=0)
 topic.add_rule("Force cuts in cells of under 6 rows too", min_forced_rows=0)
 topic.add_rule("Force cuts whatever a cell's share of its rows", min_forced_share=0)
 topic.add_rule("Try every threshold", stride=1)
-topic.add("Always try the least pruning", _TUNING, _CLEAR_GAIN=np.inf)
+topic.add("Stop pruning only after two failures", _TUNING, _CLEAR_RISE=np.inf)
 topic.add("Raise the penalty sixfold, not threefold", _TUNING, _PENALTY_STEP=6)
 
 topic = Topic("Calibration", "forest", *_GENERAL)

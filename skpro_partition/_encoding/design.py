@@ -1,6 +1,7 @@
 """The design matrix of the linear and smooth models: numbers, hinges and indicators."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -55,7 +56,7 @@ class Scaling(Record, saved_as="design scaling"):
             np.interp(values[:, j], *knots)
             for j, knots in zip(self.ranked, self.knots, strict=True)
         ]
-        values = np.column_stack([values, *ranks])
+        values = np.column_stack([values, *ranks]) if ranks else values
         return values if self.directions is None else product(values, self.directions)
 
 
@@ -126,9 +127,13 @@ class Design(Record, saved_as="design matrix"):
         return x.clip(self.low[which], self.high[which])
 
     def _in_unit_range(self, columns: Floats) -> Floats:
-        # Halves keep the differences of huge values finite.
-        span = np.maximum(self.high / 2 - self.low / 2, 1e-300)
-        return (columns / 2 - self.low / 2) / span
+        start, span = self._half_range
+        return (columns / 2 - start) / span
+
+    @cached_property
+    def _half_range(self) -> tuple[Floats, Floats]:
+        """Halves keep the differences of huge values finite."""
+        return self.low / 2, np.maximum(self.high / 2 - self.low / 2, 1e-300)
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -160,10 +161,17 @@ class UnseenLevels(Record, saved_as="unseen levels"):
             self.gaps.check(n_levels)
 
     def _unseen(self, X: Floats) -> Flags:
-        codes = np.nan_to_num(X[:, self.columns], nan=-2).astype(np.int64)
-        # The code -2 is missing, which is known, and -1 is unseen.
-        known = [np.r_[seen, True, False] for seen in self.seen]
-        return ~np.column_stack([k[c] for k, c in zip(known, codes.T, strict=True)])
+        known, starts = self._known
+        return ~known[starts + np.fmax(X[:, self.columns], -2).astype(np.int64)]
+
+    @cached_property
+    def _known(self) -> tuple[Flags, Integers]:
+        """By column and code, end to end, and the place of each column's code 0.
+
+        The code -2 is missing, which is known, and -1 is unseen.
+        """
+        known = [np.r_[True, False, seen] for seen in self.seen]
+        return np.concatenate(known), np.cumsum([2, *map(len, known[:-1])])
 
 
 def often_unseen(sample: TrainingSet) -> list[int]:

@@ -25,7 +25,7 @@ from skpro_partition._validation.calibration import (
 _MOST_TAIL_ROWS = 4000
 # A forest is pruned at ever higher penalties, in nats a split, while that helps.
 _PENALTY_STEP = 3
-_CLEAR_GAIN = 0.02  # of more pruning, at which less is not tried
+_CLEAR_RISE = 0.04
 # Grown trees of more bytes than this are laid out for one penalty at a time.
 _LARGE_FOREST = 100_000_000
 _TRIAL_SHARE = 0.08  # of a forest's time
@@ -80,35 +80,31 @@ def best_pruned(
             scored.forest.release()
         return scored
 
-    def penalty_at(step: float) -> float:
-        return growth_rules(prepared).min_gain * _PENALTY_STEP**step
-
-    # The deepest trees cost most to try, so they come last. Dependent rows inflate
-    # all gains, and a low penalty may prune too little to tell: they take two failures,
-    # as does a lone tree, whose losses are rough.
-    sampler = prepared.sampler
-    independent = sampler.folds is None and sampler.groups is None
-    place, patience = (1, 1) if independent and sampler.random else (0, 2)
-    best = tried(penalty_at(place), None)
-    losses = {place: best.loss}
-
-    def visit(step: int) -> None:
-        nonlocal place, best
-        found = tried(penalty_at(step), best.found)
-        losses[step] = found.loss
-        if (found.loss, step) < (best.loss, place):
-            place, best = step, found
-
-    while max(losses) < place + patience:
-        visit(max(losses) + 1)
-    if 0 not in losses and losses[1] - best.loss < _CLEAR_GAIN:
-        visit(0)
-    best_penalty = penalty_at(place)
+    best_penalty = penalty = growth_rules(prepared).min_gain
+    best = tried(penalty, None)
+    losses = [best.loss]
+    # Dependent rows inflate all gains, so a low penalty may prune too little to
+    # tell: it takes a clear rise in loss to stop, or two failures.
+    independent = prepared.sampler.folds is None and prepared.sampler.groups is None
+    clear_rise, failures = _CLEAR_RISE if independent else np.inf, 0
+    while failures < 2:
+        penalty *= _PENALTY_STEP
+        smaller = tried(penalty, best.found)
+        losses.append(smaller.loss)
+        if smaller.loss > best.loss + clear_rise:
+            break
+        failures += 1
+        if smaller.loss < best.loss:
+            best, best_penalty, failures = smaller, penalty, 0
+            # An average's loss is smooth, so once it has fallen any rise is clear.
+            if independent and prepared.sampler.random:
+                clear_rise = 0.0
     # Rare outcomes leave the choice between two steps to chance, so they take one
     # in between. For others that is seldom worth another trial.
-    if place > 0 and sampler.copy_share < 1:
-        shift = _vertex(*(losses[place + move] for move in (-1, 0, 1)))
-        best_penalty = penalty_at(place + shift * (1 - sampler.copy_share))
+    place = losses.index(best.loss)
+    if place > 0 and prepared.sampler.copy_share < 1:
+        shift = _vertex(*losses[place - 1 : place + 2])
+        best_penalty *= _PENALTY_STEP ** (shift * (1 - prepared.sampler.copy_share))
         best = tried(best_penalty, best.found)
     n_jobs = prepared.settings.n_jobs
     forest = best.forest.with_changes(trees=listed(best.forest.trees, n_jobs))

@@ -38,7 +38,9 @@ class OutcomeGrid(Record, saved_as="outcome grid"):
     @property
     def on_points(self) -> Flags:
         """Which bins are the support's `points`."""
-        return np.isin(np.arange(len(self.edges) - 1), self.bins(self.support.points))
+        flags = np.zeros(len(self.edges) - 1, dtype=bool)
+        flags[self.bins(self.support.points)] = True
+        return flags
 
     @property
     def unsmoothed(self) -> Flags:

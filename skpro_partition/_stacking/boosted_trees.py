@@ -5,6 +5,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -68,7 +69,7 @@ class BoostedTrees(Record, saved_as="boosted trees"):
         return replace(self, nodes=nodes)
 
     def predict(self, X: Floats) -> Floats:
-        require(self.nodes[:, 0].max() < X.shape[1], "X lacks a boosted column.")
+        require(self._last_column < X.shape[1], "X lacks a boosted column.")
         return sum_boosted_trees(
             np.ascontiguousarray(X),
             self.baseline,
@@ -77,6 +78,10 @@ class BoostedTrees(Record, saved_as="boosted trees"):
             self.values,
             self.subsets,
         )
+
+    @cached_property
+    def _last_column(self) -> int:
+        return int(self.nodes[:, 0].max())
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)

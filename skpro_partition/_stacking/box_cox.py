@@ -1,6 +1,7 @@
 """The scales on which a member of the location fits the outcome."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -57,7 +58,7 @@ class BoxCox(Record, saved_as="box-cox"):
         return (y - self.mean) / self.scale
 
     def inverse(self, values: Floats) -> Floats:
-        values = self.mean + self.scale * values.clip(*self(np.array(self.limits)))
+        values = self.mean + self.scale * values.clip(*self._scaled_limits)
         if self.power == 1:
             return values
         values /= self.unit
@@ -65,6 +66,11 @@ class BoxCox(Record, saved_as="box-cox"):
             # Rounding can take the lowest value past the transform's own limit.
             values = np.maximum(values, -1 / self.power)
         return self.unit * inv_boxcox(values, self.power)
+
+    @cached_property
+    def _scaled_limits(self) -> tuple[float, float]:
+        low, high = self(np.array(self.limits))
+        return low, high
 
 
 @dataclass

@@ -35,7 +35,7 @@ from skpro_partition._stacking.screening import strengths, strongest
 _MOST_KERNEL_ROWS = 10_000
 _BLOCK_ROWS = 4096
 _FIRST_SHARE = 0.9  # of the time, before the numbers of rounds are chosen
-_LEAST_BOOSTED, _ROWS_PER_BOOSTED = 128, 4  # columns
+_LEAST_BOOSTED, _ROWS_PER_BOOSTED = 100, 4  # columns
 
 
 @dataclass(eq=False)
