@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
 from tqdm import tqdm
 
-from skpro_partition import AutoPartitionRegressor
+from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._encoding.representatives import with_representatives
 from skpro_partition._encoding.stand_ins import StandIns
 from skpro_partition._encoding.unseen_levels import UnseenLevels
+from skpro_partition._forest import tuning
 from skpro_partition._rows.training_set import TrainingSet
-from skpro_partition._stacking import default_location
+from skpro_partition._stacking import default_location, kernel_ridge
 from skpro_partition._stacking.boosting import Boosting
+from skpro_partition._stacking.effort import KernelPlan
 from skpro_partition._stacking.kriging import blend
 from skpro_partition._validation.totals import balancing_step
 
@@ -132,3 +135,35 @@ def test_one_bar_moves_in_small_steps_through_the_whole_fit(kind, monkeypatch, c
     assert sum(sizes) == pytest.approx(1)
     assert 0 <= min(sizes) <= max(sizes) < 0.2
     assert set(re.findall(r"([A-Z]\w+): +\d+%", capsys.readouterr().err)) == {"Fitting"}
+
+
+def test_the_metric_is_left_alone_once_a_round_gains_nothing(monkeypatch):
+    rng, rounds, step = np.random.default_rng(0), [], kernel_ridge._Fit.next_metric
+    monkeypatch.setattr(
+        kernel_ridge._Fit, "next_metric", lambda *a: rounds.append(1) or step(*a)
+    )
+    X, y = rng.normal(size=(800, 2)), rng.normal(size=800)
+    kernel_ridge.fit_kernel_ridge(X, y, np.ones(800), None, KernelPlan(60, 3, 60, 800))
+    assert len(rounds) == 1
+
+
+def test_a_forests_pruning_stops_at_the_first_rise_after_a_fall(monkeypatch):
+    losses, score = [], tuning.score
+
+    def recorded(*arguments):
+        losses.append((scored := score(*arguments)).loss)
+        return scored
+
+    monkeypatch.setattr(tuning, "score", recorded)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1000, 4))
+    y = 0.3 * X[:, 0] + rng.normal(size=1000)
+    PartitionForestRegressor(20, random_state=0).fit(X, y)
+    assert losses[0] > min(losses) == losses[-2] > losses[-1] - 0.04
+
+
+@pytest.mark.parametrize(("n_rows", "n_folds"), [(999, 5), (1000, 4)])
+def test_many_rows_take_one_fold_fewer(n_rows, n_folds):
+    X, y = np.random.default_rng(0).normal(size=(2, n_rows, 1))
+    model = AutoPartitionRegressor(Ridge(), n_estimators=4, random_state=0).fit(X, y)
+    assert len(model._model.mixtures[0].location.predictors[0].models) == n_folds
