@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.special import ndtr
 
 from skpro_partition._arrays import Floats
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._encoding.unseen_levels import UnseenLevels
+from skpro_partition._shares import least_error_shares
 
 _TRIED_ROWS = 12
 _LEVELS = ndtr(np.linspace(-2.5, 2.5, 25))
@@ -57,15 +57,12 @@ def _errors(predicted: Histograms, shares: Floats) -> Floats:
 def _sparse_shares(errors: Floats) -> Floats:
     """Shares of the rows that nearly cancel their errors, by matching pursuit."""
     shares, chosen = np.zeros(len(errors)), [np.square(errors).sum(axis=1).argmin()]
-    target = np.r_[np.zeros(errors.shape[1]), 1.0]
     for _ in errors:
-        # Fitting a sum of 1 and errors of 0 together gives the shares up to scale.
-        found = nnls(np.vstack([errors[chosen].T, np.ones(len(chosen))]), target)[0]
-        shares[chosen] = found / found.sum()
+        shares[chosen] = least_error_shares(errors[chosen].T)
         left = shares @ errors
-        gains = (left - errors) @ left / (np.linalg.norm(left - errors, axis=1) + 1e-12)
-        gains[chosen] = -np.inf
         if left @ left <= _TOLERANCE:
             break
+        gains = (left - errors) @ left / (np.linalg.norm(left - errors, axis=1) + 1e-12)
+        gains[chosen] = -np.inf
         chosen.append(gains.argmax())
     return shares

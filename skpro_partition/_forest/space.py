@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skpro_partition._arrays import Floats, Integers
+from skpro_partition._arrays import Floats, Integers, end_to_end
 from skpro_partition._checks import require
 from skpro_partition._encoding.target_statistics import LevelStatistics
 from skpro_partition._limits import MAX_CLASSES, MAX_LEVELS, MAX_OUTCOMES
@@ -41,8 +41,7 @@ class Space(Record, saved_as="space"):
             self.bin_shares(j) if grid is None else grid.positions
             for j, grid in enumerate(self.grids)
         ]
-        self.edges = np.concatenate(grids)
-        self.first_edge = np.cumsum([0, *map(len, grids)], dtype=np.int64)
+        self.edges, self.first_edge = end_to_end(grids)
 
     def with_statistics(self, statistics: LevelStatistics | None) -> Self:
         """The same columns and outcomes, with these statistics in place of its own."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from skpro_partition._arrays import Floats
 from skpro_partition._forest.settings import Settings
@@ -15,6 +14,7 @@ from skpro_partition._persistence.records import Record
 from skpro_partition._progress import stage
 from skpro_partition._rows.folds import Validation
 from skpro_partition._rows.training_set import TrainingSet
+from skpro_partition._shares import least_error_shares
 from skpro_partition._stacking.likelihoods import LEAST_RATE
 
 _BLOCK_ROWS = 8192
@@ -151,7 +151,4 @@ def _blend(
     errors = (predictions - y[:, None]) * np.sqrt(weights / weights.max())[:, None]
     errors /= np.linalg.norm(errors, axis=0).min() or 1.0
     errors = np.vstack([errors, np.eye(errors.shape[1]) * np.sqrt(prior_rows / len(y))])
-    # Fitting a sum of 1 and errors of 0 together gives the answer up to scale.
-    ones = np.ones(predictions.shape[1])
-    shares = nnls(np.vstack([errors, ones]), np.r_[np.zeros(len(errors)), 1.0])[0]
-    return shares / shares.sum()
+    return least_error_shares(errors)

@@ -23,7 +23,6 @@ from skpro_partition._stacking.mixture import PARTS, BaseMixture
 from skpro_partition._stacking.weights import mixture_weights
 
 MAX_HELD_OUT_ROWS = 2000
-_BLOCK_ROWS = 4096
 
 M = TypeVar("M", bound=BaseMixture, covariant=True)
 
@@ -186,11 +185,10 @@ class Stack(Generic[M]):
 
     def predicted(self, rows: Integers) -> dict[str, Histograms]:
         """Each forest's out-of-sample distributions for these rows."""
-
         blocks = map_blocks(
             lambda block: self._predicted(rows[block]),
             len(rows),
-            _BLOCK_ROWS,
+            MAX_HELD_OUT_ROWS,
             self._settings.n_jobs,
         )
         return {k: Histograms.concatenate([b[k] for b in blocks]) for k in blocks[0]}

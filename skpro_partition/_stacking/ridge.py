@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
-from skpro_partition._encoding.design import product
 from skpro_partition._persistence.records import Record
 from skpro_partition._ridge import RidgePath
 
@@ -18,9 +17,6 @@ _MOST_LEFT_OUT = 400
 class Linear(Record, saved_as="linear model"):
     coefficients: Floats
     intercept: float
-
-    def predict(self, features: Floats) -> Floats:
-        return product(features, self.coefficients) + self.intercept
 
 
 class RidgeFit(NamedTuple):

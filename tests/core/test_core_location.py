@@ -34,7 +34,7 @@ def test_the_ridge_penalty_is_the_one_that_refitting_finds(leave_one_out, monkey
     )
     assert least == pytest.approx(min(errors.values()))
     expected = Ridge(min(errors, key=errors.get)).fit(X, y, weights)
-    assert_allclose(found.predict(X), expected.predict(X))
+    assert_allclose(X @ found.coefficients + found.intercept, expected.predict(X))
     hat = Ridge(expected.alpha).fit(X, np.eye(24), weights).predict(X)
     assert degrees == pytest.approx(hat.trace() - 1)
 

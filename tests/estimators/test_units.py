@@ -93,12 +93,14 @@ def test_units_of_one_row_are_not_as_sure_as_those_of_many():
 
 
 def test_replicates_do_not_hide_the_curve_between_visits():
-    unit, rng = np.repeat(range(40), 16), np.random.default_rng(0)
-    model = auto().fit(*waves(unit, rng.random(160).repeat(4), 0))
-    test = waves(unit, rng.random(640), 1)
-    # Learning from the nearest rows alone gives 0.44.
-    assert crps(model, *test) < 0.32
-    assert inside(model, *test).mean() > 0.8
+    unit, scores = np.repeat(range(40), 16), []
+    # One draw of the visits scores anywhere from 0.19 to 0.30.
+    for rng in map(np.random.default_rng, range(4)):
+        model = auto().fit(*waves(unit, rng.random(160).repeat(4), 0))
+        test = waves(unit, rng.random(640), 1)
+        scores.append(crps(model, *test))
+        assert inside(model, *test).mean() > 0.8
+    assert np.mean(scores) < 0.26
 
 
 def test_a_gap_that_training_never_had_is_not_taken_for_the_median():
