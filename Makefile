@@ -4,6 +4,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 LOWEST := .venv-lowest
+MEASURED := .venv-benchmark
 BIN := $(abspath $(VENV))/bin
 KERNELS := $(wildcard $(addprefix skpro_partition/_kernels/*.,pyx pxd pxi))
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_kernels/*.h)
@@ -11,7 +12,7 @@ BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard skpro_partition/_k
 # Packages are installed uncompiled, so without a cache every new process compiles them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint docs pictures sanitize lowest packages clean
+.PHONY: demo test test-slow lint docs pictures benchmark sanitize lowest packages clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
@@ -34,6 +35,10 @@ docs: $(VENV)/.dev
 pictures: $(VENV)/.dev
 	$(BIN)/python docs/scripts/gallery.py
 
+# The README's figures. It downloads PyTorch and Chronos-2, and needs an idle machine.
+benchmark: $(MEASURED)/.built
+	OMP_NUM_THREADS=1 $(MEASURED)/bin/python -m benchmarks.unseen
+
 # The tests again, with bounds checks and the address and undefined-behaviour sanitizers.
 sanitize: $(VENV)/.dev
 	bash .ci/sanitize $(BIN)/python
@@ -47,7 +52,7 @@ packages:
 	bash .ci/packages $(PYTHON)
 
 clean:
-	rm -rf $(VENV) $(LOWEST) build dist site *.egg-info skpro_partition/_kernels/*.so
+	rm -rf $(VENV) $(LOWEST) $(MEASURED) build dist site *.egg-info skpro_partition/_kernels/*.so
 
 $(VENV)/.built: $(BUILD_INPUTS)
 	$(PYTHON) -m venv $(VENV)
@@ -58,6 +63,11 @@ $(VENV)/.built: $(BUILD_INPUTS)
 # and does not compile the kernels again.
 $(VENV)/.dev: $(VENV)/.built
 	$(BIN)/python -m pip install --quiet --no-compile "skpro-partition[dev]"
+	touch $@
+
+$(MEASURED)/.built: $(BUILD_INPUTS)
+	$(PYTHON) -m venv $(MEASURED)
+	$(MEASURED)/bin/python -m pip install --quiet --no-compile --editable ".[benchmark]"
 	touch $@
 
 # pip cannot choose the lowest versions. uv would keep any that are installed, hence --clear.

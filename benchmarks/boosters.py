@@ -17,14 +17,14 @@ from benchmarks.tables import Fold, load
 TABLES = ["deliveries", "hotel_rates", "sacramento", "salaries", "loan_rates", "rice"]
 RATE, ROUNDS, PATIENCE, LEAVES = 0.1, 600, 20, 32
 METHOD = (
-    "Each library fits the mean on one thread, with its own handling of categories, "
-    f"a rate of {RATE} and trees of {LEAVES} leaves, and stops after {PATIENCE} rounds "
+    "Each library fits the mean on one thread, with its own handling of categories, a "
+    f"rate of {RATE} and trees of {LEAVES} leaves, and stops after {PATIENCE} rounds "
     f"without gain or at {ROUNDS}. The tables are {', '.join(TABLES)}, without columns "
-    "of over 250 levels. Only their [training rows](expert.md) are used: 60% fit, 20% "
-    "stop and 20% score. RMSE and time are geometric means of the ratios to "
-    "LightGBM's. "
-    "The size is that of the library's own installed files; CatBoost also installs "
-    "plotly, graphviz and matplotlib, and XGBoost is its build without GPU support."
+    "of over 250 levels. Only their [training rows](mixed_tables.md) are used: 60% "
+    "fit, 20% stop and 20% score. RMSE and time are geometric means of the ratios to "
+    "LightGBM's. The size is that of the library's own installed files; CatBoost also "
+    "installs plotly, graphviz and matplotlib, and XGBoost is its build without GPU "
+    "support."
 )
 
 

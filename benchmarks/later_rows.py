@@ -8,10 +8,7 @@ from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 import pandas as pd
-from lightgbm import LGBMRegressor
-from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import TimeSeriesSplit
-from sklearn.preprocessing import StandardScaler
 
 from benchmarks.models import OURS
 from benchmarks.report import (
@@ -22,18 +19,19 @@ from benchmarks.report import (
     markdown,
     run_parts,
 )
-from benchmarks.scores import LEVELS, Prediction, geometric_mean, score
+from benchmarks.scores import Prediction, geometric_mean, score
+from benchmarks.specialists import TREND, trend
 from benchmarks.tables import Fold, entries_in, load, read_entry
 from benchmarks.truth.ablation import changed
 from skpro_partition import AutoPartitionRegressor
 
 SEEDS = 3
 MEAN = "**geometric mean**"
-RECIPE, TIMED, SPLIT = "trend recipe", "`time`", "`cv=TimeSeriesSplit(4)`"
+BASELINE, TIMED, SPLIT = "trend baseline", "`time`", "`cv=TimeSeriesSplit(4)`"
 TIMELESS_TABLES = ["sacramento", "rice", "body_weight", "concrete", "airfoil"]
 METHOD = (
-    "All columns but the trend recipe are `AutoPartitionRegressor`, on one thread, and "
-    f"means over {SEEDS} seeds. CRPS is twice the mean pinball loss at the levels "
+    "All columns but the trend baseline are `AutoPartitionRegressor`, on one thread, "
+    f"and means over {SEEDS} seeds. CRPS is twice the mean pinball loss at the levels "
     "0.005, 0.015, ... 0.995. The settings behind `time` were chosen on earlier "
     "origins inside the training rows of these five tables, on eight other panels and "
     "on competition series. The test rows were scored several times along the way, and "
@@ -79,31 +77,6 @@ def _auto(fold: Fold, **parameters: Any) -> pd.Series:
     return pd.DataFrame(runs).mean()
 
 
-def _trend(X: pd.DataFrame, y: np.ndarray, later: pd.DataFrame) -> np.ndarray:
-    scaler = StandardScaler().set_output(transform="pandas").fit(X.to_numpy())
-    X, later = (scaler.transform(each.to_numpy()) for each in (X, later))
-    ridge = RidgeCV(np.logspace(-2, 4, 13)).fit(X, y)
-    trees = LGBMRegressor(verbose=-1, n_jobs=1).fit(X, y - ridge.predict(X))
-    return ridge.predict(later) + trees.predict(later)
-
-
-def _recipe(fold: Fold, logs: bool) -> pd.Series:
-    numbers = fold.one_hot()
-    X, later, y = numbers.X_train, numbers.X_test, fold.y_train.to_numpy(float)
-    if logs:
-        skewed = X.columns[(X.skew() > 1) & (X.min() > 0) & (later.min() > 0)]
-        X[skewed], later[skewed], y = (
-            np.log(X[skewed]),
-            np.log(later[skewed]),
-            np.log(y),
-        )
-    cut = len(y) * 3 // 4
-    errors = y[cut:] - _trend(X[:cut], y[:cut], X[cut:])
-    quantiles = np.c_[_trend(X, y, later)] + np.quantile(np.r_[errors, -errors], LEVELS)
-    quantiles = np.exp(quantiles) if logs else quantiles
-    return _scores(fold, Prediction(quantiles.mean(axis=1), quantiles))
-
-
 def _tables(found: dict[tuple[str, str], pd.Series]) -> dict[str, pd.DataFrame]:
     frame = pd.DataFrame(found)
     return {measure: frame.loc[measure].unstack(sort=False) for measure in frame.index}
@@ -118,23 +91,19 @@ def _over(frame: pd.DataFrame, column: str) -> pd.DataFrame:
 def future(options: Namespace) -> Section:
     found = {}
     for name, time, fold in _drifting_tables(options):
-        recipes = [_recipe(fold, logs) for logs in (False, True)]
-        found[name, RECIPE] = min(recipes, key=lambda scores: scores["crps"])
+        trends = [_scores(fold, trend(fold, logs)) for logs in (False, True)]
+        found[name, BASELINE] = min(trends, key=lambda scores: scores["crps"])
         found[name, "default"] = _auto(fold)
         found[name, SPLIT] = _auto(fold, cv=TimeSeriesSplit(4))
         found[name, TIMED] = _auto(fold, time=time)
     tables = _tables(found)
     tables["coverage"].loc["**mean**"] = tables["coverage"].mean()
-    seconds = _over(tables["seconds"].drop(columns=RECIPE), SPLIT)
+    seconds = _over(tables["seconds"].drop(columns=BASELINE), SPLIT)
     blocks = [
-        "The early rows of each table train, and all later ones test. The *trend "
-        "recipe* is a ridge regression on one-hot columns, with LightGBM on its "
-        "residuals, and symmetric quantiles of its errors on the latest quarter of the "
-        "training rows. It is run as it is, and with y and skewed positive columns in "
-        "logarithms. The one that is better on the test rows is shown, which flatters "
-        "it.",
+        f"The early rows of each table train, and all later ones test. {TREND} The one "
+        "that is better on the test rows is shown, which flatters it.",
         markdown(tables["crps"], "CRPS"),
-        markdown(_over(tables["crps"], RECIPE), "CRPS over the recipe's", ".3f"),
+        markdown(_over(tables["crps"], BASELINE), "CRPS over the baseline's", ".3f"),
         markdown(tables["coverage"], "Inside the 90% interval", ".1%"),
         markdown(seconds, f"CPU time to fit, over that with {SPLIT}", ".2f"),
     ]

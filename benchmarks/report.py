@@ -39,11 +39,15 @@ class Section:
 Part = Callable[[argparse.Namespace], Section]
 
 
-def command_line(name: str, description: str | None) -> argparse.ArgumentParser:
+def command_line(
+    name: str, description: str | None, needs_data: bool = True
+) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         f"python -m benchmarks.{name}", description=description
     )
-    parser.add_argument("data", type=Path, help="see benchmarks/README.md")
+    if needs_data:
+        about = "a folder of the data that no package ships; see benchmarks/README.md"
+        parser.add_argument("data", type=Path, nargs="?", help=about)
     parser.add_argument(
         "--output",
         type=Path,
@@ -179,7 +183,7 @@ def count_target(goal: str, passed: pd.Series, needed: int, of: int) -> Target:
 
 
 def _shown_command(parser: argparse.ArgumentParser, options: argparse.Namespace) -> str:
-    words = ["DATA"] * hasattr(options, "data")
+    words = ["DATA"] if getattr(options, "data", None) else []
     for name, value in vars(options).items():
         if name in ("data", "output") or value == parser.get_default(name):
             continue

@@ -1,9 +1,10 @@
 """Reading the tables of a data folder, and dividing them into folds."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from sklearn.model_selection import KFold
@@ -39,6 +40,21 @@ class Table:
     X: pd.DataFrame
     y: pd.Series
     other_outcomes: pd.DataFrame
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, target: str, others: Sequence[str] = ()) -> Self:
+        X = rows.drop(columns=[target, *others])
+        return cls(X, rows[target], rows[list(others)])
+
+    def first_three_quarters(self) -> Fold:
+        X, y, cut = self.X, self.y, len(self.y) * 3 // 4
+        return Fold(X[:cut], y[:cut], X[cut:], y[cut:])
+
+    def until(self, time: str, last_training_time: Any) -> Fold:
+        """The early rows train and the later ones test, both in the order of time."""
+        X = self.X.sort_values(time, kind="stable")
+        early, y = X[time] <= last_training_time, self.y[X.index]
+        return Fold(X[early], y[early], X[~early], y[~early])
 
     def folds(self) -> list[Fold]:
         X, y = self.X, self.y

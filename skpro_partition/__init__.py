@@ -1,8 +1,9 @@
 """Predict whole distributions with Partition Trees.
 
 The method is that of Felipe Angelim and Alessandro Leite, "Partition Tree: Conditional
-Density Estimation over General Outcome Spaces", which the source calls "the paper".
-The defaults add to it, and `PAPER_PARAMS` holds the settings that give its estimator.
+Density Estimation over General Outcome Spaces", arXiv:2602.04042, which the source
+calls "the paper". The defaults add to it, and `PAPER_PARAMS` holds the settings that
+give its estimator.
 """
 
 from typing import TYPE_CHECKING
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from skpro_partition._estimators.forecaster import (
         PartitionForecaster as PartitionForecaster,
     )
+
+__version__ = "0.2.0"
 
 # PartitionForecaster is left out, since `import *` would then need sktime.
 __all__ = [

@@ -57,14 +57,22 @@ class Split:
                 origins[-1] + horizon + (horizon // 4 + 1) * np.arange(earlier)[::-1]
             )
         for left in origins:
-            yield cls(
-                {
-                    k: rows.iloc[:-left].iloc[-MOST_VALUES:]
-                    for k, rows in series.items()
-                },
-                {k: rows.iloc[-left:].iloc[:horizon] for k, rows in series.items()},
-                entry["seasonal_periods"],
-            )
+            yield cls.before(series, left, horizon, entry["seasonal_periods"])
+
+    @classmethod
+    def before(
+        cls,
+        series: dict[str, pd.DataFrame],
+        left: int,
+        horizon: int,
+        periods: list[int],
+    ) -> Self:
+        """At the origin that leaves so many values off the end."""
+        return cls(
+            {k: rows.iloc[:-left].iloc[-MOST_VALUES:] for k, rows in series.items()},
+            {k: rows.iloc[-left:].iloc[:horizon] for k, rows in series.items()},
+            periods,
+        )
 
     @property
     def truth(self) -> np.ndarray:
@@ -109,7 +117,7 @@ def ours(split: Split, **parameters: Any) -> np.ndarray:
 
 
 @cache
-def _pipeline() -> Any:
+def pipeline() -> Any:
     import torch
     from chronos import Chronos2Pipeline
 
@@ -129,7 +137,7 @@ def chronos(split: Split) -> np.ndarray:
         }
         for past, future in zip(split.past.values(), split.future.values(), strict=True)
     ]
-    quantiles, _ = _pipeline().predict_quantiles(
+    quantiles, _ = pipeline().predict_quantiles(
         inputs, prediction_length=split.truth.shape[1], quantile_levels=list(LEVELS)
     )
     return np.array([each[0].numpy() for each in quantiles])
@@ -150,7 +158,7 @@ def _beside_chronos(
     folder: Path, method: Callable[[Split], np.ndarray]
 ) -> tuple[list[str], pd.DataFrame]:
     rows = {}
-    _pipeline()
+    pipeline()
     for name in entries_in(folder / "driven"):
         splits = list(Split.all_of(folder, name))
         theirs, own = measured(chronos, splits), measured(method, splits)

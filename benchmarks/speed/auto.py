@@ -26,7 +26,7 @@ def _ratio(*tasks: partial, rounds: int) -> Rounds:
 
 
 def _ratios(table: Table) -> dict[str, float]:
-    from benchmarks.recipes import QuantileForest
+    from benchmarks.baselines import QuantileForest
 
     n_train = len(table.y) * 3 // 4
     X, y, test = table.X[:n_train], table.y[:n_train], table.X[n_train:]
@@ -69,10 +69,10 @@ def tables_with_categories(options: Namespace) -> Section:
     blocks = [
         "The first three quarters of a table train, and the rest test. The first four "
         "columns are Auto's CPU time over that of the target-encoded quantile forest "
-        "of [the baselines](expert.md): to fit once at two efforts, and to predict "
-        "three quantiles. The fifth is the CPU time for training rows that are given a "
-        "new level in the column of most levels, over that for the rows as they are. "
-        "The last is how many times as fast a fit is with `n_jobs=2`.",
+        "of [the baselines](mixed_tables.md): to fit once at two efforts, and to "
+        "predict three quantiles. The fifth is the CPU time for training rows that are "
+        "given a new level in the column of most levels, over that for the rows as "
+        "they are. The last is how many times as fast a fit is with `n_jobs=2`.",
         markdown(frame, "Table", ".2f"),
     ]
     return Section("Auto on tables with categories", blocks, [], [PEER])

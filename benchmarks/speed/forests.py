@@ -67,14 +67,14 @@ def small_tables(options: Namespace) -> Section:
 
 
 def tables_with_categories(options: Namespace) -> Section:
-    from benchmarks.recipes import QuantileForest
+    from benchmarks.baselines import QuantileForest
 
     table, ratios = _fits(options, names_in(options.data / "expert"), QuantileForest, 5)
     work = "fit on tables with categories, as a geometric mean"
     blocks = [
-        "The peer is the target-encoded quantile forest of "
-        "[an expert's recipes](expert.md), whose leaves have at least five rows and "
-        "whose splits try half of the columns. Ours has its defaults. Five rounds.",
+        "The peer is the target-encoded quantile forest of [an expert's "
+        "recipes](mixed_tables.md), whose leaves have at least five rows and whose "
+        "splits try half of the columns. Ours has its defaults. Five rounds.",
         table,
     ]
     targets = [speed_target(work, gmean(ratios), 3)]

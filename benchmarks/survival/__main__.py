@@ -21,7 +21,8 @@ from benchmarks.survival.ablation import ablation
 from benchmarks.survival.events import events, large
 from benchmarks.survival.generators import GENERATORS, draw
 from benchmarks.survival.methods import METHODS, standardised, survival_forest
-from benchmarks.survival.scores import against_truth, censored_table, integrated_brier
+from benchmarks.survival.scores import against_truth, censored_rows, out_of_fold_brier
+from benchmarks.tables import load
 from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 
 TABLES = ["gbsg2", "whas500", "veterans_lung_cancer", "aids", "flchain"]
@@ -38,7 +39,7 @@ METHOD = (
 def real(options: argparse.Namespace) -> Section:
     names = ["Auto", "Forest", "Tree", "Cox", "Survival forest", "Kaplan-Meier"]
     scores = Parallel(options.jobs)(
-        delayed(integrated_brier)(METHODS[name], options.data, table)
+        delayed(out_of_fold_brier)(METHODS[name], load(options.data, table))
         for table, name in product(TABLES, names)
     )
     frame = pd.DataFrame(np.reshape(scores, (len(TABLES), -1)), TABLES, names)
@@ -101,7 +102,7 @@ def truth(options: argparse.Namespace) -> Section:
 def speed(options: argparse.Namespace) -> Section:
     from sksurv.util import Surv
 
-    X, y, censored = censored_table(options.data, "flchain")
+    X, y, censored = censored_rows(load(options.data, "flchain"))
     numbers, outcomes = standardised(X, X)[0], Surv.from_arrays(~censored, y)
     seconds = race(
         lambda: PartitionForestRegressor(random_state=0).fit(X, y, censored),

@@ -12,7 +12,8 @@ from joblib import Parallel, delayed
 from benchmarks.report import Section, markdown
 from benchmarks.survival.generators import GENERATORS, draw
 from benchmarks.survival.methods import METHODS
-from benchmarks.survival.scores import against_truth, integrated_brier
+from benchmarks.survival.scores import against_truth, out_of_fold_brier
+from benchmarks.tables import load
 from benchmarks.truth.ablation import changed
 from skpro_partition._forest.growth import _OF_AVERAGED_HAZARDS
 from skpro_partition._stacking.weights import likeliest_weights
@@ -75,7 +76,7 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
 def _real(variant: str, folder: Path, table: str, seed: int) -> float:
     method, changes = VARIANTS[variant]
     with changed(changes):
-        return integrated_brier(METHODS[method], folder, table, seed)
+        return out_of_fold_brier(METHODS[method], load(folder, table), seed)
 
 
 def _generated(variant: str, name: str, share: float, seed: int) -> dict[str, float]:

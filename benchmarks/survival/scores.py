@@ -1,14 +1,12 @@
 """How far predicted survival curves are from the truth, or from real outcomes."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import KFold
 
 from benchmarks.survival.generators import Draw, groups_of
 from benchmarks.survival.methods import Method
-from benchmarks.tables import load
+from benchmarks.tables import Table
 
 
 def errors(data: Draw, predicted: np.ndarray) -> dict[str, float]:
@@ -31,20 +29,17 @@ def against_truth(method: Method, data: Draw) -> dict[str, float]:
     return errors(data, predicted[:, :-1]) | {"beyond": float(beyond)}
 
 
-def censored_table(
-    folder: Path, name: str
-) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    table = load(folder, name)
-    censored = table.X.pop("censored").to_numpy(bool)
-    return table.X, table.y.to_numpy(float), censored
+def censored_rows(table: Table) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    censored = table.X["censored"].to_numpy(bool)
+    return table.X.drop(columns="censored"), table.y.to_numpy(float), censored
 
 
-def integrated_brier(method: Method, folder: Path, name: str, seed: int = 0) -> float:
-    """Of the out-of-fold curves of all the rows, scored together."""
+def out_of_fold_brier(method: Method, table: Table, seed: int = 0) -> float:
+    """The integrated Brier score of the curves of all the rows, scored together."""
     from sksurv.metrics import integrated_brier_score
     from sksurv.util import Surv
 
-    X, y, censored = censored_table(folder, name)
+    X, y, censored = censored_rows(table)
     times = np.linspace(*np.quantile(y[~censored], [0.1, 0.9]), 30)
     curves = np.zeros((len(y), len(times)))
     for train, test in KFold(5, shuffle=True, random_state=seed).split(X):

@@ -1,4 +1,4 @@
-"""Score the forest and auto on 16 tables with real categories, beside four recipes."""
+"""Score the forest and auto on 16 tables of mixed columns, beside strong baselines."""
 
 import time
 from pathlib import Path
@@ -8,8 +8,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from benchmarks.baselines import BASELINES, DESCRIPTION
 from benchmarks.models import EFFORTS, OURS
-from benchmarks.recipes import DESCRIPTION, RECIPES
 from benchmarks.report import Results, Section, add_choice, command_line, markdown
 from benchmarks.scores import geometric_mean, median_gap, score, with_means
 from benchmarks.tables import load
@@ -33,7 +33,7 @@ TABLES = [
     "earnings",
 ]
 AUTOS = ["auto fast", "auto", "auto best"]
-MODELS = RECIPES | {name: (OURS | EFFORTS)[name] for name in ["forest", *AUTOS]}
+MODELS = BASELINES | {name: (OURS | EFFORTS)[name] for name in ["forest", *AUTOS]}
 METHOD = (
     "The first three quarters of a table's rows train, and the rest test. Every model "
     "runs on one thread, with one seed. CRPS is twice the mean pinball loss at the "
@@ -69,7 +69,7 @@ def _sections(results: Results) -> list[Section]:
         return column.unstack().reindex(index=tables, columns=list(MODELS))
 
     crps, seconds = measure("crps"), measure("seconds")
-    ratios = crps[AUTOS].div(crps[list(RECIPES)].min(axis=1), axis=0)
+    ratios = crps[AUTOS].div(crps[list(BASELINES)].min(axis=1), axis=0)
     ratios["forest / QRF"] = crps["forest"] / crps["QRF"]
     shares = seconds.div(seconds["CatBoost + QRF"], axis=0).apply(geometric_mean)
     totals = seconds.sum(skipna=False)
@@ -82,7 +82,7 @@ def _sections(results: Results) -> list[Section]:
     coverage["auto, randomised"] = measure("randomised")["auto"]
     return [
         Section(
-            "CRPS over the best recipe's",
+            "CRPS over the best baseline's",
             [markdown(with_means(ratios, "meats"), "Table", ".3f")],
         ),
         Section("CRPS", [markdown(crps, "Table")]),
@@ -103,12 +103,12 @@ def _sections(results: Results) -> list[Section]:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = command_line("expert", __doc__)
+    parser = command_line("mixed_tables", __doc__)
     add_choice(parser, "--tables", TABLES)
     add_choice(parser, "--models", MODELS)
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
     options = parser.parse_args(arguments)
-    results = Results("expert", parser, options)
+    results = Results("mixed_tables", parser, options)
     runs = Parallel(options.jobs, return_as="generator_unordered", batch_size=1)(
         delayed(_measure)(options.data, table, model)
         for table in options.tables
@@ -117,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
     for key, values in runs:
         print(key, *(f"{k} {value:.5g}" for k, value in values.items()), flush=True)
         results.add(key, values, ["catboost", "lightgbm", "quantile-forest"])
-    results.write("Beside an expert's recipes", METHOD, _sections(results))
+    results.write("Mixed tables beside strong baselines", METHOD, _sections(results))
 
 
 if __name__ == "__main__":

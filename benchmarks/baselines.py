@@ -1,4 +1,4 @@
-"""What an experienced user would build from CatBoost, ridge and a quantile forest."""
+"""Strong baselines that we built from CatBoost, ridge and a quantile forest."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -166,7 +166,7 @@ class AroundRidge(Centred):
         return pd.DataFrame(self.encoder.transform(_as_text(X))).add_prefix("x")
 
 
-def _recipe(make: Callable[[], Any]) -> Model:
+def _baseline(make: Callable[[], Any]) -> Model:
     def prepare() -> Any:
         import catboost  # noqa: F401
 
@@ -175,9 +175,9 @@ def _recipe(make: Callable[[], Any]) -> Model:
     return Model(prepare, lambda fitted, X: fitted.predict(X))
 
 
-RECIPES = {
-    "QRF": _recipe(QuantileForest),
-    "CatBoost quantiles": _recipe(CatBoostQuantiles),
-    "CatBoost + QRF": _recipe(lambda: Centred(_catboost)),
-    "Ridge + QRF": _recipe(AroundRidge),
+BASELINES = {
+    "QRF": _baseline(QuantileForest),
+    "CatBoost quantiles": _baseline(CatBoostQuantiles),
+    "CatBoost + QRF": _baseline(lambda: Centred(_catboost)),
+    "Ridge + QRF": _baseline(AroundRidge),
 }
