@@ -11,7 +11,7 @@ from skpro_partition._distribution.histograms import Floats, Ints
 
 
 def align(
-    values: Any, index: pd.Index, columns: pd.Index, name: str
+    values: Any, index: pd.Index, columns: pd.Index, name: str, advice: str = ""
 ) -> tuple[Ints, Ints, Floats]:
     """The rows and columns that the values belong to, and the values in that shape.
 
@@ -39,7 +39,7 @@ def align(
     except ValueError:
         raise ValueError(
             f"{name} has shape {np.shape(values)}, which does not fit a distribution "
-            f"of shape {shape}. Pass a number, or an array of that shape."
+            f"of shape {shape}. Pass a number, or an array of that shape.{advice}"
         ) from None
 
 

@@ -27,6 +27,16 @@ def as_floats(values: Any, name: str) -> Floats:
         ) from error
 
 
+def as_levels(given: Any, name: str) -> Floats:
+    """One or more levels of quantiles, as a vector."""
+    levels = np.atleast_1d(as_floats(given, name))
+    require(
+        levels.ndim == 1 and ((levels >= 0) & (levels <= 1)).all(),
+        f"{name} must be a number or a list of numbers from 0 to 1, not {given!r}.",
+    )
+    return levels
+
+
 def read_bins(
     edges: Any, masses: Any, offsets: Any, index: Any, columns: Any
 ) -> tuple[Histograms, pd.Index | None, pd.Index | None]:

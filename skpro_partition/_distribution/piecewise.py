@@ -1,7 +1,6 @@
 """The skpro distribution that the regressors predict."""
 
 from collections.abc import Iterable
-from html import escape
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from skpro_partition._checks import require
-from skpro_partition._distribution import combine, plot, queries, tables
+from skpro_partition._distribution import combine, plot, queries, summary, tables
 from skpro_partition._distribution.arguments import read_bins
 from skpro_partition._distribution.histograms import Histograms
 from skpro_partition._distribution.indexing import Indexer
@@ -25,7 +24,9 @@ class PiecewiseConstant(Saveable, BaseDistribution):
 
     Every entry has its own bins, which are [a, b) with the last one closed. A bin of
     no width is a point mass. All methods are exact. Arguments that are pandas objects
-    are matched by label; others are broadcast to the table's shape.
+    are matched by label; others are broadcast to the table's shape. So the ``x`` of
+    a method is one number for all entries, or one for each. Unless a method says
+    otherwise, it returns a DataFrame with the distribution's rows and columns.
 
     Parameters
     ----------
@@ -35,7 +36,8 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         differ in length. An edge that is given twice makes a point mass.
     masses : array-like
         The probability of each bin, in any of the same forms. Each vector is one
-        shorter than its edges and sums to 1.
+        shorter than its edges. A sum within 1e-5 of 1 is normalised, and any other is
+        refused.
     offsets : array-like of int, optional
         Marks ``edges`` and ``masses`` as flat arrays. Entry c, counted row by row, has
         ``masses[offsets[c]:offsets[c + 1]]`` and
@@ -185,8 +187,19 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         return queries.evaluate(self._table, queries.hazard, x)
 
     def ppf(self, p: Any) -> Any:
-        """The quantile of each entry at level p; NaN for p outside [0, 1]."""
-        return queries.evaluate(self._table, Histograms.ppf, p, "p")
+        """The quantile of each entry at one level. For several, use ``quantile``.
+
+        Parameters
+        ----------
+        p : float, Series, DataFrame or array-like
+            One level for all, or one for each row. Outside 0 to 1, it gives NaN and a
+            warning.
+
+        Returns
+        -------
+        DataFrame of the distribution's shape, or float for a scalar distribution
+        """
+        return queries.ppf(self._table, p)
 
     def mean(self) -> Any:
         """The mean of each entry."""
@@ -195,6 +208,30 @@ class PiecewiseConstant(Saveable, BaseDistribution):
     def var(self) -> Any:
         """The variance of each entry."""
         return self._table.label(self._histograms.var())
+
+    def median(self) -> Any:
+        """The least value of each entry whose ``cdf`` reaches a half."""
+        return self.ppf(0.5)
+
+    def std(self) -> Any:
+        """The standard deviation of each entry."""
+        return self._table.label(np.sqrt(self._histograms.var()))
+
+    def describe(self, percentiles: Any = None) -> Any:
+        """The mean, the standard deviation and some quantiles of each row.
+
+        Parameters
+        ----------
+        percentiles : float or array-like of float from 0 to 1, optional
+            By default 0.05, 0.25, 0.5, 0.75 and 0.95.
+
+        Returns
+        -------
+        DataFrame, or Series for a scalar distribution
+            The same rows, and flat columns such as ``mean``, ``std`` and ``5%``. With
+            several outcomes, each has its own, such as ``price_mean``.
+        """
+        return summary.describe(self._table, percentiles)
 
     def mode(self) -> Any:
         """The middle of each entry's densest stretch, or of the first if several tie.
@@ -209,11 +246,30 @@ class PiecewiseConstant(Saveable, BaseDistribution):
         return self._table.label(self._histograms.mode())
 
     def pdfnorm(self, a: float = 2) -> Any:
-        """The integral of ``pdf`` to the power a, plus its sum over point masses."""
+        """The integral of ``pdf`` to a power, plus its sum over point masses.
+
+        Parameters
+        ----------
+        a : float, default=2
+            The power.
+
+        Returns
+        -------
+        DataFrame, or float for a scalar distribution
+        """
         return queries.pdfnorm(self._table, a)
 
     def energy(self, x: Any = None) -> Any:
-        """E|X - x|, or E|X - X'| if x is None, summed over the columns of each row."""
+        """The mean distance to x, or between two draws, summed over the columns.
+
+        Parameters
+        ----------
+        x : float, Series, DataFrame or array-like, optional
+
+        Returns
+        -------
+        DataFrame of shape (rows, 1), or float for a scalar distribution
+        """
         return queries.energy(self._table, x)
 
     def quantile(self, alpha: Any) -> pd.DataFrame:
@@ -503,16 +559,16 @@ class PiecewiseConstant(Saveable, BaseDistribution):
 
     def to_str(self) -> str:
         """A one-line description."""
-        return f"{type(self).__name__}({queries.describe(self._table)})"
+        return f"{type(self).__name__}({summary.outline(self._table)})"
 
     def __repr__(self) -> str:
         return self.to_str()
 
     def _repr_html_(self) -> str:
-        return f"<code>{escape(repr(self))}</code>"
+        return self._repr_mimebundle_()["text/html"]
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
-        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+        return summary.preview(self._table, repr(self))
 
     def __eq__(self, other: object) -> bool:
         # The parameters will not do: the same bins can be given in several forms.

@@ -9,9 +9,10 @@ import pandas as pd
 from skpro_partition._checks import require
 from skpro_partition._distribution import survival, tables
 from skpro_partition._distribution.alignment import align, align_all
-from skpro_partition._distribution.arguments import as_floats
+from skpro_partition._distribution.arguments import as_floats, as_levels
 from skpro_partition._distribution.histograms import Floats, Histograms
 from skpro_partition._distribution.labelled import LabelledHistograms
+from skpro_partition._input.messages import warn
 from skpro_partition._random import as_generator
 
 PointFunction = Callable[[Histograms, Floats], Floats]
@@ -24,16 +25,32 @@ def hazard(histograms: Histograms, x: Floats) -> Floats:
 
 
 def evaluate(
-    table: LabelledHistograms, function: PointFunction, x: Any, name: str = "x"
+    table: LabelledHistograms,
+    function: PointFunction,
+    x: Any,
+    name: str = "x",
+    advice: str = "",
 ) -> Any:
     """A function of each entry at x. A scalar takes points in any shape."""
     if table.is_scalar:
         x = as_floats(x, name)
         result = function(table.histograms, x.reshape(1, -1)).reshape(x.shape)
         return result if x.ndim else float(result)
-    rows, columns, values = align(x, table.index, table.columns, name)
+    rows, columns, values = align(x, table.index, table.columns, name, advice)
     block = table.marginals().take(rows, columns)
     return block.label(function(block.histograms, values.ravel()))
+
+
+def ppf(table: LabelledHistograms, p: Any) -> Any:
+    advice = " For several levels of every row, use quantile([0.05, 0.95])."
+    values = evaluate(table, Histograms.ppf, p, "p", advice)
+    levels = as_floats(p, "p")
+    if (outside := (levels < 0) | (levels > 1)).any():
+        warn(
+            f"p holds {levels[outside][0]:g}, but levels lie between 0 and 1, so its "
+            "quantile is NaN. For the 95th percentile, pass 0.95."
+        )
+    return values
 
 
 def energy(table: LabelledHistograms, x: Any) -> Any:
@@ -55,12 +72,7 @@ def pdfnorm(table: LabelledHistograms, a: float) -> Any:
 
 def quantiles(table: LabelledHistograms, alpha: Any, scalar_name: str) -> pd.DataFrame:
     """A column for each variable and level; a scalar's variable is `scalar_name`."""
-    levels = np.atleast_1d(as_floats(alpha, "alpha"))
-    require(
-        levels.ndim == 1 and ((levels >= 0) & (levels <= 1)).all(),
-        f"alpha must be a number or a list of numbers from 0 to 1, not {alpha!r}.",
-    )
-    histograms = table.histograms
+    levels, histograms = as_levels(alpha, "alpha"), table.histograms
     values = histograms.ppf(np.broadcast_to(levels, (len(histograms), len(levels))))
     variables = [scalar_name] if table.is_scalar else table.columns.to_flat_index()
     columns = pd.MultiIndex.from_product([variables, levels])
@@ -139,12 +151,3 @@ def for_each_entry(table: LabelledHistograms, values: Any, name: str) -> Floats:
         np.ndim(values) == 0, f"{name} must be one number for a scalar distribution."
     )
     return as_floats(values, name)
-
-
-def describe(table: LabelledHistograms) -> str:
-    """The shape, the numbers of bins, and whether the columns are dependent."""
-    counts = np.diff(table.histograms.offsets)
-    fewest, most = (counts.min(), counts.max()) if len(counts) else (0, 0)
-    bins = most if fewest == most else f"{fewest} to {most}"
-    joint = "" if table.joint is None else ", dependent columns"
-    return f"shape={() if table.is_scalar else table.shape}, bins={bins}{joint}"

@@ -320,7 +320,6 @@ def test_to_df_lists_the_bins(ragged):
 def test_repr_is_short(ragged):
     text = "PiecewiseConstant(shape=(2, 1), bins=1 to 2)"
     assert repr(ragged) == str(ragged) == text
-    assert ragged._repr_mimebundle_()["text/html"] == f"<code>{text}</code>"
 
 
 def test_zero_rows(ragged):
