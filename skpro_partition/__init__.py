@@ -8,6 +8,7 @@ give its estimator.
 
 from typing import TYPE_CHECKING
 
+from skpro_partition import metrics as metrics
 from skpro_partition._distribution.piecewise import PiecewiseConstant
 from skpro_partition._estimators.auto_regressor import AutoPartitionRegressor
 from skpro_partition._estimators.forest_classifier import PartitionForestClassifier

@@ -11,6 +11,7 @@ ROOT = Path(skpro_partition.__file__).parent
 # From the top down. Parts that are not listed serve every layer.
 LAYERS = [
     "plotting",
+    "metrics",
     "_estimators",
     "_compat",
     "_inspection",
