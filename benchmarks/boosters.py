@@ -89,7 +89,9 @@ LIBRARIES: dict[str, Callable[[Fold], Any]] = {
 }
 
 
-def _measure(data: Path, name: str, fit: Callable[[Fold], Any]) -> dict[str, float]:
+def _measure(
+    data: Path | None, name: str, fit: Callable[[Fold], Any]
+) -> dict[str, float]:
     table = load(data, name)
     levels = table.X.select_dtypes("category")
     codes = {column: levels[column].cat.codes + 1 for column in levels}

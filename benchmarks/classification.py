@@ -12,10 +12,8 @@ from benchmarks import reference
 from benchmarks.report import (
     Results,
     Section,
-    Target,
     add_choice,
     command_line,
-    count_target,
     markdown,
     run_parts,
 )
@@ -56,20 +54,6 @@ def classes(options: Namespace) -> Section:
             loss, accuracy = np.mean(scores, axis=0)
             losses.loc[name, model], accuracies.loc[name, model] = loss, accuracy
             print(f"{name:10}{model:15}log-loss {loss:.3f}", flush=True)
-    forest = losses["forest"]
-    targets = [
-        count_target(
-            "forest: log-loss at most the paper's tuned forest's + 0.01 on at least "
-            "7 of 8",
-            forest <= PAPER["forest"][forest.index] + 0.01,
-            7,
-            len(PAPER),
-        )
-    ]
-    if "iris" in forest:
-        iris = float(forest["iris"])
-        goal = "forest: log-loss at most 0.2 on iris"
-        targets.append(Target(goal, f"{iris:.3f}", iris <= 0.2))
     blocks = [
         "Log-loss, lower being better. The random forest is scikit-learn's default, "
         "rerun here with one-hot categories and median-filled gaps. Where it gives the "
@@ -79,7 +63,7 @@ def classes(options: Namespace) -> Section:
         "Accuracy:",
         markdown(accuracies, "Table", ".1%"),
     ]
-    return Section("Classes", blocks, targets)
+    return Section("Classes", blocks)
 
 
 def _log_densities(kind: Any, fold: Fold, outcomes: pd.DataFrame) -> list[float]:
@@ -104,19 +88,12 @@ def joint(options: Namespace) -> Section:
         by_fold = [_log_densities(kind, fold, outcomes) for fold in table.folds()]
         logs.loc[name] = np.mean(by_fold, axis=0)
         print(name, logs.loc[name].round(3).to_dict(), flush=True)
-    together, apart = map(float, logs.loc["forest"])
-    target = Target(
-        "forest: joint log density of energy's two loads above the sum of two "
-        "separate forests'",
-        f"{together:.3f} against {apart:.3f}",
-        together > apart,
-    )
     blocks = [
         "The mean log density of energy's heating and cooling loads together, higher "
         "being better.",
         markdown(logs, "Model", ".3f"),
     ]
-    return Section("Two outcomes", blocks, [target])
+    return Section("Two outcomes", blocks)
 
 
 PARTS = {"classes": classes, "joint": joint}

@@ -9,17 +9,17 @@ import pandas as pd
 from lightgbm import LGBMRegressor
 from sklearn.ensemble import RandomForestRegressor
 
+from benchmarks.data import catalogue
 from benchmarks.report import (
     Results,
     Section,
-    Target,
     add_choice,
     command_line,
     markdown,
     run_parts,
 )
 from benchmarks.scores import geometric_mean
-from benchmarks.tables import OWN_GROUPS, Fold, Table, entries_in, load, read_entry
+from benchmarks.tables import Fold, Table, load
 from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 
 COVERAGE = 0.9
@@ -154,17 +154,13 @@ def _section(title: str, rows: str, found: dict[str, dict]) -> Section:
         markdown(scores, "Interval score"),
         markdown(coverage, "Inside the 90% interval", ".1%"),
     ]
-    targets = [
-        Target(f"Auto at most 0.75 of {peer}", f"{ratio:.3f}", bool(ratio <= 0.75))
-        for peer, ratio in ratios.loc[f"Auto, {MEAN}", PLAIN + ADAPTIVE].items()
-    ]
-    return Section(title, blocks, targets, PEERS)
+    return Section(title, blocks, PEERS)
 
 
 def shuffled(options: Namespace) -> Section:
     found = {}
-    for group in OWN_GROUPS:
-        for name, entry in entries_in(options.data / group).items():
+    for group in catalogue.SHUFFLED_GROUPS:
+        for name, entry in catalogue.entries(options.data, group).items():
             if entry["task"] == "regression":
                 table = load(options.data, name)
                 rows = np.random.default_rng(0).permutation(len(table.y))[:MOST_ROWS]
@@ -180,8 +176,8 @@ def shuffled(options: Namespace) -> Section:
 
 def drift(options: Namespace) -> Section:
     found = {}
-    for name, entry in entries_in(options.data / "drift").items():
-        table = read_entry(options.data / "drift", name, entry)
+    for name, entry in catalogue.entries(options.data, "drift").items():
+        table = load(options.data, name, "drift")
         frame = table.X.join(table.y)
         frame = frame.sample(min(len(frame), MOST_ROWS), random_state=0)
         frame = frame.sort_values(entry["time"], kind="stable", ignore_index=True)

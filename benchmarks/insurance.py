@@ -1,7 +1,6 @@
 """Price four motor portfolios, beside a GLM and LightGBM."""
 
 import argparse
-import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from sklearn.metrics import mean_poisson_deviance
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
+from benchmarks.data import catalogue
 from benchmarks.report import (
     Results,
     Section,
@@ -54,9 +54,8 @@ class Portfolio:
     monotonic: dict[str, int]
 
     @classmethod
-    def read(cls, data: Path, name: str) -> "Portfolio":
-        table, catalogue = load(data, name), data / "insurance" / "datasets.json"
-        entry = json.loads(catalogue.read_text(encoding="utf-8"))[name]
+    def read(cls, data: Path | None, name: str) -> "Portfolio":
+        table, entry = load(data, name), catalogue.find(data, name, "insurance")[1]
         return cls(
             table.X, table.y, table.other_outcomes.get("cost"), entry["monotonic"]
         )

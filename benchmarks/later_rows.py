@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import TimeSeriesSplit
 
+from benchmarks.data import catalogue
 from benchmarks.models import OURS
 from benchmarks.report import (
     Results,
@@ -21,7 +22,7 @@ from benchmarks.report import (
 )
 from benchmarks.scores import Prediction, geometric_mean, score
 from benchmarks.specialists import TREND, trend
-from benchmarks.tables import Fold, entries_in, load, read_entry
+from benchmarks.tables import Fold, load
 from benchmarks.truth.ablation import changed
 from skpro_partition import AutoPartitionRegressor
 
@@ -51,12 +52,9 @@ VARIANTS = {
 
 def _drifting_tables(options: Namespace) -> Iterator[tuple[str, str, Fold]]:
     """Each table's name, its column of time, and its rows in the order of that."""
-    folder = options.data / "drift"
-    for name, entry in entries_in(folder).items():
-        table, time = read_entry(folder, name, entry), entry["time"]
-        X = table.X.sort_values(time, kind="stable")
-        early, y = X[time] <= entry["last_training_time"], table.y[X.index]
-        yield name, time, Fold(X[early], y[early], X[~early], y[~early])
+    for name, entry in catalogue.entries(options.data, "drift").items():
+        table, time = load(options.data, name, "drift"), entry["time"]
+        yield name, time, table.until(time, entry["last_training_time"])
 
 
 def _scores(fold: Fold, prediction: Prediction) -> pd.Series:

@@ -9,46 +9,33 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from benchmarks.baselines import BASELINES, DESCRIPTION
+from benchmarks.data import catalogue
 from benchmarks.models import EFFORTS, OURS
 from benchmarks.report import Results, Section, add_choice, command_line, markdown
-from benchmarks.scores import geometric_mean, median_gap, score, with_means
+from benchmarks.scores import median_gap, score, with_means
 from benchmarks.tables import load
 
-TABLES = [
-    "deliveries",
-    "hotel_rates",
-    "sacramento",
-    "check_times",
-    "salaries",
-    "meats",
-    "medical_costs",
-    "food_share",
-    "hospital_stay",
-    "loan_rates",
-    "flight_delays",
-    "body_weight",
-    "course_ratings",
-    "donations",
-    "rice",
-    "earnings",
-]
+TABLES = list(catalogue.PACKAGED["mixed"])
 AUTOS = ["auto fast", "auto", "auto best"]
 MODELS = BASELINES | {name: (OURS | EFFORTS)[name] for name in ["forest", *AUTOS]}
 METHOD = (
-    "The first three quarters of a table's rows train, and the rest test. Every model "
-    "runs on one thread, with one seed. CRPS is twice the mean pinball loss at the "
-    "levels 0.005, 0.015, ... 0.995. Auto is `AutoPartitionRegressor`, at each value "
-    f"of `effort`.\n\n{DESCRIPTION}"
+    "The defaults were chosen on the training rows of these tables. Eight of them are "
+    "random samples of larger ones: course_ratings has 20,000 rows, and deliveries, "
+    "hotel_rates, check_times, food_share, loan_rates, flight_delays and earnings have "
+    "8,000. We wrote the baselines ourselves. The first three quarters of a table's "
+    "shuffled rows train, and the rest test. Every model runs on one thread, with one "
+    "seed. CRPS is twice the mean pinball loss at the levels 0.005, 0.015, ... 0.995. "
+    f"Auto is `AutoPartitionRegressor`, at each value of `effort`.\n\n{DESCRIPTION}"
 )
 
 
-def _measure(data: Path, name: str, model: str) -> tuple[str, dict[str, float]]:
+def _measure(data: Path | None, name: str, model: str) -> tuple[str, dict[str, float]]:
     table, fit = load(data, name), MODELS[model].prepare()
-    n_train = len(table.y) * 3 // 4
-    X, y = table.X[n_train:], table.y[n_train:].to_numpy(float)
+    fold = table.first_three_quarters()
+    X, y = fold.X_test, fold.y_test.to_numpy(float)
     with threadpool_limits(1):
         start = time.perf_counter()
-        fitted = fit(table.X[:n_train], table.y[:n_train])
+        fitted = fit(fold.X_train, fold.y_train)
         seconds = time.perf_counter() - start
         prediction = MODELS[model].predict(fitted, X)
     values = score(y, prediction, median_gap(table.y)) | {"seconds": seconds}
@@ -71,13 +58,7 @@ def _sections(results: Results) -> list[Section]:
     crps, seconds = measure("crps"), measure("seconds")
     ratios = crps[AUTOS].div(crps[list(BASELINES)].min(axis=1), axis=0)
     ratios["forest / QRF"] = crps["forest"] / crps["QRF"]
-    shares = seconds.div(seconds["CatBoost + QRF"], axis=0).apply(geometric_mean)
-    totals = seconds.sum(skipna=False)
-    summary = {
-        "**total**": totals,
-        "**total over CatBoost + QRF's**": totals / totals["CatBoost + QRF"],
-        "**geometric mean of that ratio**": shares,
-    }
+    shares = seconds[AUTOS].div(seconds["CatBoost + QRF"], axis=0)
     coverage = measure("coverage")
     coverage["auto, randomised"] = measure("randomised")["auto"]
     return [
@@ -96,8 +77,8 @@ def _sections(results: Results) -> list[Section]:
             ],
         ),
         Section(
-            "Seconds to fit",
-            [markdown(pd.concat([seconds, pd.DataFrame(summary).T]), "Table", ".2f")],
+            "Time to fit, over CatBoost + QRF's",
+            [markdown(with_means(shares, "meats"), "Table", ".2f")],
         ),
     ]
 

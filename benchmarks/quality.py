@@ -10,14 +10,11 @@ from benchmarks.models import NGBOOST_NOTE, OURS, PEERS, evaluate
 from benchmarks.report import (
     Results,
     Section,
-    Target,
     add_choice,
     command_line,
-    count_target,
     markdown,
-    target_table,
 )
-from benchmarks.scores import DEFINITIONS, geometric_mean, with_means
+from benchmarks.scores import DEFINITIONS, with_means
 from benchmarks.tables import FOLDS, load
 
 TABLES = list(reference.PEERS.index)
@@ -30,7 +27,9 @@ PEER_PACKAGES = ["quantile-forest", "ngboost", "catboost"]
 Scores = dict[str, pd.DataFrame]
 
 
-def _measure(data: Path, table: str, model: str) -> tuple[str, str, dict[str, float]]:
+def _measure(
+    data: Path | None, table: str, model: str
+) -> tuple[str, str, dict[str, float]]:
     return table, model, evaluate(model, load(data, table)).mean(skipna=False).to_dict()
 
 
@@ -54,88 +53,6 @@ def _rerun_peers(scores: Scores) -> pd.DataFrame:
     return scores["crps"][names].assign(**best)
 
 
-def _below(goal: str, ours: pd.Series, bar: pd.Series, needed: int) -> Target:
-    return count_target(goal, (ours - bar).dropna() < 0, needed, len(bar))
-
-
-def _mean_ratio(goal: str, ratios: pd.Series, most: float) -> Target:
-    known = ratios.dropna()
-    if known.empty:
-        return Target(goal, "-", None)
-    mean = geometric_mean(known)
-    return Target(goal, f"{mean:.3f}", mean <= most if ratios.notna().all() else None)
-
-
-def _worst_ratio(goal: str, ratios: pd.Series, most: float) -> Target:
-    known = ratios.dropna()
-    if known.empty:
-        return Target(goal, "-", None)
-    met = bool(known.max() <= most) if ratios.notna().all() else None
-    return Target(goal, f"{known.max():.3f} ({known.idxmax()})", met)
-
-
-def targets(scores: Scores, peers: pd.DataFrame) -> list[Target]:
-    crps, logs = scores["crps"], scores["log_score"]
-    over_best = crps["auto"] / peers[list(PEERS)].min(axis=1)
-    return [
-        _below(
-            "tree: log score below the paper's tuned tree on at least 8 of 10",
-            logs["tree"],
-            PAPER["tree"],
-            8,
-        ),
-        _below(
-            "forest: log score below the paper's tuned forest on power, california "
-            "and protein",
-            logs["forest"],
-            PAPER["forest"][["power", "california", "protein"]],
-            3,
-        ),
-        _below(
-            "forest: log score below the paper's tuned forest on at least 9 of 10",
-            logs["forest"],
-            PAPER["forest"],
-            9,
-        ),
-        _mean_ratio(
-            "forest: CRPS over QRF 5's, geometric mean at most 1",
-            crps["forest"] / peers["QRF 5"],
-            1,
-        ),
-        _mean_ratio(
-            "auto: CRPS over the best peer's, geometric mean at most 0.75",
-            over_best,
-            0.75,
-        ),
-        _worst_ratio(
-            "auto: CRPS over the best peer's, no table above 1.03", over_best, 1.03
-        ),
-        _below(
-            "auto: log score below the best peer's on every table",
-            logs["auto"],
-            peers["log_score"],
-            len(TABLES),
-        ),
-        _below(
-            "auto: log score below the paper's tuned forest on every table",
-            logs["auto"],
-            PAPER["forest"],
-            len(PAPER),
-        ),
-        _mean_ratio(
-            "auto: RMSE over the best peer's, geometric mean at most 1",
-            scores["rmse"]["auto"] / peers["rmse"],
-            1,
-        ),
-        count_target(
-            "auto: 90% intervals hold 87% to 94% of outcomes on at least 13 of 15",
-            scores["coverage"]["auto"].dropna().between(0.87, 0.94),
-            13,
-            len(TABLES),
-        ),
-    ]
-
-
 def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
     run = scores["crps"].dropna(how="all").index
     ours = {measure: frame.loc[run, MODELS] for measure, frame in scores.items()}
@@ -145,8 +62,7 @@ def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
     logs = ours["log_score"].join(peers["log_score"].rename("best peer"))
     logs = logs.join(PAPER.add_prefix("paper's "))
     rmse = ours["rmse"].join(peers["rmse"].rename("best peer"))
-    size = ours["seconds"].add_suffix(" (s)")
-    size["leaves of the tree"] = ours["leaves"]["tree"].dropna().map("{:,.0f}".format)
+    size = ours["leaves"][["tree"]]
     return [
         Section("CRPS over the best peer's", [markdown(ratios, "Table", ".3f")]),
         Section("CRPS", [markdown(crps, "Table")]),
@@ -156,7 +72,7 @@ def _sections(scores: Scores, peers: pd.DataFrame) -> list[Section]:
             "Outcomes inside the 90% interval",
             [markdown(ours["coverage"], "Table", ".1%")],
         ),
-        Section("Fit time and size", [markdown(size, "Table", ".2f")]),
+        Section("Leaves", [markdown(size, "Table", ",.0f")]),
     ]
 
 
@@ -168,12 +84,13 @@ def _method(rerun: bool) -> str:
         f"by this protocol with {reference.PEER_VERSIONS}. `--peers` reruns them."
     )
     return (
-        "The tree, the forest and auto (`AutoPartitionRegressor`) use their defaults "
-        f"and one thread; auto best has `effort='best'`. {FOLDS} {DEFINITIONS}\n\n"
-        "QRF is quantile-forest with 100 trees and `max_samples_leaf=None`; QRF 5 adds "
-        "`min_samples_leaf=5, max_features=0.5`. NGBoost (Normal) and CatBoost "
-        "(`RMSEWithUncertainty`) stop early on 15% of the training rows. Peers get "
-        f"one-hot categories and median-filled gaps, and no tuning. {source}"
+        "The defaults were chosen on these tables. The tree, the forest and auto "
+        "(`AutoPartitionRegressor`) use their defaults and one thread; auto best has "
+        f"`effort='best'`. {FOLDS} {DEFINITIONS}\n\nQRF is quantile-forest with 100 "
+        "trees and `max_samples_leaf=None`; QRF 5 adds `min_samples_leaf=5, "
+        "max_features=0.5`. NGBoost (Normal) and CatBoost (`RMSEWithUncertainty`) stop "
+        "early on 15% of the training rows. Peers get one-hot categories and "
+        f"median-filled gaps, and no tuning. {source}"
     )
 
 
@@ -200,7 +117,6 @@ def main(arguments: list[str] | None = None) -> None:
     peers = _rerun_peers(scores) if options.peers else reference.PEERS
     sections = _sections(scores, peers)
     results.write("Quality on regression tables", _method(options.peers), sections)
-    print(target_table(targets(scores, peers)))
 
 
 if __name__ == "__main__":

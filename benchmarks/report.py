@@ -20,19 +20,9 @@ PACKAGES = ["skpro-partition", "numpy", "pandas", "scikit-learn", "skpro"]
 
 
 @dataclass
-class Target:
-    """A goal for developers. It is printed by a run, and stays out of the manual."""
-
-    goal: str
-    reached: str
-    met: bool | None  # None while some of what it needs has not been run
-
-
-@dataclass
 class Section:
     title: str
     blocks: list[str]
-    targets: list[Target] = field(default_factory=list)
     peers: list[str] = field(default_factory=list)  # packages whose versions to give
 
 
@@ -130,7 +120,7 @@ def run_parts(
         print(f"== {name}", flush=True)
         with threadpool_limits(1):
             section = parts[name](options)
-        print(*section.blocks, target_table(section.targets), sep="\n\n", flush=True)
+        print(*section.blocks, sep="\n\n", flush=True)
         saved = {"title": section.title, "blocks": section.blocks}
         results.add(name, saved, section.peers)
         sections = [Section(**each) for each in results.values(parts).values()]
@@ -158,28 +148,6 @@ def markdown(frame: pd.DataFrame, corner: str, style: str = "") -> str:
     rows = [[corner, *map(str, frame.columns)], ["---"] * (frame.shape[1] + 1)]
     rows += [[str(label), *map(cell, row)] for label, *row in frame.itertuples()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def target_table(targets: Sequence[Target]) -> str:
-    if not targets:
-        return ""
-    verdicts = {True: "met", False: "**missed**", None: "incomplete"}
-    frame = pd.DataFrame(
-        [[target.reached, verdicts[target.met]] for target in targets],
-        index=[target.goal for target in targets],
-        columns=["Reached", "Verdict"],
-    )
-    return markdown(frame, "Target")
-
-
-def count_target(goal: str, passed: pd.Series, needed: int, of: int) -> Target:
-    """At least `needed` of `of` tables must pass; `passed` has those that were run."""
-    reached = f"{passed.sum()} of {len(passed)}"
-    if not passed.all():
-        reached += f" (not {', '.join(passed.index[~passed])})"
-    return Target(
-        goal, reached, bool(passed.sum() >= needed) if 0 < len(passed) == of else None
-    )
 
 
 def _shown_command(parser: argparse.ArgumentParser, options: argparse.Namespace) -> str:

@@ -53,9 +53,10 @@ def geometric_mean(values: ArrayLike) -> float:
 
 
 def with_means(ratios: pd.DataFrame, without: str) -> pd.DataFrame:
-    """Ratios by table, then their geometric means with and without one table."""
+    """Ratios by table, their median, and geometric means with and without one table."""
     others = ratios.drop(without, errors="ignore")
     means = {
+        "**median**": ratios.median(),
         "**geometric mean**": ratios.apply(geometric_mean),
         f"**without {without}**": others.apply(geometric_mean),
     }

@@ -1,6 +1,5 @@
-"""Reading the tables of a data folder, and dividing them into folds."""
+"""Reading tables, and dividing them into folds."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.model_selection import KFold
 
-# These come first, since other groups hold other tables of the same names.
-OWN_GROUPS = ("paper", "everyday", "expert")
+from benchmarks.data import catalogue
+
 ALL_FOLDS_BELOW = 4000
 FOLDS = (
     "Folds are `KFold(5, shuffle=True, random_state=0)`: the mean of all five below "
@@ -65,29 +64,10 @@ class Table:
         ]
 
 
-def entries_in(subfolder: Path) -> dict[str, dict[str, Any]]:
-    return json.loads((subfolder / "datasets.json").read_text(encoding="utf-8"))
-
-
-def names_in(subfolder: Path) -> list[str]:
-    return list(entries_in(subfolder))
-
-
-def read_entry(subfolder: Path, name: str, entry: dict[str, Any]) -> Table:
-    frame = pd.read_csv(subfolder / f"{name}.csv.gz")
-    frame = frame.astype(dict.fromkeys(entry["categorical"], "category"))
-    target, others = entry["target"], entry.get("other_targets", [])
-    return Table(frame.drop(columns=[target, *others]), frame[target], frame[others])
-
-
-def load(folder: Path, name: str) -> Table:
-    """The table `name`, from whichever subfolder's datasets.json lists it."""
-    catalogues = sorted(folder.glob("*/datasets.json"))
-    for catalogue in sorted(catalogues, key=lambda c: c.parent.name not in OWN_GROUPS):
-        entry = entries_in(catalogue.parent).get(name)
-        if entry is not None:
-            return read_entry(catalogue.parent, name, entry)
-    raise FileNotFoundError(
-        f"No {folder}/*/datasets.json lists the table {name!r}. "
-        "benchmarks/README.md describes the data folder."
+def load(data: Path | None, name: str, group: str | None = None) -> Table:
+    """The table `name`, from a package or else from the folder `data`."""
+    entry, rows = (
+        catalogue.find(data, name, group)[1],
+        catalogue.read(data, name, group),
     )
+    return Table.of(rows, entry["target"], entry.get("other_targets", []))

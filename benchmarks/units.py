@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks.data import catalogue
 from benchmarks.gaussian_process import DESCRIPTION, GaussianProcess
 from benchmarks.models import OURS
 from benchmarks.report import (
@@ -19,7 +20,7 @@ from benchmarks.report import (
 )
 from benchmarks.scores import Prediction, geometric_mean, median_gap, score
 from benchmarks.speed.scaling import in_fresh_process, megabytes
-from benchmarks.tables import entries_in, load, names_in
+from benchmarks.tables import load
 from benchmarks.truth.ablation import changed
 from skpro_partition import AutoPartitionRegressor
 
@@ -52,7 +53,7 @@ def _auto(X: pd.DataFrame, y: pd.Series, train: np.ndarray, seed: int) -> pd.Ser
 
 def known(options: Namespace) -> Section:
     found = {}
-    for name in names_in(options.data / "units"):
+    for name in catalogue.entries(options.data, "units"):
         table = load(options.data, name)
         X, y = table.X, table.y
         train = np.arange(len(y)) < len(y) * 3 // 4
@@ -80,7 +81,7 @@ def known(options: Namespace) -> Section:
 
 def new(options: Namespace) -> Section:
     found = {}
-    for name, entry in entries_in(options.data / "units").items():
+    for name, entry in catalogue.entries(options.data, "units").items():
         table = load(options.data, name)
         folds = table.X[entry["unit"]].cat.codes.to_numpy() % 4
         for variant in ("Auto", "without kriging"):

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.data import catalogue
 from benchmarks.report import (
     Results,
     Section,
-    Target,
     add_choice,
     command_line,
     markdown,
     run_parts,
 )
-from benchmarks.tables import OWN_GROUPS, Fold, load, names_in
+from benchmarks.tables import Fold, load
 from benchmarks.truth.ablation import changed
 from skpro_partition import (
     AutoPartitionRegressor,
@@ -55,11 +55,11 @@ def _stump(X: pd.DataFrame, y: pd.Series) -> Any:
 
 
 @cache
-def _fitted(data: Path) -> dict[str, list[tuple[Any, Fold]]]:
+def _fitted(data: Path | None) -> dict[str, list[tuple[Any, Fold]]]:
     return {
         name: [(_stump(f.X_train, f.y_train), f) for f in load(data, name).folds()]
-        for group in OWN_GROUPS
-        for name in names_in(data / group)
+        for group in catalogue.SHUFFLED_GROUPS
+        for name in catalogue.entries(data, group)
     }
 
 
@@ -98,15 +98,13 @@ def ordinary(options: Namespace) -> Section:
             found = [model.check_rows(test)["unusual"].mean() for model in models]
             shares[name][f"{size} of them"] = np.mean(found)
     frame = pd.DataFrame(shares).T
-    worst = frame["All training rows"].max()
     frame.loc["**mean**"] = frame.mean()
     blocks = [
         "The share of held-out rows that `check_rows` flags. The small training sets "
         "are means over three draws.",
         markdown(frame, "Table", ".1%"),
     ]
-    target = Target("At most 3% on every table", f"{worst:.1%}", bool(worst <= 0.03))
-    return Section("Ordinary rows", blocks, [target])
+    return Section("Ordinary rows", blocks)
 
 
 def subsets(options: Namespace) -> Section:

@@ -8,14 +8,17 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from benchmarks import insurance, later_rows, quality, reference, scores
+from benchmarks import insurance, later_rows, quality, scores
+from benchmarks.data import catalogue, rdata
 from benchmarks.forecasting import driven, members, methods
 from benchmarks.forecasting.tasks import Task
+from benchmarks.report import DOCS
 from benchmarks.survival import ablation as survival_ablation
 from benchmarks.tables import Table, load
 from benchmarks.truth.ablation import changed
 from benchmarks.truth.series_variants import TOPICS
 from benchmarks.truth.variants import VARIANTS
+from benchmarks.unseen import summary
 
 
 def test_crps_matches_the_normal_closed_form():
@@ -56,23 +59,6 @@ def test_large_tables_use_one_fold(n_rows, n_folds):
     assert len(Table(X, X["x"], X[[]]).folds()) == n_folds
 
 
-@pytest.mark.parametrize(("ratio", "met"), [(0.7, True), (1.1, False)])
-def test_quality_verdicts_follow_the_scores(ratio, met):
-    peers = reference.PEERS
-    bar = pd.concat([peers["log_score"], reference.PAPER_REGRESSION], axis=1)
-    measured = {
-        "crps": ratio * peers.iloc[:, :4].min(axis=1) if met else 2 * peers["QRF 5"],
-        "log_score": bar.min(axis=1) - 0.01 if met else bar.max(axis=1),
-        "rmse": ratio * peers["rmse"],
-        "coverage": pd.Series(0.9 if met else 0.95, peers.index),
-    }
-    frames = {
-        measure: pd.DataFrame(dict.fromkeys(["tree", "forest", "auto"], values))
-        for measure, values in measured.items()
-    }
-    assert {target.met for target in quality.targets(frames, peers)} == {met}
-
-
 @pytest.fixture
 def data(tmp_path, monkeypatch):
     for peer in ("quantile_forest", "ngboost", "catboost", "lightgbm"):
@@ -82,35 +68,79 @@ def data(tmp_path, monkeypatch):
     X = pd.DataFrame({"x": x, "kind": rng.choice(["a", "b"], 100), "leak": x})
     folder = tmp_path / "data" / "simulated"
     folder.mkdir(parents=True)
-    X.assign(y=rng.normal(10 * x, 0.5)).to_csv(folder / "concrete.csv.gz", index=False)
+    X.assign(y=rng.normal(10 * x, 0.5)).to_csv(folder / "energy.csv.gz", index=False)
     entry = {"target": "y", "other_targets": ["leak"], "categorical": ["kind"]}
-    (folder / "datasets.json").write_text(json.dumps({"concrete": entry}))
+    (folder / "datasets.json").write_text(json.dumps({"energy": entry}))
     return folder.parent
 
 
 def test_loading_drops_other_outcomes_and_names_a_missing_table(data):
-    X = load(data, "concrete").X
+    X = load(data, "energy").X
     assert X.dtypes.astype(str).to_dict() == {"x": "float64", "kind": "category"}
     with pytest.raises(FileNotFoundError, match="'power'"):
         load(data, "power")
 
 
-def test_quality_merges_partial_runs_without_peers(data, tmp_path, capsys):
-    common = [str(data), "--output", str(tmp_path), "--tables", "concrete"]
+def test_a_packaged_table_needs_no_folder_and_a_group_says_what_it_lacks():
+    assert load(None, "diabetes").X.shape == (442, 10)
+    with pytest.warns(UserWarning, match="Part of the group 'paper' is left out"):
+        assert "iris" in catalogue.entries(None, "paper")
+    with pytest.raises(FileNotFoundError, match="Pass a data folder"):
+        load(None, "power")
+
+
+def test_an_r_table_is_cleaned_shuffled_and_cut(monkeypatch):
+    rows = pd.DataFrame({"rownames": 0, "id": range(50), "text": "a", "leak": 1.0})
+    rows["y"] = rows["id"].where(rows["id"] >= 10)
+    monkeypatch.setattr(rdata, "r_data", lambda _: rows)
+    table = rdata.RTable("p::t", "y", drop=["leak"], codes=["id"], most_rows=30).read()
+    assert list(table.select_dtypes("category")) == ["id", "text"]
+    assert table.shape == (30, 3) and not table["y"].is_monotonic_increasing
+    assert (table["y"] == table["id"].astype(int)).all()
+
+
+def test_later_rows_never_train():
+    X = pd.DataFrame({"year": [3, 1, 4, 2]})
+    fold = Table(X, 10 * X["year"], X[[]]).until("year", 2)
+    assert (fold.y_train.tolist(), fold.y_test.tolist()) == ([10, 20], [30, 40])
+
+
+def test_a_ratio_is_over_the_best_baseline_of_its_own_set():
+    def measures(*errors):
+        names = ["Ours", "A", "B"]
+        return {
+            n: {"error": e, "seconds": 1 / e}
+            for n, e in zip(names, errors, strict=False)
+        }
+
+    found = {"first": measures(1, 4, 2), "second": measures(3, 2)}
+    assert summary.ratios(found, list(found)).to_dict("list") == {
+        "peer": ["B", "A"],
+        "error": [0.5, 1.5],
+        "time": pytest.approx([2, 2 / 3]),
+    }
+
+
+def test_the_readme_has_the_figures_that_were_measured():
+    saved = json.loads((DOCS / "results" / "unseen.json").read_text(encoding="utf-8"))
+    table = summary.headline({name: entry["value"] for name, entry in saved.items()})
+    for page in (DOCS.parent / "README.md", DOCS / "results" / "unseen.md"):
+        assert table in page.read_text(encoding="utf-8")
+
+
+def test_quality_merges_partial_runs_without_peers(data, tmp_path):
+    common = [str(data), "--output", str(tmp_path), "--tables", "energy"]
     quality.main([*common, "--models", "tree"])
     quality.main([*common, "--models", "forest"])
     page = (tmp_path / "results" / "quality.md").read_text(encoding="utf-8")
     lines = page.partition("## CRPS\n")[2].splitlines()
-    row = next(line for line in lines if line.startswith("| concrete"))
+    row = next(line for line in lines if line.startswith("| energy"))
     tree, forest = map(float, row.split("|")[2:4])
     # The true law scores 0.28, and one that ignores x scores 1.7.
     assert 0.2 < forest < tree < 1
-    assert "benchmarks.quality DATA --tables concrete --models tree" in page
+    assert "benchmarks.quality DATA --tables energy --models tree" in page
     assert "recorded, not rerun" in page
     assert str(tmp_path) not in page
-    verdicts = capsys.readouterr().out
-    assert "| incomplete |" in verdicts and "| met |" not in verdicts
-    assert "| incomplete |" not in page
 
 
 def test_the_poisson_gamma_peer_has_the_moments_of_its_truth():

@@ -46,27 +46,25 @@ from benchmarks.report import (
 
 METHOD = (
     "Unless a section says more, the forecaster is given only `sp`, `pooling` and a "
-    "seed. The "
-    "[overview](../benchmarks.md#the-series) describes the series and their tests.\n\n"
-    "- CRPS is twice the mean pinball loss at the levels 0.005, 0.015, ... 0.995. On "
-    "the competitions, each series' CRPS is divided by its mean absolute seasonal "
-    "difference in training, and these are averaged. The peer is the average of the "
-    "quantiles of statsforecast's AutoETS and AutoTheta. Elsewhere the ratio to "
-    "seasonal naive is a geometric mean over series.\n"
-    "- Seasonal naive is the last value at the same phase of the first period, plus "
-    "the empirical quantiles of such differences.\n"
-    "- On the long series the forecaster is fitted at the first origin and then "
-    "updated without refitting. On the short series it is refitted at each origin.\n"
-    "- statsforecast's MSTL is refitted at each origin on the last 3,000 values. Its "
-    "default trend model takes no `X`, so it does not see temperature or workdays, "
-    "and its gaps are interpolated."
+    "seed. The defaults were chosen on earlier stretches of these series, which "
+    "`benchmarks/README.md` describes.\n\n- CRPS is twice the mean pinball loss at the "
+    "levels 0.005, 0.015, ... 0.995. On the competitions, each series' CRPS is divided "
+    "by its mean absolute seasonal difference in training, and these are averaged. The "
+    "peer is the average of the quantiles of statsforecast's AutoETS and AutoTheta. "
+    "Elsewhere the ratio to seasonal naive is a geometric mean over series.\n- "
+    "Seasonal naive is the last value at the same phase of the first period, plus the "
+    "empirical quantiles of such differences.\n- On the long series the forecaster is "
+    "fitted at the first origin and then updated without refitting. On the short "
+    "series it is refitted at each origin.\n- statsforecast's MSTL is refitted at each "
+    "origin on the last 3,000 values. Its default trend model takes no `X`, so it does "
+    "not see temperature or workdays, and its gaps are interpolated."
 )
 PEERS = ["sktime", "statsforecast"]
 AVERAGE = "Their average"
 
 
 @cache
-def _peers(data: Path, name: str) -> list[Score]:
+def _peers(data: Path | None, name: str) -> list[Score]:
     task = competition(data, name)
     return [run(partial(statsforecast, name=n), task) for n in ("AutoETS", "AutoTheta")]
 

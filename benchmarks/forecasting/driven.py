@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from benchmarks.report import Section, Target, markdown
-from benchmarks.tables import entries_in
+from benchmarks.data import catalogue
+from benchmarks.report import Section, markdown
 from skpro_partition import PartitionForecaster
 
 LEVELS = np.arange(1, 10) / 10
@@ -39,10 +39,10 @@ class Split:
     periods: list[int]
 
     @classmethod
-    def all_of(cls, folder: Path, name: str, earlier: int = 0) -> Iterator[Self]:
+    def all_of(cls, folder: Path | None, name: str, earlier: int = 0) -> Iterator[Self]:
         """The tests, or so many `earlier` origins in order that end before them."""
-        entry = entries_in(folder / "driven")[name]
-        table = pd.read_csv(folder / "driven" / f"{name}.csv.gz")
+        entry = catalogue.find(folder, name, "driven")[1]
+        table = catalogue.read(folder, name, "driven")
         if entry["freq"]:
             table["time"] = pd.to_datetime(table["time"])
         table = table.set_index("time")[["series", "y", *entry["covariates"]]]
@@ -155,11 +155,11 @@ def measured(
 
 
 def _beside_chronos(
-    folder: Path, method: Callable[[Split], np.ndarray]
-) -> tuple[list[str], pd.DataFrame]:
+    folder: Path | None, method: Callable[[Split], np.ndarray]
+) -> list[str]:
     rows = {}
     pipeline()
-    for name in entries_in(folder / "driven"):
+    for name in catalogue.entries(folder, "driven"):
         splits = list(Split.all_of(folder, name))
         theirs, own = measured(chronos, splits), measured(method, splits)
         rows[name] = {
@@ -180,23 +180,12 @@ def _beside_chronos(
     shown = table.assign(
         **{"Time over its": table["Time over its"].map("{:.1f}".format)}
     )
-    return [markdown(shown, "Set", ".3f"), summary], table
-
-
-def _targets(ratios: pd.Series, mean: float, worst: float) -> list[Target]:
-    found = np.exp(np.log(ratios).mean())
-    return [
-        Target(f"loss at most {mean} of Chronos-2's", f"{found:.3f}", found <= mean),
-        Target(f"no set above {worst}", f"{ratios.max():.3f}", ratios.max() <= worst),
-    ]
+    return [markdown(shown, "Set", ".3f"), summary]
 
 
 def default(options: argparse.Namespace) -> Section:
-    blocks, table = _beside_chronos(options.data, ours)
-    targets = _targets(table["Ratio"], 0.98, 1.08)
-    return Section(
-        "Business series beside Chronos-2", [METHOD, *blocks], targets, PEERS
-    )
+    blocks = _beside_chronos(options.data, ours)
+    return Section("Business series beside Chronos-2", [METHOD, *blocks], PEERS)
 
 
 def with_chronos(options: argparse.Namespace) -> Section:
@@ -204,7 +193,6 @@ def with_chronos(options: argparse.Namespace) -> Section:
     from sktime.forecasting.chronos2 import Chronos2Forecaster
 
     location = Chronos2Forecaster(MODEL, {"torch_dtype": torch.float32}, seed=0)
-    blocks, table = _beside_chronos(options.data, partial(ours, location=location))
+    blocks = _beside_chronos(options.data, partial(ours, location=location))
     what = "The same tests, with sktime's `Chronos2Forecaster` in single precision."
-    targets = _targets(table["Ratio"], 0.95, 1.02)
-    return Section("With Chronos-2 as `location`", [what, *blocks], targets, PEERS)
+    return Section("With Chronos-2 as `location`", [what, *blocks], PEERS)

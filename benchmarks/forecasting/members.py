@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.data import catalogue
 from benchmarks.forecasting.driven import Split, walk
 from benchmarks.report import Section, markdown
-from benchmarks.tables import entries_in
 from benchmarks.truth.ablation import changed
 
 NEVER = 1e100
@@ -32,7 +32,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 def ablation(options: argparse.Namespace) -> Section:
     splits = {}
-    for name in entries_in(options.data / "driven"):
+    for name in catalogue.entries(options.data, "driven"):
         n_series = len(next(Split.all_of(options.data, name)).past)
         count = max(ORIGINS // int(np.sqrt(n_series)), 1)
         splits[name] = list(Split.all_of(options.data, name, SEEDS * count))

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from sktime import datasets
 
+from benchmarks.data import catalogue
+
 # The seasonal period and the horizon of each competition's series.
 COMPETITIONS = {
     "m3_yearly": (1, 6),
@@ -61,8 +63,8 @@ class Task:
         return replace(self, series=dict(kept[part]), origins=origins)
 
 
-def competition(folder: Path, name: str) -> Task:
-    table = pd.read_csv(folder / "competitions" / f"{name}.csv.gz", index_col="step")
+def competition(folder: Path | None, name: str) -> Task:
+    table = catalogue.read(folder, name, "competitions").set_index("step")
     series = {key: rows["y"] * 1.0 for key, rows in table.groupby("series")}
     period, horizon = COMPETITIONS[name]
     return Task(name, series, [period], horizon, [horizon])
@@ -72,14 +74,12 @@ def rolling(count: int, stride: int, horizon: int) -> list[int]:
     return [horizon + stride * k for k in reversed(range(count))]
 
 
-def long_tasks(folder: Path) -> list[Task]:
-    folder = folder / "series"
-
+def long_tasks(folder: Path | None) -> list[Task]:
     def read(name: str, time_column: str, freq: str) -> pd.DataFrame:
-        path = folder / f"{name}.csv.gz"
-        return pd.read_csv(path, index_col=time_column, parse_dates=True).asfreq(freq)
+        rows = catalogue.read(folder, name, "series")
+        return rows.set_index(pd.to_datetime(rows.pop(time_column))).asfreq(freq)
 
-    m4 = pd.read_csv(folder / "m4_hourly.csv.gz", index_col="step")
+    m4 = catalogue.read(folder, "m4_hourly", "series").set_index("step")
     hourly = {name: rows["value"] for name, rows in m4.groupby("series")}
     power = read("electricity", "time", "30min")
     weather = read("melbourne_temperature", "date", "D")

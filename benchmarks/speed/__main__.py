@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks import reference
 from benchmarks.report import Results, add_choice, command_line, run_parts
-from benchmarks.speed import authors, auto, boosting, counting, forests, scaling
+from benchmarks.speed import authors, auto, boosting, forests, scaling
 from benchmarks.speed.timing import ROUNDS
 
 PARTS = {
@@ -21,13 +21,12 @@ PARTS = {
     "scaling": scaling.fitting,
     "memory": scaling.predicting,
     "ngboost": boosting.beside_ngboost,
-    "counting": counting.counting_loop,
-    "profile": counting.stages,
 }
 METHOD = (
-    "Every peer is rerun beside us, on one thread unless a section says otherwise. "
-    "Tables are divided by the first fold of `KFold(5, shuffle=True, random_state=0)`. "
-    f"Times are wall-clock, unless they are called CPU time. {ROUNDS}"
+    "These tables were used in development. Every peer is rerun beside us, on one "
+    "thread unless a section says otherwise. Tables are divided by the first fold of "
+    "`KFold(5, shuffle=True, random_state=0)`. Times are wall-clock, unless they are "
+    f"called CPU time. {ROUNDS}"
 )
 
 
@@ -49,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--most-rows",
         type=int,
-        default=scaling.TARGET_ROWS,
+        default=scaling.MOST_ROWS,
         help="the largest simulated table (default: 1000000)",
     )
     parser.add_argument(

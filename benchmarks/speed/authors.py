@@ -11,7 +11,7 @@ import pandas as pd
 from skpro.metrics import CRPS
 
 from benchmarks.report import Section, markdown
-from benchmarks.speed.timing import race, speed_target
+from benchmarks.speed.timing import race
 from benchmarks.tables import Fold, load
 from skpro_partition import PartitionForestRegressor, PartitionTreeRegressor
 
@@ -78,16 +78,16 @@ def beside_partition_tree(options: Namespace) -> Section:
     )
 
     races = {
-        "one binned tree on protein": (binned.median, tree["fit"], 100),
-        "one exact tree on protein": (exact.median, tree["fit"], 20),
+        "one binned tree on protein": (binned.median, tree["fit"]),
+        "one exact tree on protein": (exact.median, tree["fit"]),
     }
     fold, notes = load(options.data, "power").folds()[0], []
     for n_trees in options.partition_tree_trees:
         ours, theirs, note = _scoring(python, fold, n_trees)
-        races[f"`predict_proba` and CRPS on power, {n_trees} trees"] = ours, theirs, 200
+        races[f"`predict_proba` and CRPS on power, {n_trees} trees"] = ours, theirs
         notes.append(note)
     frame = pd.DataFrame(
-        [times[:2] for times in races.values()],
+        list(races.values()),
         index=list(races),
         columns=["ours (s)", "partition-tree (s)"],
     )
@@ -100,8 +100,5 @@ def beside_partition_tree(options: Namespace) -> Section:
         f"by skpro's metric is {', and '.join(notes)}.",
         markdown(frame, "Work"),
     ]
-    targets = [
-        speed_target(f"{work}, against partition-tree", theirs / ours, times)
-        for work, (ours, theirs, times) in races.items()
-    ]
-    return Section("Beside partition-tree", blocks, targets)
+
+    return Section("Beside partition-tree", blocks)

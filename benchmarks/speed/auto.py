@@ -10,11 +10,12 @@ import pandas as pd
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
+from benchmarks.data import catalogue
 from benchmarks.report import Section, markdown
 from benchmarks.speed.forests import LEVELS, PEER
 from benchmarks.speed.scaling import N_COLUMNS, in_fresh_process, megabytes, simulate
 from benchmarks.speed.timing import Rounds, race
-from benchmarks.tables import Table, load, names_in
+from benchmarks.tables import Table, load
 from skpro_partition import AutoPartitionRegressor, PartitionForestRegressor
 
 Auto = partial(AutoPartitionRegressor, random_state=0)
@@ -58,7 +59,7 @@ def _ratios(table: Table) -> dict[str, float]:
 
 def tables_with_categories(options: Namespace) -> Section:
     rows = {}
-    for name in names_in(options.data / "expert"):
+    for name in catalogue.entries(options.data, "mixed"):
         table = load(options.data, name)
         if table.X.select_dtypes(exclude="number").shape[1]:
             with warnings.catch_warnings(action="ignore"):
@@ -75,7 +76,7 @@ def tables_with_categories(options: Namespace) -> Section:
         "they are. The last is how many times as fast a fit is with `n_jobs=2`.",
         markdown(frame, "Table", ".2f"),
     ]
-    return Section("Auto on tables with categories", blocks, [], [PEER])
+    return Section("Auto on tables with categories", blocks, [PEER])
 
 
 def wide_table(options: Namespace) -> Section:
@@ -125,4 +126,4 @@ def forecaster(options: Namespace) -> Section:
         f"{_ratio(*tasks, rounds=5)} times the CPU time of Chronos-2, which needs no "
         "fit and is loaded beforehand."
     )
-    return Section("The forecaster on one long series", [text], [], driven.PEERS)
+    return Section("The forecaster on one long series", [text], driven.PEERS)

@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks.report import Section, Target, markdown
-from benchmarks.speed.timing import race, speed_target
-from benchmarks.tables import load, names_in
+from benchmarks.data import catalogue
+from benchmarks.report import Section, markdown
+from benchmarks.speed.timing import race
+from benchmarks.tables import load
 from skpro_partition import PartitionForestRegressor
 
 LEVELS = [0.05, 0.5, 0.95]
@@ -30,8 +31,8 @@ def _default_peer() -> Any:
 
 def _fits(
     options: Namespace, names: Iterable[str], peer: Callable[[], Any], rounds: int
-) -> tuple[str, list[float]]:
-    """A table of fit times, and how many times as fast ours is on each table."""
+) -> str:
+    """A table of fit times, and of how many times as fast ours is."""
     rows, ratios = {}, []
     for name in names:
         fold = load(options.data, name).folds()[0]
@@ -43,48 +44,39 @@ def _fits(
         print(name, *rows[name], sep=" | ", flush=True)
     rows["geometric mean"] = ["", "", "", f"{gmean(ratios):.2f}"]
     columns = ["rows and columns", "ours (s)", f"{PEER} (s)", "times as fast"]
-    return markdown(pd.DataFrame(rows, index=columns).T, "Table"), ratios
+    return markdown(pd.DataFrame(rows, index=columns).T, "Table")
 
 
 def large_tables(options: Namespace) -> Section:
-    table, ratios = _fits(options, ("power", "california", "protein"), _default_peer, 3)
-    targets = [
-        speed_target("fit on large tables, as a geometric mean", gmean(ratios), 8),
-        speed_target("fit on each large table", min(ratios), 5),
-    ]
+    table = _fits(options, ("power", "california", "protein"), _default_peer, 3)
     blocks = ["Both forests use their defaults, with 100 trees. Three rounds.", table]
-    return Section("Fitting large tables", blocks, targets, [PEER])
+    return Section("Fitting large tables", blocks, [PEER])
 
 
 def small_tables(options: Namespace) -> Section:
     names = ("diabetes", "energy", "concrete", "airfoil")
-    table, ratios = _fits(options, names, _default_peer, 15)
-    targets = [
-        speed_target("fit on small tables, as a geometric mean", gmean(ratios), 4)
-    ]
+    table = _fits(options, names, _default_peer, 15)
     blocks = ["Both forests use their defaults, with 100 trees. Fifteen rounds.", table]
-    return Section("Fitting small tables", blocks, targets, [PEER])
+    return Section("Fitting small tables", blocks, [PEER])
 
 
 def tables_with_categories(options: Namespace) -> Section:
     from benchmarks.baselines import QuantileForest
 
-    table, ratios = _fits(options, names_in(options.data / "expert"), QuantileForest, 5)
-    work = "fit on tables with categories, as a geometric mean"
+    table = _fits(options, catalogue.entries(options.data, "mixed"), QuantileForest, 5)
     blocks = [
-        "The peer is the target-encoded quantile forest of [an expert's "
-        "recipes](mixed_tables.md), whose leaves have at least five rows and whose "
+        "The peer is the target-encoded quantile forest of [the strong "
+        "baselines](mixed_tables.md), whose leaves have at least five rows and whose "
         "splits try half of the columns. Ours has its defaults. Five rounds.",
         table,
     ]
-    targets = [speed_target(work, gmean(ratios), 3)]
-    return Section("Fitting tables with categories", blocks, targets, [PEER])
+    return Section("Fitting tables with categories", blocks, [PEER])
 
 
 def predicting(options: Namespace) -> Section:
     fold = load(options.data, "protein").folds()[0]
     ours, peer = (m.fit(fold.X_train, fold.y_train) for m in (_ours(), _default_peer()))
-    rows, shares = {}, {}
+    rows = {}
     for n_rows, rounds in ((1, 200), (100, 50), (1000, 25), (len(fold.X_test), 25)):
         X = fold.X_test.head(n_rows)
         mine, theirs = race(
@@ -95,17 +87,7 @@ def predicting(options: Namespace) -> Section:
         rows[f"{n_rows:,}"] = list(
             map(str, (mine / 1e-3, theirs / 1e-3, mine / theirs))
         )
-        shares[n_rows] = (mine / theirs).median
     sizes = [len(pickle.dumps(model)) / 1e6 for model in (ours, peer)]
-    limits = {
-        "time to predict all of protein's test rows": (shares[len(fold.X_test)], 0.75),
-        "time to predict one row": (shares[1], 0.15),
-        "size of the pickled forest": (sizes[0] / sizes[1], 0.2),
-    }
-    targets = [
-        Target(f"{what}: at most {most} of {PEER}'s", f"{share:.2f}", share <= most)
-        for what, (share, most) in limits.items()
-    ]
     columns = ["ours (ms)", f"{PEER} (ms)", "share of its time"]
     blocks = [
         "Three quantiles of protein's test rows, from the default forests, in 25 "
@@ -113,7 +95,7 @@ def predicting(options: Namespace) -> Section:
         f"{sizes[1]:.0f} MB.",
         markdown(pd.DataFrame(rows, index=columns).T, "Rows"),
     ]
-    return Section("Predicting", blocks, targets, [PEER])
+    return Section("Predicting", blocks, [PEER])
 
 
 def threads(options: Namespace) -> Section:
@@ -128,19 +110,9 @@ def threads(options: Namespace) -> Section:
             rounds=25,
         ),
     }
-    targets = [
-        speed_target(f"{work} on two threads, against one", (one / two).median, 1.8)
-        for work, (one, two) in races.items()
-    ]
-    frame = pd.DataFrame(
-        {
-            work: [str(one), str(two), str(one / two)]
-            for work, (one, two) in races.items()
-        },
-        index=["one thread (s)", "two threads (s)", "times as fast"],
-    )
+    ratios = {work: str(one / two) for work, (one, two) in races.items()}
     blocks = [
         "The default forest on protein, in 7 and 25 rounds.",
-        markdown(frame.T, "Work"),
+        markdown(pd.DataFrame({"times as fast as one thread": ratios}), "Work"),
     ]
-    return Section("Two threads", blocks, targets)
+    return Section("Two threads", blocks)

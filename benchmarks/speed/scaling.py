@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.report import Section, Target, markdown, save_plot
+from benchmarks.report import Section, markdown, save_plot
 from benchmarks.speed.timing import Rounds
 from skpro_partition import PartitionForestRegressor
 
-TARGET_ROWS = 1_000_000
+MOST_ROWS = 1_000_000
 N_COLUMNS = 20
 N_TREES = 20
 PEER = "quantile-forest"
@@ -110,48 +110,36 @@ def fitting(options: Namespace) -> Section:
     frame = pd.DataFrame(rows).T
     medians = frame.map(lambda each: each.median, na_action="ignore").astype(float)
     shown = frame.map(str, na_action="ignore").rename(index="{:,}".format)
-    growth = (rows[most]["ours (s)"] / rows[most // 10]["ours (s)"]).median
-    peak, full = rows[most]["ours (MB)"].median, most == TARGET_ROWS
-    targets = [
-        Target(
-            f"fit on {most:,} rows: at most 11 times the time of {most // 10:,}",
-            f"{growth:.1f} times",
-            growth <= 11 if full else None,
-        ),
-        Target(
-            f"fit on {most:,} rows: at most 1 GB at peak",
-            f"{peak / 1000:.2f} GB",
-            peak <= 1000 if full else None,
-        ),
-    ]
     blocks = [
         f"Default forests of {N_TREES} trees on {N_COLUMNS} uniform columns. The "
         "outcome is Friedman's first function, with noise that grows with a sixth "
         "column. Memory is the peak resident size of a fresh process, interpreter and "
         "data included. There are three rounds. quantile-forest is not run at the "
         "largest size, to save time.",
-        save_plot(_plot(medians), options, "scaling", "Fit time and memory by rows"),
+        save_plot(
+            _plot(medians),
+            options,
+            "scaling",
+            "Fit time and memory on generated tables",
+        ),
         markdown(shown, "Rows"),
     ]
-    return Section("Scaling", blocks, targets, [PEER])
+    return Section("Scaling", blocks, [PEER])
 
 
 def predicting(options: Namespace) -> Section:
     n_rows, n_fitted = options.most_rows, options.most_rows // 10
     forest = PartitionForestRegressor(N_TREES, random_state=0).fit(*simulate(n_fitted))
     measure = partial(in_fresh_process, _predict, forest)
-    rows, targets = {}, []
+    rows = {}
     for method in PREDICTIONS:
         rows[f"`{method}`"] = measured = measure(method, n_rows)
         extra = measured["extra memory (MB)"]
         print(f"{method}: {extra:.0f} MB", flush=True)
-        goal = f"`{method}` on {n_rows:,} rows: at most 500 MB beyond input and output"
-        met = extra <= 500 if n_rows == TARGET_ROWS else None
-        targets.append(Target(goal, f"{extra:.0f} MB", met))
     blocks = [
         f"A forest of {N_TREES} trees, fitted to {n_fitted:,} simulated rows, predicts "
         f"{n_rows:,} in a fresh process. Extra memory is the peak resident size, less "
         "the size just before the call and that of the output.",
         markdown(pd.DataFrame(rows).T, "Method", ".1f"),
     ]
-    return Section("Memory when predicting", blocks, targets)
+    return Section("Memory when predicting", blocks)

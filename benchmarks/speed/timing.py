@@ -7,8 +7,6 @@ from math import floor
 
 import numpy as np
 
-from benchmarks.report import Target
-
 ROUNDS = (
     "Tasks that are compared take turns for several rounds. A figure is the median "
     "of the rounds, with their middle half in brackets, and a ratio is taken within "
@@ -48,10 +46,3 @@ def race(
             task()
             seconds[i, turn] = clock() - start
     return list(map(Rounds, seconds))
-
-
-def speed_target(work: str, ratio: float, times: float) -> Target:
-    # Rounded down, so that a near miss does not read as the target itself.
-    shown = f"{floor(100 * ratio) / 100:.2f}" if ratio < 20 else floor(ratio)
-    goal = f"{work}: at least {times:g} times as fast"
-    return Target(goal, f"{shown} times as fast", bool(ratio >= times))

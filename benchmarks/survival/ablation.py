@@ -73,7 +73,7 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _real(variant: str, folder: Path, table: str, seed: int) -> float:
+def _real(variant: str, folder: Path | None, table: str, seed: int) -> float:
     method, changes = VARIANTS[variant]
     with changed(changes):
         return out_of_fold_brier(METHODS[method], load(folder, table), seed)

@@ -114,7 +114,7 @@ def against_truth(method: str, name: str, seed: int, n: int = N_SUBJECTS) -> np.
     return np.r_[(squares + noise).mean(), np.sqrt(squares.mean()), noise.mean()]
 
 
-def real_rows(folder: Path, name: str) -> Rows:
+def real_rows(folder: Path | None, name: str) -> Rows:
     table = load(folder, name)
     X, y = table.X, table.y.to_numpy(float)
     event = X.pop("censored").to_numpy() == 0
@@ -127,7 +127,7 @@ def real_rows(folder: Path, name: str) -> Rows:
     )
 
 
-def real_brier(method: str, folder: Path, name: str, seed: int) -> float:
+def real_brier(method: str, folder: Path | None, name: str, seed: int) -> float:
     """In time since entry, weighted by the inverse chance of being watched."""
     rows = real_rows(folder, name)
     spans = rows.y - rows.entry

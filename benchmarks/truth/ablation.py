@@ -71,7 +71,7 @@ def changed(changes: dict[str, Any]) -> Iterator[None]:
         yield
 
 
-def _scores(data: Path, case: Case, changes: dict[str, Any]) -> pd.Series:
+def _scores(data: Path | None, case: Case, changes: dict[str, Any]) -> pd.Series:
     with changed(changes):
         name, _, rows = case.table.partition(":")
         if not rows:

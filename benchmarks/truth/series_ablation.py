@@ -18,7 +18,7 @@ from benchmarks.truth.series_variants import TOPICS
 SEEDS, EVERY = 3, 6
 COLUMNS = ["Generated", "Worst", "Real", "Coverage"]
 METHOD = (
-    "Each line changes one rule of [the forecaster](../rules.md#the-forecaster), "
+    "Each line changes one rule of [the forecaster](../rules.md#the-rules-in-full), "
     "and compares the result with the defaults on the same data. A positive change is "
     "a loss. *Generated* is the mean change of CRPS on the named "
     "[generators](series_truth.md), with three seeds, and *worst* its greatest rise on "
@@ -29,7 +29,9 @@ METHOD = (
 )
 
 
-def _scores(data: Path, name: str, changes: dict[str, Any]) -> tuple[float, float]:
+def _scores(
+    data: Path | None, name: str, changes: dict[str, Any]
+) -> tuple[float, float]:
     """The CRPS, in some unit, and the coverage."""
     runs = []
     with changed({f"_forecasting.{path}": value for path, value in changes.items()}):

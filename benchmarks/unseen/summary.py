@@ -21,7 +21,7 @@ from benchmarks.unseen.measures import (
 METHOD = (
     "None of these data was used to build the library or to choose its settings. The "
     "list in `benchmarks/unseen/catalogue.py` was committed before any model was "
-    "fitted to them. Every table and series is whole, every model runs on one thread "
+    "fitted to them. No table is subsampled, every model runs on one thread "
     "with one seed, and none is tuned. A ratio is our error over the other's, so below "
     "1 is better. *The best baseline* is the one that did best on a set's own test, "
     "which no user could know beforehand. Times are CPU seconds to fit and predict. We "

@@ -16,7 +16,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from .bits cimport next_random
-from .counting cimport Codes, Row, Rows, SplitRule, count_covariates, partition
+from .counting cimport Row, Rows, SplitRule, count_covariates, partition
 from .histogram_pool cimport HistogramPool, acquire, counts_at, release, subtract
 from .outcome_extents cimport split_extents
 from .pruning cimport MadeSplit
@@ -306,24 +306,3 @@ cdef class Grower:
         copy.assign(rows.first, rows.first + rows.size)
         rows.first = copy.data()
         return 0
-
-
-def count_histograms(data, const double[::1] weights, Py_ssize_t repeats):
-    """Run the counting loop alone over a whole table, to test it or to time it."""
-    cdef const uint8_t[::1] code_bytes = data.codes.reshape(-1).view("uint8")
-    cdef Codes codes = Codes(&code_bytes[0], data.codes.itemsize)
-    cdef const int64_t[::1] first_bin = data.first_bin
-    cdef Py_ssize_t n_covariates = data.n_covariates
-    if weights.shape[0] != data.codes.shape[0]:
-        raise ValueError("weights needs one value for each row.")
-    histograms = np.zeros(first_bin[n_covariates])
-    cdef double[::1] counts = histograms
-    cdef vector[Row] rows
-    list_rows(weights, data.codes.shape[1], rows)
-    with nogil:
-        for _ in range(repeats):
-            count_covariates(
-                codes, Rows(rows.data(), rows.size()), &first_bin[0], n_covariates,
-                &counts[0],
-            )
-    return histograms
