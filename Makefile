@@ -34,6 +34,7 @@ docs: $(VENV)/.dev
 
 pictures: $(VENV)/.dev
 	$(BIN)/python docs/scripts/gallery.py
+	$(BIN)/python docs/scripts/outputs.py
 
 # The README's figures. It downloads PyTorch and Chronos-2, and needs an idle machine.
 benchmark: $(MEASURED)/.built

@@ -37,17 +37,20 @@ nav:
   - Getting started:
       - index.md
       - tutorial.md
+  - Tasks:
+      - exposure.md
+      - later_rows.md
+      - forecasting.md
+      - survival.md
+      - production.md
       - gallery.md
   - User guide:
       - guide.md
-      - exposure.md
-      - production.md
       - input.md
       - distribution.md
       - explaining.md
       - outcomes.md
-      - survival.md
-      - forecasting.md
+      - forecasting_details.md
       - ecosystem.md
       - saving.md
   - Background:
@@ -55,9 +58,10 @@ nav:
       - benchmarks.md
   - Reference:
       - api.md
-      - forecasting_details.md
       - glossary.md
       - changelog.md
   - For contributors:
       - rules.md
       - architecture.md
+  - Appendix:
+      - faults.md

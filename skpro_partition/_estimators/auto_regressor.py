@@ -37,13 +37,15 @@ from skpro_partition._stacking.user_regressor import fit_user_regressor
 class AutoPartitionRegressor(Regressor):
     """The most accurate distributions, with nothing to tune.
 
-    Three partition forests are mixed by weights learned out of sample: a plain one,
-    one that is informed of a cross-fitted point prediction, and one centred on it.
+    It first makes an ordinary point prediction, which is called the location. It then
+    mixes three partition forests by how well each does on held-out rows. The "plain"
+    one sees X alone, the "informed" one also sees the point prediction, and the
+    "centred" one learns that prediction's errors.
 
     Parameters
     ----------
     location : scikit-learn regressor or None, default=None
-        The point predictor to centre on. None blends boosted trees, a kernel ridge
+        The model of the point prediction. None blends boosted trees, a kernel ridge
         regression and kriging from the nearest rows, which learns each unit's own
         curve. CatBoost, LightGBM and XGBoost get categories and gaps as they are.
     exposure : column name, position or None, default=None
@@ -174,6 +176,10 @@ class AutoPartitionRegressor(Regressor):
         cause : array-like, optional
             A label for each event, missing where the row is censored. Predictions are
             then of the time to any event; see `predict_cumulative_incidence`.
+
+        Returns
+        -------
+        self
         """
         with unchanged_on_failure(self):
             data = read_training_data(

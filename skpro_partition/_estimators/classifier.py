@@ -23,17 +23,45 @@ class Classifier(ClassifierMixin, SklearnEstimator):
         self.classes_ = labels.to_numpy(copy=True)
 
     def predict_proba(self, X: Any) -> Floats:
-        """Probabilities by row and class, in the order of `classes_`."""
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        ndarray of shape (rows, classes)
+            The columns follow `classes_`.
+        """
         covariates = self._encode(X)
         return self._probabilities(self._model, covariates)
 
     def predict_log_proba(self, X: Any) -> Floats:
-        """The logarithm of `predict_proba`."""
+        """The logarithm of `predict_proba`.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        ndarray of shape (rows, classes)
+        """
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
     def predict(self, X: Any) -> np.ndarray:
-        """The most probable class of each row."""
+        """The most probable class of each row.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         covariates = self._encode(X)
 
         def block(rows: slice) -> Integers:

@@ -25,7 +25,15 @@ class DensityEstimator(SklearnEstimator):
     def score_samples(self, X: Any, y: Any) -> Floats:
         """The normalised joint log density of each row of y, given that row of X.
 
-        A label that `fit` did not see gives minus infinity.
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        y : data frame, series or array-like
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+            A label that `fit` did not see gives minus infinity.
         """
         covariates, outcomes = self._encode_pair(X, y, warn=True)
         blocks = self._by_blocks(
@@ -35,7 +43,19 @@ class DensityEstimator(SklearnEstimator):
         return np.concatenate(blocks)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The mean of `score_samples`. Higher is better."""
+        """The mean of `score_samples`.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        y : data frame, series or array-like
+        sample_weight : array-like of shape (rows,), optional
+
+        Returns
+        -------
+        float
+            Greater is better.
+        """
         logs = self.score_samples(X, y)
         if len(logs) == 0:
             raise ValueError("X has no rows, so there is no score. Pass at least one.")
@@ -46,9 +66,19 @@ class DensityEstimator(SklearnEstimator):
     def sample(
         self, X: Any, n_samples: int = 1, random_state: Any = None
     ) -> pd.DataFrame:
-        """Draw all outcomes jointly, `n_samples` times for each row of X.
+        """Draw all outcomes jointly.
 
-        As in skpro, the index is the number of the draw and then X's own.
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        n_samples : int, default=1
+            The number of draws for each row.
+        random_state : int, Generator or RandomState, optional
+
+        Returns
+        -------
+        DataFrame of shape (n_samples * rows, outcomes)
+            As in skpro, the index is the number of the draw and then X's own.
         """
         covariates = self._encode(X)
         if not isinstance(n_samples, Integral) or n_samples < 1:

@@ -278,6 +278,11 @@ class PartitionForecaster(SktimeForecaster):
             By default all that the forecaster has seen.
         X : time series, optional
             Needed only for times after the cutoff.
+
+        Returns
+        -------
+        Series or DataFrame
+            Labelled like y.
         """
         self.check_is_fitted()
         if y is None:

@@ -146,6 +146,10 @@ class PartitionForestClassifier(ForestInspection, Classifier):
             A label for each row, for rows that depend on one another. The model is
             then tuned and calibrated for new groups, and ignores categorical columns
             whose levels each lie within one group.
+
+        Returns
+        -------
+        self
         """
         with unchanged_on_failure(self):
             data = read_training_data(self, X, y, sample_weight, groups)

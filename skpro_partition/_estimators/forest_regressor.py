@@ -190,6 +190,10 @@ class PartitionForestRegressor(ForestInspection, Regressor):
         cause : array-like, optional
             A label for each event, missing where the row is censored. Predictions are
             then of the time to any event; see `predict_cumulative_incidence`.
+
+        Returns
+        -------
+        self
         """
         with unchanged_on_failure(self):
             data = read_training_data(

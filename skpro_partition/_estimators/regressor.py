@@ -109,32 +109,79 @@ class Regressor(SkproEstimator):
         return ConformalModel(self._model, self._conformal)
 
     def predict(self, X: Any) -> Any:
-        """The mean of each row's distribution, in the container that y had in fit."""
+        """The mean of each row's distribution.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        array, Series or DataFrame of shape (rows,) or (rows, outcomes)
+            It has the form that y had in `fit`.
+        """
         return in_form(self._summary(X, Histograms.mean), self._y_form)
 
     def predict_var(self, X: Any = None) -> pd.DataFrame:
-        """The variance of each row's distribution, with a column for each outcome."""
+        """The variance of each row's distribution.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        DataFrame of shape (rows, outcomes)
+        """
         return self._summary(X, Histograms.var)
 
     def predict_proba(self, X: Any) -> PiecewiseConstant:
-        """Each row's whole distribution, with a column for each outcome."""
+        """Each row's whole distribution.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        PiecewiseConstant of shape (rows, outcomes)
+            It has the index of X. Its `describe` gives plain numbers.
+        """
         covariates, columns = self._encode(X), self._outcomes.columns
         return predicted_distribution(
             self._predictor, covariates, row_index(X), columns, self._n_jobs
         )
 
     def predict_quantiles(self, X: Any = None, alpha: Any = None) -> pd.DataFrame:
-        """Quantiles at the levels `alpha`, by default 0.05 and 0.95.
+        """Quantiles of each row's distribution.
 
-        The columns are (outcome, level).
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        alpha : float or list of float between 0 and 1, default=[0.05, 0.95]
+
+        Returns
+        -------
+        DataFrame of shape (rows, outcomes * levels)
+            The columns are (outcome, level).
         """
         levels = _levels([0.05, 0.95] if alpha is None else alpha, "alpha")
         return self._quantiles(X, levels, [levels])
 
     def predict_interval(self, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
-        """Central intervals that hold the probability or probabilities `coverage`.
+        """Central intervals of each row's distribution.
 
-        The columns are (outcome, coverage, "lower" or "upper").
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+        coverage : float or list of float between 0 and 1, default=0.9
+            The probability that an interval holds.
+
+        Returns
+        -------
+        DataFrame of shape (rows, outcomes * coverages * 2)
+            The columns are (outcome, coverage, "lower" or "upper"), so
+            `result["price"][0.9]` has the plain columns `lower` and `upper`.
         """
         coverages = _levels(coverage, "coverage")
         levels = (0.5 + np.outer(coverages, [-0.5, 0.5])).ravel()
@@ -193,14 +240,18 @@ class Regressor(SkproEstimator):
         """The R² of `predict`, or with `C` or `entry` the mean log-likelihood.
 
         R² is averaged over outcomes, as in scikit-learn, and measures the mean alone.
-        To score the whole distribution, use skpro's `CRPS` or `LogLoss` on
-        `predict_proba`. Greater is better for either score.
+        To score the whole distribution, use `metrics.crps_scorer`.
 
         Parameters
         ----------
         X, y, sample_weight, C, entry
             As in `fit`. An event counts by its density and a censored row by its
             survival, both given survival to the row's entry.
+
+        Returns
+        -------
+        float
+            Greater is better.
         """
         y, C, _ = unpack_survival_array(y, C)
         censored = C is not None or entry is not None

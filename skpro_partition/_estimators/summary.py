@@ -93,6 +93,10 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
         X, y : data as in the estimator's `fit`
         **fit_params
             Its other arguments, such as `sample_weight` or `C`.
+
+        Returns
+        -------
+        self
         """
         self._statistic()
         fitted = clone(_checked(self.estimator)).fit(X, y, **fit_params)
@@ -101,7 +105,16 @@ class PredictionSummary(Saveable, RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The summary of each row's distribution, as a vector."""
+        """The summary of each row's distribution.
+
+        Parameters
+        ----------
+        X : data frame or 2-D array-like
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+        """
         statistic, regressor = self._statistic(), self._regressor
         outcome = find_coordinate(regressor, self.outcome, is_outcome=True)
         if self.quantile is not None:

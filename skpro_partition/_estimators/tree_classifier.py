@@ -110,6 +110,10 @@ class PartitionTreeClassifier(TreeInspection, Classifier):
         sample_weight : array-like, optional
             The relative importance of each row. With `min_gain="auto"` their unit does
             not matter; with a number, a row of weight 2 counts as two rows.
+
+        Returns
+        -------
+        self
         """
         with unchanged_on_failure(self):
             data = read_training_data(self, X, y, sample_weight)

@@ -150,6 +150,10 @@ class PartitionTreeRegressor(TreeInspection, Regressor):
         cause : array-like, optional
             A label for each event, missing where the row is censored. Predictions are
             then of the time to any event; see `predict_cumulative_incidence`.
+
+        Returns
+        -------
+        self
         """
         with unchanged_on_failure(self):
             data = read_training_data(self, X, y, sample_weight, None, C, entry, cause)
