@@ -52,7 +52,10 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
         {"_outcome.reference_hazards:_LEAST_SHARE": np.inf},
     ),
     "No power in the calibration": ("Forest", {_CALIBRATION + "_POWERS": np.ones(1)}),
-    "No raking of the hazards": ("Forest", {_CALIBRATION + "_RAKING_ROUNDS": 0}),
+    "No rescaling of the baseline hazard": (
+        "Forest",
+        {_CALIBRATION + "_RAKING_ROUNDS": 0},
+    ),
     "Follow up to the last row, not the fifth last": (
         "Forest",
         {_GRID + "_LEAST_AT_RISK": 0.5},

@@ -86,7 +86,7 @@ topic = Topic(
     "energy auto_mpg",
 )
 topic.add("Measure the outcome by length", _PREPARATION, fit_space=_by_length)
-topic.add("No raking", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
+topic.add("No rescaling of bins to the marginal", _CALIBRATION, _RAKING_PRIOR_ROWS=1e12)
 topic.add("Rake to the marginal bin by bin", _CALIBRATION, OUTLINE=0.0)
 
 topic = Topic(

@@ -39,7 +39,8 @@ class PartitionForestClassifier(ForestInspection, Classifier):
         The least gain of a split, in nats over the sample. "auto" grows past gainless
         cuts and then prunes, so the model finds its own size.
     max_bins : int or None, default=255
-        The most bins of a continuous coordinate. None is the exact search.
+        The most bins of a continuous coordinate. None is the exact search, which gives
+        a numeric outcome no point masses.
     smoothing : float, default=0.3
         A pseudo-count that pulls each cell's density toward its parent's.
     categorical_features : list, mask or None, default=None

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from skpro_partition._checks import require
+from skpro_partition._estimators.parameters import read_resolution
 from skpro_partition.metrics._arguments import read_rows
 from skpro_partition.metrics._concordance import harrell_index
-from skpro_partition.metrics._coverage import share_inside
+from skpro_partition.metrics._coverage import levels_of, share_inside
 from skpro_partition.metrics._scorers import log_likelihoods, rows_to_score, scorer
 
 __all__ = ["concordance", "coverage", "crps_scorer", "log_loss_scorer"]
@@ -100,26 +101,31 @@ def coverage(
     *,
     C: Any = None,
     sample_weight: Any = None,
+    resolution: Any = "auto",
 ) -> float:
     """The share of outcomes inside the central interval of their distribution.
 
-    A correct model gets the stated coverage, whatever the outcome. An interval that
-    ends on a point mass needs only a part of it, so an outcome there counts by that
-    part. With censored rows, this is Kaplan-Meier's estimate, made on the levels that
-    the outcomes reach in their own distributions. Beyond the last level that five rows
-    reach, censored rows are placed as the model claims, with a warning if that
-    concerns over 5% of all.
+    An interval that ends on a point mass, or within the step of a rounded value, needs
+    only a part of it, and such an outcome counts by that part. So a correct model gets
+    the stated coverage.
+
+    With censored rows, this is Kaplan-Meier's estimate, made on the levels that the
+    outcomes reach in their own distributions. Beyond the last level that five rows
+    reach, they are placed as the model claims, with a warning if over 5% of all are.
 
     Parameters
     ----------
     y : array-like of shape (rows,)
-        One outcome. pandas objects are matched by label, and others by position.
+        One outcome. Rows are matched by label if both sides have labels other than
+        0, 1, 2 and so on, and otherwise by position.
     predicted : distribution of shape (rows, 1)
         From `predict_proba`. After late entry, pass `predicted.given_above(entry)`.
     coverage : float, default=0.9
         The probability of the interval.
     C, sample_weight : array-like of shape (rows,), optional
         As in `fit`, and in the order of y.
+    resolution : "auto", float or None, default="auto"
+        The step that y was rounded to. "auto" detects it from y, as `fit` does.
 
     Returns
     -------
@@ -137,8 +143,7 @@ def coverage(
         f"coverage must be a number between 0 and 1, such as 0.9; got {coverage!r}.",
     )
     rows = read_rows(y, predicted, sample_weight, C).single()
-    above = np.asarray(predicted.cdf(rows.y))[:, 0]
-    below = above - np.asarray(predicted.pmf(rows.y))[:, 0]
+    below, above = levels_of(rows.y, predicted, read_resolution(resolution))
     return share_inside(below, above, rows.censored, rows.weights, float(coverage))
 
 
@@ -154,7 +159,8 @@ def concordance(
     Parameters
     ----------
     y : array-like of shape (rows,)
-        One outcome. pandas objects are matched by label, and others by position.
+        One outcome. Rows are matched by label if both sides have labels other than
+        0, 1, 2 and so on, and otherwise by position.
     predicted : distribution of shape (rows, 1), or array-like of shape (rows,)
         Distributions are ranked by their means. Numbers must be greater for a greater
         y, so negate a risk score.

@@ -59,6 +59,7 @@ def read_rows(
     numbers_too: bool = False,
 ) -> Rows:
     if numbers_too and not isinstance(predicted, BaseDistribution):
+        by_position = not isinstance(predicted, pd.Series | pd.DataFrame)
         predicted = _read_numbers(predicted)
     elif not isinstance(predicted, BaseDistribution) or predicted.ndim == 0:
         raise TypeError(
@@ -71,7 +72,7 @@ def read_rows(
     require(
         values.shape == predicted.shape,
         f"y has shape {values.shape}, but the prediction has shape {predicted.shape}. "
-        "Give the outcomes of the rows that were predicted.",
+        "Give the same rows and outcomes on both sides.",
     )
     order = np.arange(len(values)) if by_position else _row_order(y, predicted.index)
     if entry is not None:
@@ -98,7 +99,12 @@ def _row_order(y: Any, index: pd.Index) -> Integers:
         return np.arange(len(index))
     if index.equals(pd.RangeIndex(len(index))):
         # A pipeline may have dropped the labels, so these could be mere positions.
-        check_aligned(None, y, predicted=pd.DataFrame(index=index))
+        require(
+            y.index.equals(index) or not index.isin(y.index).all(),
+            "The prediction's rows are numbered from 0, and y has the same numbers in "
+            "another order, so they could be labels or positions. Pass y.to_numpy() if "
+            "y is in the order of the X that was predicted.",
+        )
         return np.arange(len(index))
     positions = match(index, y.index, "y", "row", maybe_array=True)
     return inverse(positions, len(index), "y", "row")

@@ -1,15 +1,32 @@
 """The share of outcomes between two levels of their predicted distributions."""
 
+from typing import Any
+
 import numpy as np
 
 from skpro_partition._arrays import Flags, Floats
 from skpro_partition._input.messages import warn
+from skpro_partition._outcome.resolution import find_lattice
+from skpro_partition._outcome.values import Values
 
 # A lighter point mass is taken for a point, since its slope would swamp the others'.
 _LEAST_WIDTH = 1e-9
 # Fewer rows cannot speak for all that were censored before them.
 _LEAST_AT_RISK = 5
 _MOST_UNCHECKED = 0.05
+
+
+def levels_of(y: Floats, predicted: Any, resolution: Any) -> tuple[Floats, Floats]:
+    """The cdf just below and above what each outcome in a column stands for."""
+    mass, above = (np.asarray(f(y))[:, 0] for f in (predicted.pmf, predicted.cdf))
+    lattice = find_lattice(Values.of(y[:, 0]), resolution)
+    if lattice is None:
+        return above - mass, above
+    low, high = (
+        np.asarray(predicted.cdf(np.nextafter(edge(y), -np.inf)))[:, 0]
+        for edge in (lattice.edge_below, lattice.edge_above)
+    )
+    return np.where(mass > 0, above - mass, low), np.where(mass > 0, above, high)
 
 
 def share_inside(

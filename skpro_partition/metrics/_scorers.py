@@ -1,6 +1,6 @@
 """What scikit-learn's tools expect of a scorer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +15,6 @@ from skpro_partition._input import check_aligned
 from skpro_partition._input.events import unpack_survival_array
 from skpro_partition._input.messages import warn
 from skpro_partition._outcome.censoring import CensoredGrid
-from skpro_partition._outcome.grid import OutcomeGrid
 from skpro_partition._outcome.observed import observed
 from skpro_partition._outcome.support import Support
 from skpro_partition._rows.training_set import if_any
@@ -55,7 +54,13 @@ def rows_to_score(
         )
     y, C, _ = unpack_survival_array(y, C)
     check_aligned(X, y)
-    censored = any(isinstance(grid, CensoredGrid) for grid in _grids(estimator))
+    rows = read_rows(y, predicted, sample_weight, C, entry, by_position=True)
+    if (regressor := _regressor_in(estimator)) is None:
+        return rows
+    # This refuses a y of another kind than in fit, such as durations for numbers.
+    owner = type(regressor).__name__
+    regressor._outcomes.encode_outcomes(y, n_rows=len(rows.y), owner=owner)
+    censored = isinstance(regressor._model.space.grids[0], CensoredGrid)
     if censored and C is None and entry is None:
         warn(
             "The model was fitted on censored outcomes, but the scorer has no C, so it "
@@ -63,27 +68,28 @@ def rows_to_score(
             "censored. A tuner does so after "
             "sklearn.set_config(enable_metadata_routing=True)."
         )
-    return read_rows(y, predicted, sample_weight, C, entry, by_position=True)
+    return rows
 
 
 def log_likelihoods(estimator: Any, rows: Rows) -> Floats:
     """By row and outcome, with the model's own reading of rounded values."""
-    supports = [grid.support for grid in _grids(estimator)]
+    supports = [_ANY_VALUE] * rows.y.shape[1]
+    if (regressor := _regressor_in(estimator)) is not None:
+        supports = [grid.support for grid in regressor._model.space.grids]
     columns = []
-    for j, support in enumerate(supports or [_ANY_VALUE] * rows.y.shape[1]):
+    for j, support in enumerate(supports):
         known = observed(rows.y[:, [j]], if_any(rows.censored), rows.entry)
         marginal = rows.predicted.iloc[:, [j]]._histograms
         columns.append(known.log_likelihood(marginal, support))
     return np.column_stack(columns)
 
 
-def _grids(estimator: Any) -> Sequence[OutcomeGrid]:
-    """Those of the regressor within, or none if it is in a wrapper of another kind."""
-    if isinstance(estimator, Regressor):
-        return estimator._model.space.grids
+def _regressor_in(estimator: Any) -> Regressor | None:
+    """None if it is inside a wrapper of another kind."""
+    if estimator is None or isinstance(estimator, Regressor):
+        return estimator
     if isinstance(estimator, Pipeline):
-        return _grids(estimator[-1])
+        return _regressor_in(estimator[-1])
     if isinstance(estimator, FrozenEstimator):
-        return _grids(estimator.estimator)
-    best = getattr(estimator, "best_estimator_", None)
-    return [] if best is None else _grids(best)
+        return _regressor_in(estimator.estimator)
+    return _regressor_in(getattr(estimator, "best_estimator_", None))

@@ -40,6 +40,7 @@ def test_a_constant_model_gets_a_half_and_the_truth_more():
 def test_labelled_numbers_are_matched_and_a_structured_y_is_read():
     y = pd.Series({"a": 1, "b": 2, "c": 3})
     assert concordance(y, y[::-1]) == 1
+    assert concordance(pd.Series([1, 2, 3], [2, 0, 1]), [4, 5, 6]) == 1
     structured = np.rec.fromarrays([[False, True, True], y], names="event,time")
     assert concordance(structured, [9, 1, 2]) == 1
 

@@ -33,8 +33,9 @@ def test_without_ties_it_is_the_share_inside():
 
 def test_a_point_mass_counts_by_the_part_that_the_interval_needs():
     cost = PiecewiseConstant([0, 0, 100], [0.8, 0.2], index=range(4))
+    y = [0, 0, 50, 99]
     # The levels of a zero lie evenly from 0 to 0.8, and 0.05 to 0.8 are inside.
-    assert coverage([0, 0, 50, 99], cost) == pytest.approx((2 * 0.75 / 0.8 + 1) / 4)
+    assert coverage(y, cost) == pytest.approx((2 * 0.75 / 0.8 + 1) / 4)
 
 
 @pytest.mark.parametrize("level", [0.2, 0.5, 0.9])
@@ -46,6 +47,25 @@ def test_a_right_model_of_counts_gets_the_stated_coverage(level, censoring):
     watched = rng.poisson(1.5 * means) if censoring else y
     found = coverage(np.minimum(y, watched), counts(means), level, C=y > watched)
     assert found == pytest.approx(level, abs=0.012)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.8])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_rounded_outcome_stands_for_its_whole_step(level, dtype):
+    y = np.random.default_rng(3).normal(36.6, 0.12, N).round(1).astype(dtype)
+    truth = Normal(36.6, 0.12, index=pd.RangeIndex(N), columns=pd.Index([0]))
+    for resolution in ("auto", 0.1):
+        found = coverage(y, truth, level, resolution=resolution)
+        assert found == pytest.approx(level, abs=0.01)
+    assert coverage(y, truth, 0.5, resolution=None) < 0.35
+    with pytest.raises(ValueError, match="resolution"):
+        coverage(y, truth, resolution=-1)
+
+
+def test_counts_with_arithmetic_noise_find_their_point_masses():
+    y, predicted = np.random.default_rng(4).poisson(2, N), counts(np.full(N, 2))
+    found = coverage((y / 10).astype(np.float32), predicted.scale(0.1), 0.5)
+    assert found == pytest.approx(coverage(y, predicted, 0.5))
 
 
 def test_censoring_does_not_hide_a_model_that_is_too_sure():
@@ -63,7 +83,7 @@ def test_it_is_kaplan_meiers_estimate_on_the_levels(rows):
     steps, censored = np.transpose([*rows, *[(16, False)] * 5])
     y, censored = steps / 16, censored == 1
     beyond = ecdf(CensoredData.right_censored(y, censored)).sf.evaluate([0.1, 0.9])
-    found = coverage(y, uniform(len(y)), 0.8, C=censored)
+    found = coverage(y, uniform(len(y)), 0.8, C=censored, resolution=None)
     assert found == pytest.approx(beyond[0] - beyond[1])
 
 
@@ -71,7 +91,7 @@ def test_a_follow_up_that_ends_inside_the_interval_draws_a_warning():
     with pytest.warns(
         UserWarning, match="beyond the level 0.50 .* for 50% of the rows"
     ):
-        found = coverage([0.2, 0.5] * 5, uniform(10), C=[0, 1] * 5)
+        found = coverage([0.2, 0.5] * 5, uniform(10), C=[0, 1] * 5, resolution=None)
     assert found == pytest.approx(0.5 + 0.5 * 0.9)
 
 
@@ -87,14 +107,18 @@ def test_counts_that_are_all_cut_short_keep_the_models_own_claim(seed):
 
 def test_one_late_event_does_not_speak_for_all_the_censored_rows():
     with pytest.warns(UserWarning, match="the model's own claim"):
-        found = coverage([0.3] * 99 + [0.31], uniform(100), C=[1] * 99 + [0])
+        found = coverage(
+            [0.3] * 99 + [0.31], uniform(100), C=[1] * 99 + [0], resolution=None
+        )
     assert found == pytest.approx(0.01 + 0.99 * 0.65 / 0.7)
 
 
 def test_labelled_rows_are_matched_with_their_flags_and_weights():
     predicted = uniform(3, list("abc")).shift(np.array([[0], [10], [20]]))
     y = pd.Series({"c": 20.5, "a": 0.99, "b": 10.01})
-    found = coverage(y, predicted, C=[0, 0, 1], sample_weight=[75, 24, 1])
+    found = coverage(
+        y, predicted, C=[0, 0, 1], sample_weight=[75, 24, 1], resolution=None
+    )
     assert found == pytest.approx(0.75 + 0.01 * 0.9 / 0.99)
     with pytest.raises(KeyError, match="'d'"):
         coverage(y.rename({"c": "d"}), predicted)
@@ -108,7 +132,7 @@ def test_labelled_rows_are_matched_with_their_flags_and_weights():
         (([np.nan], uniform(1)), r"NaN|missing"),
         (([0.5], pd.DataFrame([[0, 1]])), "what predict_proba returns"),
         (([[0, 1]], PiecewiseConstant([0, 1], [1], columns=[0, 1])), "one at a time"),
-        ((pd.Series([0.5, 2], [1, 0]), uniform(2)), "different orders"),
+        ((pd.Series([0.5, 2], [1, 0]), uniform(2)), r"Pass y.to_numpy\(\)"),
     ],
 )
 def test_bad_input_is_refused(arguments, message):

@@ -118,6 +118,9 @@ def test_durations_and_a_structured_y_are_read_as_in_fit():
     structured = np.rec.fromarrays([~CENSORED, MONTHS], names="event,time")
     assert log_loss_scorer(model, X, structured) == pytest.approx(expected)
     days = pd.to_timedelta(MONTHS, "D")
+    with pytest.raises(ValueError, match="held numbers in fit"):
+        log_loss_scorer(model, X, days, C=CENSORED)
+    model.fit(X, days, CENSORED)
     assert log_loss_scorer(model, X, days, C=CENSORED) == pytest.approx(expected)
 
 
