@@ -15,7 +15,7 @@ from skpro_partition._encoding.target_statistics import N_STEPS, LevelEncoder
 from skpro_partition._rows.training_set import TrainingSet
 
 REGRESSORS = {
-    "tree": sp.PartitionTreeRegressor,
+    "tree": lambda: sp.PartitionTreeRegressor(random_state=0),
     "forest": lambda: sp.PartitionForestRegressor(20, random_state=0),
     "auto": lambda: sp.AutoPartitionRegressor(
         effort="fast", n_estimators=20, random_state=0
