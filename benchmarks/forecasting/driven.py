@@ -117,7 +117,7 @@ def ours(split: Split, **parameters: Any) -> np.ndarray:
 
 
 @cache
-def pipeline() -> Any:
+def _pipeline() -> Any:
     import torch
     from chronos import Chronos2Pipeline
 
@@ -137,7 +137,7 @@ def chronos(split: Split) -> np.ndarray:
         }
         for past, future in zip(split.past.values(), split.future.values(), strict=True)
     ]
-    quantiles, _ = pipeline().predict_quantiles(
+    quantiles, _ = _pipeline().predict_quantiles(
         inputs, prediction_length=split.truth.shape[1], quantile_levels=list(LEVELS)
     )
     return np.array([each[0].numpy() for each in quantiles])
@@ -158,7 +158,7 @@ def _beside_chronos(
     folder: Path | None, method: Callable[[Split], np.ndarray]
 ) -> list[str]:
     rows = {}
-    pipeline()
+    _pipeline()
     for name in catalogue.entries(folder, "driven"):
         splits = list(Split.all_of(folder, name))
         theirs, own = measured(chronos, splits), measured(method, splits)

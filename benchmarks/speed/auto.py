@@ -29,8 +29,8 @@ def _ratio(*tasks: partial, rounds: int) -> Rounds:
 def _ratios(table: Table) -> dict[str, float]:
     from benchmarks.baselines import QuantileForest
 
-    n_train = len(table.y) * 3 // 4
-    X, y, test = table.X[:n_train], table.y[:n_train], table.X[n_train:]
+    fold = table.first_three_quarters()
+    X, y, test = fold.X_train, fold.y_train, fold.X_test
     auto, peer = Auto(), QuantileForest()
     fits = [partial(model.fit, X, y) for model in (Auto(effort="fast"), auto, peer)]
     fast, default, theirs = race(*fits, rounds=1, clock=process_time)

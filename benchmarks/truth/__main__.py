@@ -1,14 +1,12 @@
 """Compare the forest and auto with the truth, on generated tables of four sizes."""
 
-import argparse
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.report import DOCS, Results, Section, add_choice, markdown
+from benchmarks.report import Results, Section, add_choice, command_line, markdown
 from benchmarks.truth.generators import GENERATORS
 from benchmarks.truth.measures import DRAWS, TEST_ROWS, faults, measure
 
@@ -93,8 +91,7 @@ def _sections(results: Results) -> list[Section]:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.truth", description=__doc__)
-    parser.add_argument("--output", type=Path, default=DOCS, help="default: docs")
+    parser = command_line("truth", __doc__, needs_data=False)
     add_choice(parser, "--models", MODELS)
     add_choice(parser, "--rows", map(str, SEEDS))
     add_choice(parser, "--generators", GENERATORS)

@@ -1,14 +1,12 @@
 """Compare the forecaster with the truth, on generated series."""
 
-import argparse
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.report import DOCS, Results, Section, add_choice, markdown
+from benchmarks.report import Results, Section, add_choice, command_line, markdown
 from benchmarks.scores import CRPS_LEVELS
 from benchmarks.truth.series_generators import DRAWS, SERIES
 from skpro_partition import PartitionForecaster
@@ -68,10 +66,7 @@ def _shown(scores: pd.DataFrame) -> str:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "python -m benchmarks.truth.series", description=__doc__
-    )
-    parser.add_argument("--output", type=Path, default=DOCS, help="default: docs")
+    parser = command_line("truth.series", __doc__, needs_data=False)
     add_choice(parser, "--generators", SERIES)
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in")
     options = parser.parse_args(arguments)

@@ -7,13 +7,11 @@ script, it redraws the copies in docs/images, which readers of the repository se
 import ast
 import io
 import re
-from contextlib import chdir, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-import matplotlib
-from matplotlib import pyplot
 from mkdocs.structure.files import File, InclusionLevel
+from outputs import BLOCK, scratch_folder
 
 DOCS = Path(__file__).resolve().parents[1]
 EXAMPLES = sorted(DOCS.parent.glob("examples/*.py"))
@@ -26,23 +24,16 @@ OTHER_SOURCES = [
         "scripts/method_pictures.py",
     )
 ]
-PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def run(source):
     """What a program prints, and the pictures that it saves, by file name."""
-    matplotlib.use("Agg")
     code = source.read_text(encoding="utf-8")
     if source.suffix == ".md":
-        code = "\n".join(PYTHON_BLOCK.findall(code))
-    with (
-        TemporaryDirectory() as folder,
-        chdir(folder),
-        redirect_stdout(io.StringIO()) as printed,
-    ):
+        code = "\n".join(block[2] for block in BLOCK.finditer(code))
+    with scratch_folder(), redirect_stdout(io.StringIO()) as printed:
         exec(compile(code, source.name, "exec"), {"__name__": "__main__"})
         pictures = {file.name: file.read_bytes() for file in Path().glob("*.png")}
-    pyplot.close("all")
     if not pictures:
         raise RuntimeError(f"{source.name} saved no picture.")
     return printed.getvalue(), pictures

@@ -2,7 +2,7 @@
 
 import io
 import re
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +18,15 @@ PAGES = [
 ]
 
 
+@contextmanager
+def scratch_folder():
+    """Somewhere for code to draw and save pictures, with no screen."""
+    matplotlib.use("Agg")
+    with TemporaryDirectory() as folder, chdir(folder):
+        yield
+    pyplot.close("all")
+
+
 def with_output(page):
     """The text of a page, with the output that its code gives now."""
     namespace = {"__name__": "__main__"}
@@ -30,11 +39,8 @@ def with_output(page):
         )
         return f"{block[1]}\n```text\n{lines}```\n" if lines else block[1]
 
-    matplotlib.use("Agg")
-    with TemporaryDirectory() as folder, chdir(folder):
-        text = BLOCK.sub(run, page.read_text(encoding="utf-8"))
-    pyplot.close("all")
-    return text
+    with scratch_folder():
+        return BLOCK.sub(run, page.read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":

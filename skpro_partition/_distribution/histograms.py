@@ -161,10 +161,14 @@ class Histograms(Record, saved_as="histograms"):
         """The least point of the support whose cdf reaches x; NaN outside [0, 1]."""
         return self._evaluate(Function.PPF, x)
 
+    def quantiles(self, levels: Sequence[float] | Floats) -> Floats:
+        """`ppf` at the same levels for all, by histogram and level."""
+        return self.ppf(np.broadcast_to(levels, (len(self), len(levels))))
+
     def interval_width(self, coverage: float) -> Floats:
         """The width of the central interval that holds this probability."""
-        levels = np.tile([0.5 - coverage / 2, 0.5 + coverage / 2], (len(self), 1))
-        return np.diff(self.ppf(levels))[:, 0]
+        levels = [0.5 - coverage / 2, 0.5 + coverage / 2]
+        return np.diff(self.quantiles(levels))[:, 0]
 
     def energy(self, x: ArrayLike) -> Floats:
         """E|X - x|."""

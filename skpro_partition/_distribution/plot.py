@@ -88,7 +88,7 @@ def _view(histograms: Histograms, fun: str) -> tuple[float, float]:
     levels = HIDDEN_TAIL, 1 - HIDDEN_TAIL
     if fun == "ppf":
         return levels
-    ends = histograms.ppf(np.tile(levels, (len(histograms), 1)))
+    ends = histograms.quantiles(levels)
     low, high = ends.min(), ends.max()
     margin = max(0.05 * (high - low), np.spacing(abs(high)))
     return low - margin, high + margin

@@ -72,8 +72,8 @@ def pdfnorm(table: LabelledHistograms, a: float) -> Any:
 
 def quantiles(table: LabelledHistograms, alpha: Any, scalar_name: str) -> pd.DataFrame:
     """A column for each variable and level; a scalar's variable is `scalar_name`."""
-    levels, histograms = as_levels(alpha, "alpha"), table.histograms
-    values = histograms.ppf(np.broadcast_to(levels, (len(histograms), len(levels))))
+    levels = as_levels(alpha, "alpha")
+    values = table.histograms.quantiles(levels)
     variables = [scalar_name] if table.is_scalar else table.columns.to_flat_index()
     columns = pd.MultiIndex.from_product([variables, levels])
     values = values.reshape(table.shape[0], len(columns))

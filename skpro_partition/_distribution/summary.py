@@ -17,7 +17,7 @@ def describe(table: LabelledHistograms, percentiles: Any) -> pd.DataFrame | pd.S
     """The mean, the standard deviation and some quantiles, in flat columns."""
     given = PERCENTILES if percentiles is None else percentiles
     levels, histograms = np.unique(as_levels(given, "percentiles")), table.histograms
-    quantiles = histograms.ppf(np.broadcast_to(levels, (len(histograms), len(levels))))
+    quantiles = histograms.quantiles(levels)
     values = np.column_stack([histograms.mean(), np.sqrt(histograms.var()), quantiles])
     names = ["mean", "std", *(f"{100 * level:.14g}%" for level in levels)]
     if table.is_scalar:

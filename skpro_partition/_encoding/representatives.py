@@ -48,7 +48,7 @@ def _errors(predicted: Histograms, shares: Floats) -> Floats:
     """By level: Pearson's residuals, in bins between the mixture's quantiles."""
     by_level = np.arange(len(predicted)).reshape(len(shares), -1)
     mixed = Histograms.mix([predicted.take(rows) for rows in by_level], shares)
-    edges = np.tile(mixed.ppf(np.tile(_LEVELS, (len(mixed), 1))), (len(shares), 1))
+    edges = np.tile(mixed.quantiles(_LEVELS), (len(shares), 1))
     masses = np.diff(predicted.cdf(edges), prepend=0, append=1).reshape(len(shares), -1)
     expected = shares @ masses
     return (masses - expected) / np.sqrt((expected + 1e-9) * len(mixed))

@@ -287,13 +287,7 @@ class Regressor(SkproEstimator):
 
     def _quantiles(self, X: Any, levels: Floats, labels: list[Any]) -> pd.DataFrame:
         self._check_supported(levels)
-        return self._summary(
-            X,
-            lambda histograms: histograms.ppf(
-                np.broadcast_to(levels, (len(histograms), len(levels)))
-            ),
-            labels,
-        )
+        return self._summary(X, lambda histograms: histograms.quantiles(levels), labels)
 
     def _summary(
         self, X: Any, summarise: Callable[[Histograms], Floats], labels: Any = None

@@ -70,7 +70,7 @@ def density_mesh(
         masses = model.masses(X, outcome.position)
         return across, np.arange(masses.shape[1] + 1) - 0.5, masses.T
     histograms = model.marginal(X, outcome.position)
-    ends = histograms.ppf(np.tile([_HIDDEN_TAIL, 1 - _HIDDEN_TAIL], (n_columns, 1)))
+    ends = histograms.quantiles([_HIDDEN_TAIL, 1 - _HIDDEN_TAIL])
     up = np.unique(np.linspace(*view_of(outcome, ends), _GRID + 1))
     lattice = model.space.grids[outcome.position].support.lattice
     if lattice is not None and lattice.step > up[1] - up[0]:

@@ -54,9 +54,7 @@ class TotalRules(RuleSet, saved_as="total rules"):
         chosen, others = numbers[chances > 0].ravel(), numbers[chances == 0].ravel()
         plain = densities.take(chosen)
         levels = expit(np.linspace(-1, 1, self.n_levels) * self.most_log_odds)
-        quantiles = plain.ppf(np.tile(levels, (len(plain), 1))).reshape(
-            *floors.shape, -1
-        )
+        quantiles = plain.quantiles(levels).reshape(*floors.shape, -1)
         floor, jump = floors[..., None], jumps[chances > 0, :, None]
         quantiles += jump * (quantiles < floor - jump / 2)
         quantiles = np.sort(np.maximum(quantiles, floor))

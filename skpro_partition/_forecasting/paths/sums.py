@@ -62,8 +62,8 @@ class Sums:
             chosen = self.terms.indices[:, None] * n_columns + np.arange(n_columns)
             return densities.take(chosen.ravel())
         draws = np.hstack([self.of(one).reshape(-1, one.shape[-1]) for one in paths])
-        ends = densities.ppf(np.tile([FARTHEST, 1 - FARTHEST], (len(densities), 1)))
-        usual = densities.ppf(np.tile(rules.usual_levels, (len(densities), 1)))
+        ends = densities.quantiles([FARTHEST, 1 - FARTHEST])
+        usual = densities.quantiles(rules.usual_levels)
         known = Known(
             self.of(densities.mean()),
             np.sqrt(self.of(densities.var())),
